@@ -1,0 +1,24 @@
+"""The array annotation, and helpers for the dataclasses of arrays that pass between stages."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+
+def columns(record: Any) -> dict[str, Array]:
+    """The fields of a dataclass of arrays by name, without the copy that `dataclasses.asdict` makes."""
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def decibels(ratio: Any) -> Array:
+    """10·log₁₀ of a power ratio; 0 gives −inf without a warning."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio)
+
+
+def wrap_deg(angle: Any) -> Array:
+    """The same angle in [−180°, 180°)."""
+    return (np.asarray(angle) + 180) % 360 - 180

@@ -1,0 +1,1 @@
+"""Support for the Numba kernels: the caching decorator and an explicit SIMD type."""

@@ -1,0 +1,64 @@
+"""exp, powers and the Gaussian tail on lanes, to about 1e-6 relative.
+
+Each is a polynomial that interpolates the true function at Chebyshev nodes.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import erfcx
+
+from orwp_sim.arrays import Array
+from orwp_sim.compiled.jit import helper
+from orwp_sim.compiled.lanes import Lanes, power_of_two, rough_log2, splat
+
+
+def _interpolate(function: Callable[[Array], Array], degree: int, low: float, high: float) -> tuple[float, ...]:
+    """Coefficients, highest power first."""
+    series = np.polynomial.Chebyshev.interpolate(function, degree, domain=[low, high])
+    return tuple(float(c) for c in series.convert(kind=np.polynomial.Polynomial).coef[::-1])
+
+
+_EXP2 = _interpolate(np.exp2, 5, 0, 1)
+_LOG2 = _interpolate(lambda x: np.log2(1 + x) / x, 8, 0, 1)
+_ERFCX = _interpolate(lambda t: erfcx(2 / t - 2) / t, 9, 0, 1)
+_LOG2_E = math.log2(math.e)
+
+
+@helper
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    value = splat(coefficients[0])
+    for k in range(1, len(coefficients)):
+        value = value * x + coefficients[k]
+    return value
+
+
+@helper
+def exp2(x: Lanes) -> Lanes:
+    """2ˣ, held above 2⁻⁸⁰ because arithmetic on subnormal numbers is slow."""
+    x = max(x, -80.0)
+    whole = np.floor(x)
+    return _polynomial(_EXP2, x - whole) * power_of_two(whole)
+
+
+@helper
+def exp(x: Lanes) -> Lanes:
+    """eˣ."""
+    return exp2(x * _LOG2_E)
+
+
+@helper
+def power(x: Lanes, exponent: float) -> Lanes:
+    """x to a positive power, for x from 0 to 1."""
+    x = max(x, 1e-30)
+    whole = rough_log2(x)
+    rest = x * power_of_two(-whole) - 1.0
+    return exp2((whole + rest * _polynomial(_LOG2, rest)) * exponent)
+
+
+@helper
+def scaled_erfc(x: Lanes) -> Lanes:
+    """exp(x²)·erfc(x) for x ≥ 0."""
+    t = 2.0 / (2.0 + x)
+    return t * _polynomial(_ERFCX, t)

@@ -1,0 +1,78 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import gzip
+import zlib
+from pathlib import Path
+
+from orwp_sim.errors import InputError
+from orwp_sim.log import logger
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "is a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\x89HDF": "is an HDF5 file, such as a trace; a text file is needed here",
+    b"{\\rtf": "is rich text; save it as plain text",
+}
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text of a file, plain or gzipped, with \\n line ends and no byte-order mark."""
+    data = _read_bytes(path, max_bytes)
+    for magic, problem in _NOT_TEXT.items():
+        if data.startswith(magic):
+            raise InputError(f"{path}: {problem}")
+    text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
+    too_large = InputError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB; shorten or split it")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name a file in it")
+        if path.stat().st_size > max_bytes:
+            raise too_large
+        with path.open("rb") as file:
+            if file.peek(2)[:2] != b"\x1f\x8b":
+                data = file.read(max_bytes + 1)
+            else:
+                with gzip.open(file) as unpacked:
+                    unpacked.seek(max_bytes)  # unpacks without keeping, so a huge file costs no memory
+                    if unpacked.read(1):
+                        raise too_large
+                    unpacked.seek(0)
+                    data = unpacked.read()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the path") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is damaged or cut short; copy the file again") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise too_large
+    return data
+
+
+def _decode(data: bytes, path: Path) -> str:
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if marked is None and head.count(0) > len(head) // 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(f"{path}: is not valid {marked.upper()} at byte {error.start}; save it as UTF-8") from None
+        line = data.count(b"\n", 0, error.start) + 1
+    # Keys and numbers are ASCII in every Windows code page, so only names can depend on this guess.
+    logger().warning(f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
+    return data.decode("cp1252", errors="replace")

@@ -1,0 +1,24 @@
+"""Sizes past which input is refused at once, instead of exhausting time or memory. See docs/limits.md."""
+
+SCENARIO_BYTES = 1_000_000
+DATA_BYTES = 200_000_000
+DATA_LINES = 4_000_000
+DATA_COLUMNS = 1000
+NESTING = 16
+
+USERS = 1000
+BLOCKERS = 10_000
+ACCESS_POINTS = 2500
+ELEMENTS = 64
+OBSTACLES = 1000
+ROOM_SIDE_M = 200
+BITS_PER_SYMBOL = 10
+
+BLOCKS = 1_000_000_000
+WAYPOINTS = 1_000_000_000
+GAINS_IN_MEMORY = 20_000_000
+"""Channel gains of one block, times the blocks that a feedback delay must remember."""
+
+SWEEP_POINTS = 10_000
+PAGE_BYTES = 60_000_000
+"""Numbers in one replay page, before compression."""

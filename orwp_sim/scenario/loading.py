@@ -1,0 +1,70 @@
+"""From a file, and overrides, to a Scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from orwp_sim import limits
+from orwp_sim.errors import InputError
+from orwp_sim.inputs.text import read_text
+from orwp_sim.scenario.bundled import bundled_names
+from orwp_sim.scenario.messages import ScenarioError
+from orwp_sim.scenario.overrides import overridden
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.scenario.toml import parse_toml
+
+FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A scenario's keys as the user gave them, before defaults, and where they came from."""
+
+    keys: dict[str, Any]
+    label: str = "scenario"
+    text: str = ""
+    path: Path | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenario | FilePath) -> Self:
+        """Read a file, or recover the keys that were given to a Scenario."""
+        if isinstance(scenario, Scenario):
+            return cls(scenario.model_dump(exclude_unset=True, exclude_none=True))
+        path = Path(scenario)
+        if path.stem in bundled_names() and not path.exists():
+            raise InputError(f"{path}: no such file; `orwp-sim init {path.stem}` writes {path.stem}.toml here")
+        text = read_text(path, limits.SCENARIO_BYTES)
+        return cls({"name": path.stem} | overridden(parse_toml(text, str(path)), {}), str(path), text, path)
+
+    def scenario(self, overrides: Mapping[str, Any] | None = None) -> Scenario:
+        """Validate, with overrides by dotted key."""
+        try:
+            keys = overridden(self.keys, overrides or {})
+            self._anchor_paths(keys)
+            return Scenario(**keys)
+        except ScenarioError as error:
+            raise error.located(self.label, self.text, overrides or ()) from None
+
+    def _anchor_paths(self, keys: dict[str, Any]) -> None:
+        """Make data paths absolute, so that the resolved scenario runs from any folder."""
+        users = keys.get("users")
+        for group in [*(users if isinstance(users, list) else [users]), keys.get("blockers")]:
+            match group:
+                case {"trajectories": {"file": str() | Path() as file} as table} if str(file).strip():
+                    folder = self.path.parent if self.path else Path()
+                    table["file"] = str(folder.absolute() / str(file).strip().replace("\\", "/"))
+
+
+def load_scenario(path: FilePath, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file. `overrides` maps dotted keys to values: {"device.layout": "sr", "users.0.count": 4}.
+
+    Raises InputError naming the file, the key and what is allowed.
+    """
+    return Source.of(path).scenario(overrides)
+
+
+def varied(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """A scenario with some keys changed, and its derived defaults worked out again."""
+    return Source.of(scenario).scenario(overrides)

@@ -1,0 +1,90 @@
+"""Changing values by dotted key, before validation."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from orwp_sim import limits
+from orwp_sim.scenario.fields import plain, tidy
+from orwp_sim.scenario.messages import ScenarioError
+from orwp_sim.scenario.schema import Scenario
+
+# Setting the key on the left replaces the other ways of saying the same thing.
+_REPLACES = {
+    "layout": ("elements",),
+    "elements": ("layout",),
+    "grid": ("positions_m",),
+    "count": ("density_per_m2",),
+    "density_per_m2": ("count", "trajectories"),
+    "positions_m": ("grid", "height_m"),
+    "trajectories": ("density_per_m2",),
+}
+
+
+def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a scenario's keys with the overrides applied. Numbers in a key index lists: "users.0.count"."""
+    result = _editable(keys)
+    for key, value in overrides.items():
+        parts = [tidy(part) for part in str(key).split(".")]
+        if not all(parts) or len(parts) > limits.NESTING:
+            raise ScenarioError([(str(key)[:80], "is not a key; write names joined by dots, such as device.layout")])
+        _assign(result, parts, _editable(value))
+    return result
+
+
+def _editable(value: Any) -> Any:
+    value = plain(value)
+    if isinstance(value, Mapping):
+        tidied = {tidy(str(key)): _editable(item) for key, item in value.items()}
+        return tidied if len(tidied) == len(value) else copy.deepcopy(dict(value))  # the schema reports the twin
+    return [_editable(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _assign(node: Any, parts: list[str], value: Any) -> None:
+    for depth, part in enumerate(parts):
+        here, last = ".".join(parts[:depth]), depth == len(parts) - 1
+        slot: Any = part
+        if isinstance(node, list):
+            if not (part.isascii() and part.isdigit() and len(part) < 9 and int(part) <= len(node)):
+                example = ".".join([here, "0", *parts[depth + part.isdigit() :]])
+                raise ScenarioError([(".".join(parts), f"needs an index from 0 to {len(node)}, such as {example}")])
+            slot = int(part)
+            node += [{}] * (slot == len(node))
+        elif isinstance(node, dict):
+            if last or part not in node:
+                for other in _REPLACES.get(part, ()):
+                    node.pop(other, None)
+            if part not in node:
+                node[part] = _default(parts[: depth + 1])
+            elif depth == 0 and part in ("users", "obstacles") and isinstance(node[part], dict):
+                node[part] = [node[part]]
+        else:
+            raise ScenarioError([(".".join(parts), f"cannot be set, because {here} is a single value")])
+        if last:
+            node[slot] = value
+        node = node[slot]
+
+
+def _default(parts: list[str]) -> Any:
+    """What stands at a key that the file leaves out, so that one item of a default list can be changed."""
+    if parts == ["users"]:
+        return [{}]
+    node: Any = dict(flatten(Scenario().model_dump(), lists=False)).get(".".join(parts))
+    return list(node) if isinstance(node, tuple) else {}
+
+
+def flatten(value: Any, prefix: str = "", lists: bool = True) -> Iterator[tuple[str, Any]]:
+    """The dotted keys and values of nested tables; `lists` also opens lists of tables."""
+    if lists and isinstance(value, list | tuple) and value and isinstance(value[0], dict):
+        value = dict(enumerate(value))
+    if not isinstance(value, dict):
+        yield prefix[:-1], value
+        return
+    for key, item in value.items():
+        yield from flatten(item, f"{prefix}{key}.", lists)
+
+
+def changed_keys(one: Scenario, other: Scenario) -> list[str]:
+    """The dotted keys whose resolved values differ."""
+    a, b = (dict(flatten(scenario.model_dump(exclude_none=True))) for scenario in (one, other))
+    return [key for key in a | b if a.get(key) != b.get(key)]

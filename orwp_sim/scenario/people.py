@@ -1,0 +1,120 @@
+"""The tables of a scenario that describe people and how they move."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import model_validator
+
+from orwp_sim import limits
+from orwp_sim.scenario.fields import (
+    Conflict,
+    Table,
+    bounds,
+    choice,
+    flag,
+    must,
+    one_or_range,
+    plain,
+    real,
+    vector,
+    whole,
+    words,
+)
+from orwp_sim.scenario.room import Reflectance, Triple, coordinate
+
+ANGLES = ("yaw", "pitch", "roll")
+UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+SLOWEST_M_S = 0.001
+
+Speed = Annotated[float | tuple[float, float], must(one_or_range(real(0, 100)))]
+
+
+def _means(value: Any) -> Any:
+    value = plain(value)
+    pitch_and_roll = isinstance(value, list | tuple) and len(value) == 2
+    return vector("yaw, pitch, roll", real(-360, 360))([0, *value] if pitch_and_roll else value)
+
+
+class Orientation(Table):
+    law: Annotated[str | None, must(choice("gaussian", "laplace"))] = None
+    mean_deg: Annotated[Triple | None, must(_means)] = None
+    std_deg: Annotated[Triple | None, must(vector("yaw, pitch, roll", real(0, 180)))] = None
+    coherence_s: Annotated[Triple | None, must(vector("yaw, pitch, roll", real(1e-4, 1e6)))] = None
+
+
+# Table I of the paper. The mean yaw is an offset from heading − 90°.
+MEASURED = {
+    "walking": Orientation(
+        law="gaussian", mean_deg=(0, 28.81, -1.35), std_deg=(10, 3.26, 5.42), coherence_s=(0.131, 0.176, 0.142)
+    ),
+    "sitting": Orientation(
+        law="laplace", mean_deg=(0, 40.78, -0.84), std_deg=(3.67, 2.39, 2.21), coherence_s=(0.342, 0.377, 0.331)
+    ),
+}
+PHONE_HEIGHT_M = {"walking": 1.4, "sitting": 0.8}
+
+
+class Trajectories(Table):
+    file: Annotated[str, must(lambda value: words(str(value) if isinstance(value, Path) else value))]
+    format: Annotated[str | None, must(choice("bonnmotion", "ns2", "petrack", "csv"))] = None
+    unit: Annotated[str | None, must(choice(*UNITS_M))] = None
+    frame_rate: Annotated[float | None, must(real(1e-3, 1e6))] = None
+    scale: Annotated[float, must(real(1e-9, 1e6))] = 1
+    offset_m: Annotated[tuple[float, float], must(vector("x, y", real(-1e9, 1e9)))] = (0, 0)
+    start_s: Annotated[float | None, must(real(-1e12, 1e12))] = None
+    max_gap_s: Annotated[float | None, must(real(0, 1e9, above=True))] = None
+
+
+class UserGroup(Table):
+    count: Annotated[int | None, must(whole(1, limits.USERS))] = None
+    activity: Annotated[str, must(choice(*MEASURED))] = "walking"
+    speed_m_s: Speed = 1.0
+    pause_s: Annotated[float | tuple[float, float], must(one_or_range(real(0, 1e6)))] = 0
+    position_m: Annotated[tuple[float, float] | None, must(vector("x, y", coordinate))] = None
+    heading_deg: Annotated[float | None, must(real(-360, 360))] = None
+    height_m: Annotated[float | None, must(real(0, limits.ROOM_SIDE_M, above=True))] = None
+    orientation: Orientation = Orientation()
+    trajectories: Trajectories | None = None
+
+    @model_validator(mode="after")
+    def _fits_the_activity(self) -> Self:
+        for key in ("position_m", "heading_deg"):
+            self._at_most_one("trajectories", key)
+            if self.activity == "walking" and getattr(self, key) is not None:
+                raise Conflict(key, 'is for users who sit; remove it, or set activity = "sitting"')
+        if self.walks and bounds(self.speed_m_s)[0] < SLOWEST_M_S:
+            raise Conflict("speed_m_s", f'must be at least {SLOWEST_M_S} for a walker; or set activity = "sitting"')
+        self._fill(height_m=PHONE_HEIGHT_M[self.activity], count=None if self.trajectories else 1)
+        self.__dict__["orientation"] = self.orientation._filled(**dict(MEASURED[self.activity]))
+        return self
+
+    @property
+    def walks(self) -> bool:
+        """Whether the group walks random waypoints."""
+        return self.activity == "walking" and self.trajectories is None
+
+
+class Blockers(Table):
+    density_per_m2: Annotated[float | None, must(real(0, 10))] = None
+    count: Annotated[int | None, must(whole(0, limits.BLOCKERS))] = None
+    speed_m_s: Speed = 1.0
+    trajectories: Trajectories | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self._at_most_one("density_per_m2", "count")
+        self._at_most_one("trajectories", "density_per_m2")
+        if self.count is None and self.trajectories is None:
+            self._fill(density_per_m2=0.2)
+        low, high = bounds(self.speed_m_s)
+        if high > 0 and low < SLOWEST_M_S:
+            raise Conflict("speed_m_s", f"must be at least {SLOWEST_M_S} for a walker, or exactly 0 to stand still")
+        return self
+
+
+class Body(Table):
+    size_m: Annotated[Triple, must(vector("across, deep, tall", real(0.01, 10)))] = (0.7, 0.2, 1.75)
+    phone_distance_m: Annotated[float, must(real(0, 5))] = 0.3
+    personal_space_m: Annotated[float, must(real(0, 5))] = 0.5
+    self_blockage: Annotated[bool, must(flag)] = True
+    reflectivity: Reflectance = 0

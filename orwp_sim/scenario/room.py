@@ -1,0 +1,128 @@
+"""The tables of a scenario that describe the room and the optics."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from orwp_sim import limits
+from orwp_sim.scenario.fields import Conflict, Table, choice, must, real, several, vector, whole
+
+Triple = tuple[float, float, float]
+
+coordinate = real(-1e4, 1e4)
+Reflectance = Annotated[float, must(real(0, 1, below=True))]
+Angle = Annotated[float, must(real(-360, 360))]
+HalfAngle = Annotated[float, must(real(1, 90, below=True))]
+FieldOfView = Annotated[float, must(real(0, 90, above=True))]
+Area = Annotated[float, must(real(1e-6, 1e4))]
+
+
+class Reflectivity(Table):
+    walls: Reflectance = 0.6
+    floor: Reflectance = 0.2
+    ceiling: Reflectance = 0.8
+
+
+class Room(Table):
+    size_m: Annotated[Triple, must(vector("x, y, z", real(0.5, limits.ROOM_SIDE_M)))] = (5, 5, 3)
+    wall_margin_m: Annotated[float, must(real(0, limits.ROOM_SIDE_M))] = 0.1
+    reflectivity: Reflectivity = Reflectivity()
+
+    @model_validator(mode="after")
+    def _leaves_a_floor(self) -> Self:
+        most = (min(self.size_m[:2]) - 0.1) / 2
+        if self.wall_margin_m > most:
+            raise Conflict("wall_margin_m", f"leaves no space to walk; in this room it can be at most {most:g}")
+        return self
+
+
+class Obstacle(Table):
+    centre_m: Annotated[Triple, must(vector("x, y, z", coordinate))]
+    size_m: Annotated[Triple, must(vector("x, y, z", real(0.001, limits.ROOM_SIDE_M)))]
+    rotation_deg: Angle = 0
+    reflectivity: Reflectance = 0.5
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stands_on_the_floor(cls, data: object) -> object:
+        match data:
+            case {"centre_m": [x, y], "size_m": [_, _, int() | float() as tall], **rest} if abs(tall) < 1e9:
+                return {**rest, "centre_m": [x, y, tall / 2], "size_m": data["size_m"]}  # type: ignore[index]
+        return data
+
+    def contains(self, point: Triple) -> bool:
+        """Whether a point is strictly inside."""
+        x, y, z = (a - b for a, b in zip(point, self.centre_m, strict=True))
+        cos, sin = math.cos(math.radians(self.rotation_deg)), math.sin(math.radians(self.rotation_deg))
+        local = (x * cos + y * sin, y * cos - x * sin, z)
+        return all(abs(a) < side / 2 for a, side in zip(local, self.size_m, strict=True))
+
+
+class AccessPoints(Table):
+    grid: Annotated[tuple[int, int] | None, must(vector("columns, rows", whole(1, limits.ACCESS_POINTS)))] = None
+    positions_m: Annotated[
+        tuple[Triple, ...] | None, must(several(1, limits.ACCESS_POINTS, vector("x, y, z", coordinate)))
+    ] = None
+    height_m: Annotated[float | None, must(real(0, limits.ROOM_SIDE_M, above=True))] = None
+    half_angle_deg: HalfAngle = 60
+    fov_deg: FieldOfView = 60
+    area_cm2: Area = 0.25
+
+    @model_validator(mode="after")
+    def _one_arrangement(self) -> Self:
+        self._at_most_one("grid", "positions_m")
+        self._at_most_one("positions_m", "height_m")
+        if self.positions_m is None:
+            self._fill(grid=(4, 4))
+        if self.grid and math.prod(self.grid) > limits.ACCESS_POINTS:
+            raise Conflict("grid", f"makes {math.prod(self.grid)} access points; the limit is {limits.ACCESS_POINTS}")
+        return self
+
+
+class Element(Table):
+    offset_m: Annotated[Triple, must(vector("x, y, z", real(-1, 1)))]
+    normal: Annotated[Triple, must(vector("x, y, z", real(-1e6, 1e6)))]
+
+    @model_validator(mode="after")
+    def _points_somewhere(self) -> Self:
+        if math.hypot(*self.normal) < 1e-9:
+            raise Conflict("normal", "has no direction; [0, 0, 1] points out of the screen")
+        return self
+
+
+LAYOUTS = {
+    "sr": tuple(Element(offset_m=(x, 0.06, 0.005), normal=(0, 0, 1)) for x in (-0.02625, -0.00875, 0.00875, 0.02625)),
+    "mdr": (
+        Element(offset_m=(0, 0.06, 0.005), normal=(0, 0, 1)),
+        Element(offset_m=(0.035, 0.055, 0), normal=(1, 0, 0)),
+        Element(offset_m=(0, 0.07, 0), normal=(0, 1, 0)),
+        Element(offset_m=(-0.035, 0.055, 0), normal=(-1, 0, 0)),
+    ),
+}
+
+
+class Device(Table):
+    layout: Annotated[str | None, must(choice(*LAYOUTS))] = None
+    elements: Annotated[tuple[Element, ...] | None, must(several(1, limits.ELEMENTS))] = None
+    fov_deg: FieldOfView = 60
+    area_cm2: Area = 0.25
+    half_angle_deg: HalfAngle = 60
+
+    @model_validator(mode="after")
+    def _one_layout(self) -> Self:
+        self._at_most_one("layout", "elements")
+        if self.elements is None:
+            self._fill(layout="mdr")
+        return self
+
+    @property
+    def optics(self) -> tuple[Element, ...]:
+        """The elements, whether listed or named by a layout."""
+        return self.elements or LAYOUTS[str(self.layout)]
+
+
+class ChannelSettings(Table):
+    diffuse: Annotated[str, must(choice("off", "fast", "exact"))] = "fast"
+    responsivity_a_w: Annotated[float, must(real(1e-6, 1e3))] = 1.0
+    noise_psd_a2_hz: Annotated[float, must(real(1e-35, 1))] = 1e-21

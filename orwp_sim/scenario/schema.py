@@ -1,0 +1,138 @@
+"""The whole scenario, and the checks that span its tables."""
+
+from typing import Annotated, Any, Self
+
+import tomli_w
+from pydantic import ValidationError, model_validator
+
+from orwp_sim import limits
+from orwp_sim.scenario.fields import Conflict, Table, flag, must, real, several, whole, words
+from orwp_sim.scenario.links import Downlink, Link, Uplink, whole_blocks
+from orwp_sim.scenario.messages import ScenarioError
+from orwp_sim.scenario.people import Blockers, Body, UserGroup
+from orwp_sim.scenario.room import AccessPoints, ChannelSettings, Device, Obstacle, Room, Triple
+
+LINKS = ("downlink", "uplink")
+
+
+class TraceSettings(Table):
+    gains: Annotated[bool, must(flag)] = True
+
+
+class Scenario(Table):
+    """A validated, frozen scenario with its defaults filled in. `Scenario()` is the paper's office.
+
+    Keywords are the keys of docs/scenario.md, with dicts for tables: `Scenario(device={"layout": "sr"})`.
+    Raises InputError, naming each bad key and what is allowed.
+    """
+
+    name: Annotated[str, must(words)] = "office"
+    seed: Annotated[int, must(whole(0, 2**63 - 1))] = 1
+    duration_s: Annotated[float, must(real(0, 1e9, above=True))] = 1300
+    block_s: Annotated[float, must(real(1e-6, 1e6))] = 1  # replaced below unless it is given
+    room: Room = Room()
+    obstacles: Annotated[tuple[Obstacle, ...], must(several(0, limits.OBSTACLES))] = ()
+    access_points: AccessPoints = AccessPoints()
+    device: Device = Device()
+    users: Annotated[tuple[UserGroup, ...], must(several(1, limits.USERS))] = (UserGroup(),)
+    blockers: Blockers = Blockers()
+    body: Body = Body()
+    channel: ChannelSettings = ChannelSettings()
+    downlink: Downlink = Downlink()
+    uplink: Uplink = Uplink()
+    trace: TraceSettings = TraceSettings()
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise ScenarioError.from_pydantic(error) from None
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        if "block_s" not in self.model_fields_set:
+            self.__dict__["block_s"] = min(time for group in self.users for time in group.orientation.coherence_s or ())
+        if self.access_points.grid:
+            self.__dict__["access_points"] = self.access_points._filled(height_m=round(self.room.size_m[2] - 0.05, 9))
+        self._check_sizes()
+        self._check_places()
+        self.downlink.check_sources("downlink", len(self.ap_positions))
+        self.uplink.check_sources("uplink", len(self.device.optics))
+        if self.channel.diffuse == "fast" and self.body.reflectivity:
+            raise Conflict("body.reflectivity", 'must be 0 with channel.diffuse = "fast"; use "exact" to let bodies reflect')
+        return self
+
+    def _check_sizes(self) -> None:
+        if self.block_count > limits.BLOCKS:
+            message = f"makes {self.block_count:,} blocks; the limit is {limits.BLOCKS:,}: shorten it or raise block_s"
+            raise Conflict("duration_s", message)
+        if self.user_count > limits.USERS:
+            raise Conflict("users", f"add up to {self.user_count}; the limit is {limits.USERS}")
+        if self.blocker_count > limits.BLOCKERS:
+            raise Conflict("blockers.density_per_m2", f"makes {self.blocker_count} blockers; the limit is {limits.BLOCKERS}")
+        gains = self.user_count * len(self.ap_positions) * len(self.device.optics)
+        if gains > limits.GAINS_IN_MEMORY:
+            raise Conflict("users", f"× access points × elements is {gains:,}; the limit is {limits.GAINS_IN_MEMORY:,}")
+        for name in LINKS:
+            if gains * whole_blocks(self.link(name).feedback_delay_s, self.block_s) > limits.GAINS_IN_MEMORY:
+                most = limits.GAINS_IN_MEMORY // gains * self.block_s
+                raise Conflict(f"{name}.feedback_delay_s", f"can be at most {most:g} here, the limit of remembered gains")
+
+    def _check_places(self) -> None:
+        key = "access_points.height_m" if self.access_points.grid else "access_points.positions_m"
+        for position in self.ap_positions:
+            self._check_inside(key, "an access point", position)
+        for index, obstacle in enumerate(self.obstacles):
+            self._check_inside(f"obstacles.{index}.centre_m", "the obstacle", obstacle.centre_m)
+        for index, group in enumerate(self.users):
+            height = group.height_m or 0.0
+            if height >= self.room.size_m[2]:
+                raise Conflict(f"users.{index}.height_m", f"must be below the ceiling at {self.room.size_m[2]:g} m")
+            if group.position_m:
+                key, phone = f"users.{index}.position_m", (*group.position_m, height)
+                self._check_inside(key, "the phone", phone)
+                for number, obstacle in enumerate(self.obstacles):
+                    if obstacle.contains(phone):
+                        raise Conflict(key, f"puts the phone inside obstacles.{number}; move it, or raise height_m")
+
+    def _check_inside(self, key: str, what: str, point: Triple) -> None:
+        if not all(0 <= value <= side for value, side in zip(point, self.room.size_m, strict=True)):
+            raise Conflict(key, f"puts {what} outside the room, at {list(point)}; allowed are [0, 0, 0] to {list(self.room.size_m)}")
+
+    @property
+    def block_count(self) -> int:
+        """How many times k·block_s fall before duration_s."""
+        return max(1, whole_blocks(self.duration_s, self.block_s))
+
+    @property
+    def user_count(self) -> int:
+        """Users in all groups. Recorded people count once their file has been read, as in a trace's scenario."""
+        return sum(group.count or 0 for group in self.users)
+
+    @property
+    def blocker_count(self) -> int:
+        """Blockers, from their count or density."""
+        x, y, _ = self.room.size_m
+        return self.blockers.count or round((self.blockers.density_per_m2 or 0) * x * y)
+
+    @property
+    def ap_positions(self) -> tuple[Triple, ...]:
+        """Where the access points are. A grid sits at cell centres, x fastest."""
+        aps, (x, y, _) = self.access_points, self.room.size_m
+        if aps.grid is None or aps.height_m is None:
+            return aps.positions_m or ()
+        columns, rows = aps.grid
+        return tuple(((i + 0.5) * x / columns, (j + 0.5) * y / rows, aps.height_m) for j in range(rows) for i in range(columns))
+
+    def link(self, name: str) -> Link:
+        """The table of "downlink" or "uplink"."""
+        return self.downlink if name == "downlink" else self.uplink
+
+    def tx_snr(self, name: str) -> float:
+        """A link's transmit SNR as a ratio: (responsivity × power)² / (N₀ × bandwidth)."""
+        link, channel = self.link(name), self.channel
+        return (channel.responsivity_a_w * link.optical_power_w) ** 2 / (channel.noise_psd_a2_hz * link.bandwidth_hz)
+
+    def to_toml(self) -> str:
+        """Every resolved value, as a scenario file that gives the same run."""
+        return tomli_w.dumps(self.model_dump(mode="json", exclude_none=True))

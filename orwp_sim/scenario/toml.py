@@ -1,0 +1,75 @@
+"""Parsing TOML within limits, from a file or from the command line."""
+
+import re
+import tomllib
+from typing import Any
+
+from orwp_sim import limits
+from orwp_sim.errors import InputError, quoted
+from orwp_sim.scenario.messages import syntax_error
+
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+)""")
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
+
+
+def _forgive(code: str) -> str:
+    """Mend, outside strings and comments, what a word processor or Python habit leaves and has only one meaning."""
+    code = _ODD_SPACE.sub(" ", code).replace("−", "-")
+    return re.sub(r"(?i)\b(true|false)\b", lambda word: word[0].lower(), code)
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """The tables of a TOML text. Raises InputError naming `source` and the line."""
+    pieces = _STRING_OR_COMMENT.split(text)
+    pieces[::2] = map(_forgive, pieces[::2])
+    # tomllib recurses on brackets and is quadratic in the dots of a key, so depth is checked first.
+    depth, dots, line = 0, 0, 1
+    for mark in re.findall(r"[\[\]{}.,=\n]", "".join(pieces[::2])):
+        depth = max(0, depth + (mark in "[{") - (mark in "]}"))
+        dots = dots + 1 if mark == "." else 0
+        if max(depth, dots) > limits.NESTING:
+            raise InputError(f"{source}, line {line}: nested deeper than the limit of {limits.NESTING}; flatten it")
+        line += mark == "\n"
+    try:
+        return tomllib.loads("".join(pieces))
+    except RecursionError:  # brackets that the scan above took for the inside of a string
+        raise InputError(f"{source}: nested deeper than the limit of {limits.NESTING}; flatten it") from None
+    except ValueError as error:
+        raise syntax_error(source, text, error) from None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value typed on the command line, where a bare word is a string."""
+    text = text.strip()
+    try:
+        return parse_toml(f"value = {text}", "the value")["value"]
+    except InputError:
+        if not text.startswith(("[", "{")):
+            return text
+    # A shell removes the quotes of {file="a.txt"}, so bare words are strings inside tables too.
+    requoted = re.sub(r"""(=\s*+)([^\s"'\[{,}][^,}]*+)""", lambda bare: bare[1] + _as_toml(bare[2].strip()), text)
+    return parse_toml(f"value = {requoted}", f"the value {quoted(text)}")["value"]
+
+
+def _as_toml(word: str) -> str:
+    return f"'{word}'" if isinstance(parse_value(word), str) else word
+
+
+def split_values(text: str) -> list[str]:
+    """Split at the commas that are outside brackets and quotes."""
+    parts, depth = [""], 0
+    for token in re.findall(r"""(?s)"[^"]*"|'[^']*'|.""", text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return parts
+
+
+def split_setting(setting: str, flag: str) -> tuple[str, str]:
+    """The two sides of KEY=VALUE."""
+    key, equals, value = setting.partition("=")
+    if not (equals and key.strip() and value.strip()):
+        raise InputError(f"{flag} {quoted(setting)}: write KEY=VALUE, such as {flag} device.layout=sr")
+    return key.strip(), value
