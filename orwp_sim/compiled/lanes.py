@@ -93,10 +93,14 @@ def _arithmetic(instruction: str) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
 
 
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
 for _name in ("add", "sub", "mul", "truediv"):
     for _form in (_name, "i" + _name):
         _binary(getattr(operator, _form), _arithmetic("f" + _name.removeprefix("true")))
-_binary(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_binary(min, _smaller)
 _binary(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 _binary(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), _mask)
 _binary(operator.gt, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _mask)
@@ -157,17 +161,26 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return _lanes(_mask, yes, no), emit
 
 
-@intrinsic
-def total(typing: Any, value: Any) -> Any:
-    """The sum of the lanes, in float64."""
-
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = [builder.extract_element(values[0], ir.IntType(32)(lane)) for lane in range(WIDTH)]
         while len(parts) > 1:
-            parts = [builder.fadd(a, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+            parts = [combine(builder, a, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         return builder.fpext(parts[0], ir.DoubleType())
 
     return types.float64(_lanes), emit
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+    return _reduction(lambda builder, a, b: builder.fadd(a, b))
+
+
+@intrinsic
+def least(typing: Any, value: Any) -> Any:
+    """The smallest of the lanes."""
+    return _reduction(_smaller)
 
 
 @intrinsic

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from orwp_sim.errors import quoted, suggest
+from orwp_sim.errors import InputError, quoted, suggest
 
 Check = Callable[[Any], Any]
 
@@ -138,6 +138,14 @@ def several(least: int, most: int, item: Check = lambda value: value) -> Check:
         return tuple(item(entry) for entry in value)
 
     return check
+
+
+def checked(name: str, value: Any, check: Check) -> Any:
+    """Apply a check to a function's argument. Raises InputError."""
+    try:
+        return check(value)
+    except ValueError as error:
+        raise InputError(f"{name} {error}") from None
 
 
 def must(check: Check) -> BeforeValidator:

@@ -14,6 +14,7 @@ def _rates(value: Any) -> Any:
     return rate(value)
 
 
+TARGET_BER = real(1e-15, 0.2)
 Rates = Annotated[int | tuple[int, ...], must(_rates)]
 Power = Annotated[float, must(real(1e-12, 1e6))]
 Bandwidth = Annotated[float, must(real(1, 1e13))]
@@ -42,7 +43,7 @@ class Link(Table):
     selection: Annotated[str, must(choice("asm", "min_power", "fixed", "mimo"))] = "asm"
     mimo_levels: Annotated[str, must(choice("paper", "zero_based"))] = "paper"
     spectral_efficiency: Rates
-    target_ber: Annotated[float, must(real(1e-15, 0.2))] = 3.8e-3
+    target_ber: Annotated[float, must(TARGET_BER)] = 3.8e-3
     optical_power_w: Power
     bandwidth_hz: Bandwidth
     feedback_delay_s: Delay = 0

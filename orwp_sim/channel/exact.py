@@ -1,0 +1,182 @@
+"""`diffuse = "exact"`: trace light paths backwards from each photodiode, with no mesh.
+
+Boxes shadow every leg and reflect. At each bounce a path collects the direct light of every lamp. The paths follow
+one fixed Sobol sequence, so a pose always gives the same gains, and a black body can only remove light.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, Crowd, Lamps, Optics, box_buffer, list_boxes, row_of
+from orwp_sim.channel.line_of_sight import irradiance
+from orwp_sim.channel.rays import (
+    FAR,
+    SKIN_M,
+    Point,
+    Vector,
+    box_entry,
+    indoors,
+    lift,
+    load_vector,
+    shade,
+    turned,
+    wall_distances,
+)
+from orwp_sim.compiled.jit import helper, kernel
+from orwp_sim.compiled.lanes import WIDTH, Lanes, load, splat, store, where
+
+_PATHS = 8192
+_SOBOL_BOUNCES = 8
+_MOST_BOUNCES = 10_000
+_ROULETTE_WEIGHT = 0.5
+"""A path lighter than this survives in proportion to its weight, and goes on with this one; that keeps the mean."""
+
+
+class Surfaces(NamedTuple):
+    """The room's size and reflectivities."""
+
+    size: Point
+    walls: float
+    floor: float
+    ceiling: float
+
+
+class _Paths(NamedTuple):
+    """The live paths of one photodiode, as columns."""
+
+    origin: Array
+    direction: Array
+    normal: Array
+    """Of the surface that each has just met."""
+    weight: Array
+    number: Array
+
+
+@cache
+def sobol_samples(cos_fov: float) -> Array:
+    """[bounces, paths, 4]: a cosine-weighted direction and a roulette number. The first is within the field of view."""
+    from scipy.stats import qmc  # slow to import, and only this mode needs it
+
+    points = qmc.Sobol(3 * _SOBOL_BOUNCES, rng=0).random(_PATHS).T.reshape(_SOBOL_BOUNCES, 3, _PATHS)
+    points[0, 0] *= 1 - cos_fov**2
+    samples = np.concatenate([lift(points[:, 0], points[:, 1]), points[None, :, 2]])
+    return samples.transpose(1, 2, 0).astype(np.float32, order="C")
+
+
+@helper
+def _against(direction: Lanes) -> Lanes:
+    return where(direction > 0.0, -1.0, 1.0)
+
+
+@helper
+def _first_surface(origin: Vector, way: Vector, room: Surfaces, boxes: Array, count: int) -> tuple[Lanes, Vector, Lanes]:
+    """The distance to what each ray meets, its normal and its reflectivity."""
+    to_x, to_y, to_z = wall_distances(origin, way, room.size)
+    distance = min(min(to_x, to_y), to_z)
+    # For an upright surface, (ax, ay) is its horizontal axis that the ray crosses; for a level one it is zero.
+    ax = where(to_x > distance, 0.0, 1.0)
+    ay = where(to_y > distance, 0.0, 1.0 - ax)
+    reflectivity = where(ax + ay > 0.0, room.walls, where(way[2] > 0.0, room.ceiling, room.floor))
+    for b in range(count):
+        entry, in_x, in_y = box_entry(origin, way, boxes, b)
+        nearer = entry < distance
+        cos, sin = boxes[b, COS], boxes[b, SIN]
+        ax = where(nearer, where(in_x < entry, where(in_y < entry, 0.0, -sin), cos), ax)
+        ay = where(nearer, where(in_x < entry, where(in_y < entry, 0.0, cos), sin), ay)
+        reflectivity = where(nearer, where(entry > 0.0, boxes[b, REFLECTIVITY], 0.0), reflectivity)
+        distance = min(entry, distance)
+    side = _against(ax * way[0] + ay * way[1])
+    return distance, (side * ax, side * ay, where(abs(ax) + abs(ay) > 0.0, 0.0, _against(way[2]))), reflectivity
+
+
+@helper
+def _advance(paths: _Paths, live: int, room: Surfaces, boxes: Array, count: int) -> None:
+    """Move every path to the next surface, and multiply its weight by the reflectivity there."""
+    for i in range(0, live, WIDTH):
+        origin, direction = load_vector(paths.origin, i), load_vector(paths.direction, i)
+        distance, normal, reflectivity = _first_surface(origin, direction, room, boxes, count)
+        for axis in range(3):
+            store(paths.origin, (axis, i), origin[axis] + distance * direction[axis] + SKIN_M * normal[axis])
+            store(paths.normal, (axis, i), normal[axis])
+        store(paths.weight, i, load(paths.weight, i) * reflectivity)
+
+
+@helper
+def _launch(paths: _Paths, i: int, origin: Point, direction: Point, weight: float, number: int) -> None:
+    for axis in range(3):
+        paths.origin[axis, i], paths.direction[axis, i] = origin[axis], direction[axis]
+    paths.weight[i], paths.number[i] = weight, number
+
+
+@helper
+def _sample(samples: Array, bounce: int, path: int) -> tuple[Point, float]:
+    """Past the table's depth, a path borrows the numbers of another."""
+    lap, level = divmod(bounce - 1, _SOBOL_BOUNCES - 1) if bounce else (0, -1)
+    row = (path * (2 * lap + 1) + lap * 2531) % _PATHS
+    return (samples[level + 1, row, 0], samples[level + 1, row, 1], samples[level + 1, row, 2]), samples[level + 1, row, 3]
+
+
+@helper
+def _scatter(paths: _Paths, live: int, samples: Array, bounce: int) -> int:
+    """Send the paths that survive the roulette on in new directions, and return how many do."""
+    kept = 0
+    for i in range(live):
+        local, chance = _sample(samples, bounce, paths.number[i])
+        nx, ny, nz = paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]
+        level, zero = abs(nz), np.float32(0)
+        direction = turned(local, (level - ny, nx, zero), (zero, level, np.float32(1) - level), (nx, ny, nz))
+        origin, weight = (paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]), paths.weight[i]
+        _launch(paths, kept, origin, direction, max(weight, _ROULETTE_WEIGHT), paths.number[i])
+        kept += weight > chance * _ROULETTE_WEIGHT
+    return kept
+
+
+@kernel
+def _collect(paths: _Paths, live: int, lamps: Lamps, order: float, boxes: Array, count: int, light: Array) -> None:
+    """Add to light[0] the lamps' direct light that each path's surface sends back along it. light[1] is scratch."""
+    top = lamps.lanes[2].max()
+    for i in range(live):
+        point = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
+        if paths.weight[i] > 0 and point[2] < top:
+            normal, weight = (paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]), splat(paths.weight[i])
+            shade(point, lamps, boxes, count, FAR, light, 1)
+            for a in range(0, light.shape[1], WIDTH):
+                arriving = load(light, (1, a)) * irradiance(point, normal, lamps, a, order)
+                store(light, (0, a), load(light, (0, a)) + weight * arriving)
+
+
+@kernel
+def exact_diffuse(
+    frames: Array, crowd: Crowd, lamps: Lamps, order: float, phone: Optics, room: Surfaces, samples: Array
+) -> Array:
+    """[T, U, E, A padded] diffuse gains."""
+    blocks, users, elements = frames.shape[:3]
+    gain = np.zeros((blocks, users, elements, lamps.lanes.shape[1]), np.float32)
+    path_area = phone.area_m2 * (1 - phone.cos_fov**2) / _PATHS
+    boxes, light = box_buffer(crowd), np.empty((2, gain.shape[3]), np.float32)
+    vectors = np.zeros((3, 3, _PATHS), np.float32)
+    paths = _Paths(vectors[0], vectors[1], vectors[2], np.zeros(_PATHS, np.float32), np.zeros(_PATHS, np.uint32))
+    for t in range(blocks):
+        for u in range(users):
+            if math.isnan(crowd.phone[t, u, 0]):
+                continue
+            count = list_boxes(crowd, t, u, boxes)
+            for e in range(elements):
+                origin, normal = indoors(row_of(frames, t, u, e, 0), room.size), row_of(frames, t, u, e, 3)
+                first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
+                for i in range(_PATHS):
+                    _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), 1.0, i)
+                live, bounce = _PATHS, 0
+                while live and bounce < _MOST_BOUNCES:
+                    light.fill(0)
+                    _advance(paths, live, room, boxes, count)
+                    _collect(paths, live, lamps, order, boxes, count, light)
+                    for a in range(0, gain.shape[3], WIDTH):
+                        store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, (0, a)))
+                    bounce += 1
+                    live = _scatter(paths, live, samples, bounce)
+    return gain

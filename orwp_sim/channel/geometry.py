@@ -1,0 +1,183 @@
+"""The scenario's optics, people and furniture as the arrays that kernels read."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.compiled.jit import helper, kernel
+from orwp_sim.compiled.lanes import pad
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.room import AccessPoints, Device, Obstacle, Triple
+from orwp_sim.scenario.schema import Scenario
+
+# A body or obstacle is an upright box: one float32 row with these columns. Its own x axis is (COS, SIN).
+X, Y, COS, SIN, HALF_X, HALF_Y, BOTTOM, TOP, RADIUS, REFLECTIVITY = range(10)
+BOX_COLUMNS = 10
+
+
+class Optics(NamedTuple):
+    """One end of the links: the access points', or the phone's."""
+
+    order: float
+    """The LEDs' Lambertian order."""
+    cos_fov: float
+    area_m2: float
+
+
+class Lamps(NamedTuple):
+    """The access points."""
+
+    position: Array
+    """[A, 3]"""
+    lanes: Array
+    """[3, A padded], the same in float32, with the last one repeated as padding."""
+    bounds: tuple[float, float, float, float, float]
+    """Least x, y and z, and greatest x and y."""
+
+
+class Crowd(NamedTuple):
+    """What blocks light during T blocks."""
+
+    people: Array
+    """[T, U + B, 4]: x and y of each body's centre, and cos and sin of its heading. Users come first."""
+    phone: Array
+    """[T, U, 3]"""
+    body: Array
+    """A box that lacks only its place and heading."""
+    obstacles: Array
+    personal_space_m: float
+    self_blockage: bool
+
+
+def optics(end: AccessPoints | Device) -> Optics:
+    """The order is rounded so that 60° gives exactly 1, which needs no power function."""
+    order = -1 / math.log2(math.cos(math.radians(end.half_angle_deg)))
+    return Optics(round(order, 12), math.cos(math.radians(end.fov_deg)), end.area_cm2 * 1e-4)
+
+
+def lamps(positions: tuple[Triple, ...]) -> Lamps:
+    """Access points at these positions."""
+    position = np.array(positions, float)
+    lanes = np.stack([pad(axis, axis[-1]) for axis in position.T])
+    (x0, y0, z0), (x1, y1, _) = position.min(0).tolist(), position.max(0).tolist()
+    return Lamps(position, lanes, (x0, y0, z0, x1, y1))
+
+
+def _box(centre: tuple[float, ...], size: tuple[float, ...], rotation_deg: float, reflectivity: float) -> list[float]:
+    (x, y, z), (half_x, half_y, half_z), turn = centre, [side / 2 for side in size], math.radians(rotation_deg)
+    radius = math.hypot(half_x, half_y)
+    return [x, y, math.cos(turn), math.sin(turn), half_x, half_y, z - half_z, z + half_z, radius, reflectivity]
+
+
+def obstacle_boxes(obstacles: tuple[Obstacle, ...]) -> Array:
+    """[obstacles, BOX_COLUMNS]"""
+    rows = [_box(o.centre_m, o.size_m, o.rotation_deg, o.reflectivity) for o in obstacles]
+    return np.array(rows, np.float32).reshape(-1, BOX_COLUMNS)
+
+
+def body_box(scenario: Scenario) -> Array:
+    """A body at the origin, facing +x."""
+    across, deep, tall = scenario.body.size_m
+    return np.array(_box((0, 0, tall / 2), (deep, across, tall), 0, scenario.body.reflectivity), np.float32)
+
+
+def crowd(scenario: Scenario, poses: Poses) -> Crowd:
+    """Put a body behind each phone, beside the blockers."""
+    heading = np.radians(np.concatenate([poses.heading, poses.blocker_heading], axis=1))
+    facing = np.stack([np.cos(heading), np.sin(heading)], axis=-1)
+    behind = scenario.body.phone_distance_m + scenario.body.size_m[1] / 2
+    users = poses.position[..., :2] - behind * facing[:, : poses.heading.shape[1]]
+    people = np.concatenate([np.concatenate([users, poses.blocker_position], axis=1), facing], axis=-1)
+    body = scenario.body
+    phone = np.array(poses.position, float, order="C")
+    return Crowd(people, phone, body_box(scenario), obstacle_boxes(scenario.obstacles), body.personal_space_m, body.self_blockage)
+
+
+def element_frames(scenario: Scenario) -> Array:
+    """[E, 4, 3]: each element's offset, two tangents and normal, in the phone's frame.
+
+    The tangents of mirrored elements mirror each other, so a symmetric pose gives symmetric gains.
+    """
+    frames = []
+    for element in scenario.device.optics:
+        normal = np.array(element.normal) / np.linalg.norm(element.normal)
+        first = np.cross((0, 1, 0) if abs(normal[1]) < 0.9 else (0, 0, 1), normal)
+        first /= np.linalg.norm(first)
+        frames.append([element.offset_m, first, np.cross(normal, first), normal])
+    return np.array(frames, float)
+
+
+@kernel
+def place_elements(frames: Array, position: Array, orientation_deg: Array) -> Array:
+    """[T, U, E, 4, 3]: element frames in the room, by World = Rz(yaw)·Rx(pitch)·Ry(roll)·phone."""
+    blocks, users, _ = position.shape
+    placed = np.empty((blocks, users, len(frames), 4, 3))
+    for t in range(blocks):
+        for u in range(users):
+            yaw = math.radians(orientation_deg[t, u, 0])
+            pitch, roll = math.radians(orientation_deg[t, u, 1]), math.radians(orientation_deg[t, u, 2])
+            ca, sa, cb, sb = math.cos(yaw), math.sin(yaw), math.cos(pitch), math.sin(pitch)
+            cc, sc = math.cos(roll), math.sin(roll)
+            for e in range(len(frames)):
+                for row in range(4):
+                    x, y, z = frames[e, row, 0], frames[e, row, 1], frames[e, row, 2]
+                    x, z = cc * x + sc * z, cc * z - sc * x
+                    y, z = cb * y - sb * z, sb * y + cb * z
+                    placed[t, u, e, row, 0] = ca * x - sa * y
+                    placed[t, u, e, row, 1] = sa * x + ca * y
+                    placed[t, u, e, row, 2] = z
+                for axis in range(3):
+                    placed[t, u, e, 0, axis] += position[t, u, axis]
+    return placed
+
+
+@helper
+def row_of(frames: Array, t: int, u: int, e: int, row: int) -> tuple[float, float, float]:
+    """One vector of a placed element: row 0 is its position, and row 3 its normal."""
+    return frames[t, u, e, row, 0], frames[t, u, e, row, 1], frames[t, u, e, row, 2]
+
+
+@helper
+def box_buffer(crowd: Crowd) -> Array:
+    """Space for every box of one block."""
+    return np.empty((crowd.people.shape[1] + len(crowd.obstacles), BOX_COLUMNS), np.float32)
+
+
+@helper
+def _centre_seen_by(crowd: Crowd, t: int, user: int, person: int, space_m: float) -> tuple[float, float]:
+    """Personal space: another body nearer to the phone than `space_m` moves radially out to that distance."""
+    x, y = crowd.people[t, person, 0], crowd.people[t, person, 1]
+    dx, dy = x - crowd.phone[t, user, 0], y - crowd.phone[t, user, 1]
+    if person == user or not dx * dx + dy * dy < space_m * space_m:
+        return x, y
+    if dx == 0 and dy == 0:
+        dx, dy = crowd.people[t, user, 2], crowd.people[t, user, 3]
+    stretch = space_m / math.sqrt(dx * dx + dy * dy)
+    return crowd.phone[t, user, 0] + stretch * dx, crowd.phone[t, user, 1] + stretch * dy
+
+
+@kernel
+def list_bodies(crowd: Crowd, t: int, user: int, space_m: float, boxes: Array) -> int:
+    """Fill `boxes` with the bodies that block one user's light, and return how many there are."""
+    count = 0
+    for person in range(crowd.people.shape[1]):
+        if math.isnan(crowd.people[t, person, 0]) or (person == user and not crowd.self_blockage):
+            continue
+        for column in range(BOX_COLUMNS):
+            boxes[count, column] = crowd.body[column]
+        boxes[count, X], boxes[count, Y] = _centre_seen_by(crowd, t, user, person, space_m)
+        boxes[count, COS], boxes[count, SIN] = crowd.people[t, person, 2], crowd.people[t, person, 3]
+        count += 1
+    return count
+
+
+@helper
+def list_boxes(crowd: Crowd, t: int, user: int, boxes: Array) -> int:
+    """Fill `boxes` with the bodies and obstacles as one user's channel sees them, and return how many there are."""
+    count = list_bodies(crowd, t, user, crowd.personal_space_m, boxes)
+    for obstacle in range(len(crowd.obstacles)):
+        for column in range(BOX_COLUMNS):
+            boxes[count + obstacle, column] = crowd.obstacles[obstacle, column]
+    return count + len(crowd.obstacles)

@@ -1,0 +1,108 @@
+"""The channel of a scenario: poses in, gains out."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel import geometry
+from orwp_sim.channel.absorption import body_chords
+from orwp_sim.channel.exact import Surfaces, exact_diffuse, sobol_samples
+from orwp_sim.channel.fast import RINGS, fast_diffuse
+from orwp_sim.channel.line_of_sight import line_of_sight
+from orwp_sim.channel.radiosity import Radiosity, solve_room
+from orwp_sim.channel.rays import cosine_rays
+from orwp_sim.errors import InputError, quoted
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.room import Obstacle, Room, Triple
+from orwp_sim.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Gains:
+    """DC channel gains (received over sent optical power) between E phone elements and A access points."""
+
+    downlink_los: Array
+    """[..., E, A]"""
+    downlink_diffuse: Array
+    """[..., E, A]"""
+    uplink: Array
+    """[..., A, E], line of sight only."""
+
+    @property
+    def downlink(self) -> Array:
+        """[..., E, A], line of sight plus diffuse light."""
+        return self.downlink_los + self.downlink_diffuse
+
+
+@lru_cache(maxsize=1)
+def _empty_room(room: Room, aps: tuple[Triple, ...], order: float, obstacles: tuple[Obstacle, ...]) -> Radiosity:
+    return solve_room(room, geometry.lamps(aps), order, geometry.obstacle_boxes(obstacles))
+
+
+class Channel:
+    """A scenario's room, lamps and phone, prepared once. `gains` may be called from several threads."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._lamps = geometry.lamps(scenario.ap_positions)
+        self._ap, self._phone = geometry.optics(scenario.access_points), geometry.optics(scenario.device)
+        self._frames = geometry.element_frames(scenario)
+        if scenario.channel.diffuse == "fast":
+            self._light = _empty_room(scenario.room, scenario.ap_positions, self._ap.order, scenario.obstacles)
+            self._chords = body_chords(geometry.body_box(scenario))
+            self._rays = cosine_rays(RINGS, self._phone.cos_fov)
+
+    def gains(self, poses: Poses) -> Gains:
+        """Gains with leading axes [T, U], in float32. An absent user's are zero."""
+        crowd = geometry.crowd(self._scenario, poses)
+        frames = geometry.place_elements(self._frames, crowd.phone, np.array(poses.orientation, float, order="C"))
+        down, up = line_of_sight(frames, crowd, self._lamps, self._ap, self._phone)
+        match self._scenario.channel.diffuse:
+            case "fast":
+                diffuse = fast_diffuse(frames, crowd, self._lamps, self._phone, self._light, self._chords, self._rays)
+            case "exact":
+                room = Surfaces(self._scenario.room.size_m, **dict(self._scenario.room.reflectivity))
+                samples = sobol_samples(self._phone.cos_fov)
+                diffuse = exact_diffuse(frames, crowd, self._lamps, self._ap.order, self._phone, room, samples)
+            case _:
+                diffuse = np.zeros_like(down)
+        return Gains(down, diffuse[..., : down.shape[-1]], up)
+
+
+def _numbers(name: str, value: ArrayLike, shape: tuple[int, ...], expected: str) -> Array:
+    try:
+        array = np.array(value, float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if -1 in shape and array.size == 0:
+        return np.empty((0, *shape[1:]))
+    fits = array.ndim == len(shape) and all(want in (-1, got) for want, got in zip(shape, array.shape, strict=True))
+    if not (fits and np.isfinite(array).all()):
+        raise InputError(f"{name} must be {expected}, all finite, not {quoted(value)}")
+    return array
+
+
+def channel_at(
+    scenario: Scenario,
+    position_m: ArrayLike,
+    heading_deg: float,
+    orientation_deg: ArrayLike,
+    other_bodies: ArrayLike = (),
+) -> Gains:
+    """The gains of one phone at (x, y, z), turned by (yaw, pitch, roll), whose user faces `heading_deg`.
+
+    `other_bodies` are rows of (x, y, heading) before personal space is applied. The scenario gives the room, the
+    optics and the body; its own users and blockers play no part.
+    """
+    position = _numbers("position_m", position_m, (3,), "[x, y, z]")
+    if not ((position >= 0) & (position <= scenario.room.size_m)).all():
+        raise InputError(f"position_m {position.tolist()} is outside the room of {list(scenario.room.size_m)} m")
+    heading = _numbers("heading_deg", heading_deg, (), "one number")
+    orientation = _numbers("orientation_deg", orientation_deg, (3,), "[yaw, pitch, roll]")
+    others = _numbers("other_bodies", other_bodies, (-1, 3), "rows of [x, y, heading]")[None]
+    poses = Poses(position[None, None], heading[None, None], orientation[None, None], others[..., :2], others[..., 2])
+    gains = Channel(scenario).gains(poses)
+    return Gains(*(part[0, 0].astype(float) for part in (gains.downlink_los, gains.downlink_diffuse, gains.uplink)))

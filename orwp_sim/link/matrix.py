@@ -1,0 +1,129 @@
+"""BER, required SNR and rates for a user's own channel matrix.
+
+`gain` is [receivers, sources], and every column is in use. The scheme is spatial modulation at `bits` a symbol; with
+`mimo_levels` ("paper" or "zero_based") it is spatial multiplexing. SNRs are transmit SNRs in dB unless named otherwise.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orwp_sim import limits
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.compiled.jit import kernel
+from orwp_sim.errors import InputError
+from orwp_sim.link import bound, monte_carlo, rates
+from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
+from orwp_sim.link.pairs import list_pairs, received_share, workspace
+from orwp_sim.link.selection import stacked
+from orwp_sim.scenario.fields import checked, choice, real, whole
+from orwp_sim.scenario.links import TARGET_BER, cannot_carry
+
+
+class RequiredSnr(NamedTuple):
+    """Where the union bound meets the target, in dB. Infinite where no power reaches it."""
+
+    tx_db: float
+    rx_db: float
+
+
+class RateBounds(NamedTuple):
+    """Lower bounds on the mutual information, in bits a symbol. `l1` and `l2` can be negative."""
+
+    l1: float
+    l2: float
+    pairwise: float
+
+
+@kernel
+def _bounds(book: Codebook, gain: Array, bits: int, snr: Array) -> Array:
+    blocks, receivers, sources = gain.shape
+    work, chosen, values = workspace(receivers, sources, bits), np.arange(sources), np.empty(snr.shape)
+    for n in range(blocks):
+        pairs = list_pairs(book, gain, n, chosen, sources, bits, work)
+        for k in range(snr.shape[1]):
+            values[n, k] = bound.union_bound(work, pairs, snr[n, k])
+    return values
+
+
+@kernel
+def _required(book: Codebook, gain: Array, bits: int, target: float) -> tuple[float, float]:
+    _, receivers, sources = gain.shape
+    work, chosen, first = workspace(receivers, sources, bits), np.arange(sources), np.int64(0)
+    needed = bound.required_snr(work, list_pairs(book, gain, first, chosen, sources, bits, work), target, math.inf)
+    return needed, needed * received_share(gain, first, chosen, sources) if needed < math.inf else needed
+
+
+def union_bounds(book: Codebook, gain: Array, bits: int, snr: Array) -> Array:
+    """[n, S]: the bound of each matrix [n, receivers, sources] at each of its SNRs [n, S], given as ratios."""
+    return _bounds(book, stacked(gain), bits, np.array(snr, float, order="C"))
+
+
+@dataclass(frozen=True)
+class _Problem:
+    gain: Array
+    bits: int
+    book: Codebook
+    signal: Constellation
+
+
+def _problem(gain: ArrayLike, bits: int, mimo_levels: str | None) -> _Problem:
+    try:
+        matrix = np.array(gain).astype(float, order="C", casting="same_kind")
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.ndim != 2 or matrix.size == 0 or not np.isfinite(matrix).all():
+        raise InputError("gain must be a matrix of finite real numbers, with a row per receiver and a column per source")
+    bits, sources = checked("bits", bits, whole(1, limits.BITS_PER_SYMBOL)), matrix.shape[1]
+    if mimo_levels is not None:
+        mimo_levels = checked("mimo_levels", mimo_levels, choice("paper", "zero_based"))
+    if reason := cannot_carry(bits, sources, mimo_levels is not None):
+        raise InputError(f"a gain matrix of {sources} columns cannot carry {bits} bits: {reason}")
+    book = codebook(bits, sources, mimo_levels) if mimo_levels else codebook(bits)
+    return _Problem(matrix[None], bits, book, constellation(sources, bits, mimo_levels))
+
+
+def _ratio(snr_db: Any) -> float:
+    return float(10 ** (checked("tx_snr_db", snr_db, real(-500, 500)) / 10))
+
+
+def _trials(symbols: int, seed: int) -> tuple[int, np.random.Generator]:
+    return checked("symbols", symbols, whole(1, 10**10)), np.random.default_rng(checked("seed", seed, whole(0, 2**63)))
+
+
+def union_bound(gain: ArrayLike, bits: int, tx_snr_db: ArrayLike, *, mimo_levels: str | None = None) -> Any:
+    """The union bound on the BER: a float for one SNR, an array for several. At low SNR it exceeds 0.5."""
+    problem, snr = _problem(gain, bits, mimo_levels), np.array([[_ratio(db) for db in np.ravel(tx_snr_db)]])
+    return union_bounds(problem.book, problem.gain, problem.bits, snr).reshape(np.shape(tx_snr_db))[()]
+
+
+def required_snr(gain: ArrayLike, bits: int, target_ber: float = 3.8e-3, *, mimo_levels: str | None = None) -> RequiredSnr:
+    """The transmit and received SNR at which the union bound meets `target_ber`."""
+    problem, target = _problem(gain, bits, mimo_levels), checked("target_ber", target_ber, TARGET_BER)
+    return RequiredSnr(*decibels(_required(problem.book, problem.gain, problem.bits, target)).tolist())
+
+
+def monte_carlo_ber(
+    gain: ArrayLike, bits: int, tx_snr_db: float, *, mimo_levels: str | None = None, symbols: int = 100_000, seed: int = 1
+) -> float:
+    """The BER of a maximum-likelihood detector over `symbols` random symbols."""
+    problem = _problem(gain, bits, mimo_levels)
+    return float(monte_carlo.detected_ber(problem.gain, problem.signal, _ratio(tx_snr_db), *_trials(symbols, seed))[0])
+
+
+def rate_bounds(gain: ArrayLike, bits: int, tx_snr_db: float, *, mimo_levels: str | None = None) -> RateBounds:
+    """Theorem 1's two bounds, corrected as in docs/model.md, and the pairwise bound."""
+    problem, snr = _problem(gain, bits, mimo_levels), _ratio(tx_snr_db)
+    formulas = rates.first_bound, rates.second_bound, rates.pairwise_bound
+    return RateBounds(*(float(formula(problem.gain, problem.signal.symbols, snr)[0]) for formula in formulas))
+
+
+def mutual_information(
+    gain: ArrayLike, bits: int, tx_snr_db: float, *, mimo_levels: str | None = None, symbols: int = 100_000, seed: int = 1
+) -> float:
+    """A Monte Carlo estimate of the mutual information, in bits a symbol."""
+    problem, snr = _problem(gain, bits, mimo_levels), _ratio(tx_snr_db)
+    return float(monte_carlo.sampled_information(problem.gain, problem.signal.symbols, snr, *_trials(symbols, seed))[0])
