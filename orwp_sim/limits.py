@@ -1,6 +1,7 @@
 """Sizes past which input is refused at once, instead of exhausting time or memory. See docs/limits.md."""
 
 SCENARIO_BYTES = 1_000_000
+SCENARIO_LINES = 100_000
 DATA_BYTES = 200_000_000
 DATA_LINES = 4_000_000
 DATA_COLUMNS = 1000

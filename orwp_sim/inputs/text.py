@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import zlib
 from pathlib import Path
 
@@ -22,9 +23,9 @@ _NOT_TEXT = {
 }
 
 
-def read_text(path: Path, max_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int, max_lines: int) -> str:
     """The text of a file, plain or gzipped, with \\n line ends and no byte-order mark."""
-    data = _read_bytes(path, max_bytes)
+    data = _read_bytes(path, max_bytes, max_lines)
     for magic, problem in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"{path}: {problem}")
@@ -34,32 +35,33 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
-    too_large = InputError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB; shorten or split it")
+def _read_bytes(path: Path, max_bytes: int, max_lines: int) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder; name a file in it")
-        if path.stat().st_size > max_bytes:
-            raise too_large
         with path.open("rb") as file:
-            if file.peek(2)[:2] != b"\x1f\x8b":
-                data = file.read(max_bytes + 1)
-            else:
-                with gzip.open(file) as unpacked:
-                    unpacked.seek(max_bytes)  # unpacks without keeping, so a huge file costs no memory
-                    if unpacked.read(1):
-                        raise too_large
-                    unpacked.seek(0)
-                    data = unpacked.read()
+            # A pipe cannot be read twice, so it is kept in memory.
+            source = file if file.seekable() else io.BufferedReader(io.BytesIO(file.read(max_bytes + 1)))
+            with gzip.GzipFile(fileobj=source) if source.peek(2)[:2] == b"\x1f\x8b" else source as content:
+                _measure(content, path, max_bytes, max_lines)
+                content.seek(0)
+                return content.read()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the path") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip data is damaged or cut short; copy the file again") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > max_bytes:
-        raise too_large
-    return data
+
+
+def _measure(content: io.BufferedIOBase, path: Path, max_bytes: int, max_lines: int) -> None:
+    """Refuse a file past the limits before it costs any memory."""
+    size = lines = 0
+    while piece := content.read(1 << 20):
+        size, lines = size + len(piece), lines + (piece.count(b"\n") or piece.count(b"\r"))
+        if size > max_bytes or lines > max_lines:
+            limit = f"{max_bytes / 1e6:g} MB" if size > max_bytes else f"{max_lines:,} lines"
+            raise InputError(f"{path}: is larger than the limit of {limit}; shorten or split it")
 
 
 def _decode(data: bytes, path: Path) -> str:

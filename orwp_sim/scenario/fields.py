@@ -24,6 +24,11 @@ def tidy(word: str) -> str:
     return "_".join(word.casefold().replace("-", " ").split())
 
 
+def tidy_key(key: str) -> str:
+    """A dotted key, with each part tidied."""
+    return ".".join(map(tidy, str(key).split(".")))
+
+
 def plain(value: Any) -> Any:
     """NumPy numbers and arrays as Python's own."""
     return value.tolist() if hasattr(value, "tolist") else value

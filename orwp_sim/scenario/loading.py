@@ -35,7 +35,7 @@ class Source:
         path = Path(scenario)
         if path.stem in bundled_names() and not path.exists():
             raise InputError(f"{path}: no such file; `orwp-sim init {path.stem}` writes {path.stem}.toml here")
-        text = read_text(path, limits.SCENARIO_BYTES)
+        text = read_text(path, limits.SCENARIO_BYTES, limits.SCENARIO_LINES)
         return cls({"name": path.stem} | overridden(parse_toml(text, str(path)), {}), str(path), text, path)
 
     def scenario(self, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from orwp_sim.errors import InputError
-from orwp_sim.scenario.fields import tidy
+from orwp_sim.scenario.fields import tidy, tidy_key
 
 _MOST_PROBLEMS = 8
 
@@ -37,7 +37,7 @@ class ScenarioError(InputError):
 
     def located(self, source: str, text: str = "", overridden: Iterable[str] = ()) -> InputError:
         """The same problems, each led by where its key was set."""
-        lines, overridden = _key_lines(text), [".".join(map(tidy, key.split("."))) for key in overridden]
+        lines, overridden = _key_lines(text), list(map(tidy_key, overridden))
         messages = []
         for key, message in self.problems:
             parents = [key.rsplit(".", depth)[0] for depth in range(key.count(".") + 1)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orwp_sim import limits
-from orwp_sim.scenario.fields import plain, tidy
+from orwp_sim.scenario.fields import plain, tidy, tidy_key
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.schema import Scenario
 
@@ -17,18 +17,18 @@ _REPLACES = {
     "count": ("density_per_m2",),
     "density_per_m2": ("count", "trajectories"),
     "positions_m": ("grid", "height_m"),
-    "trajectories": ("density_per_m2",),
+    "trajectories": ("density_per_m2", "count"),
 }
 
 
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a scenario's keys with the overrides applied. Numbers in a key index lists: "users.0.count"."""
-    result = _editable(keys)
+    result, given = _editable(keys), set(map(tidy_key, overrides))
     for key, value in overrides.items():
-        parts = [tidy(part) for part in str(key).split(".")]
+        parts = tidy_key(key).split(".")
         if not all(parts) or len(parts) > limits.NESTING:
             raise ScenarioError([(str(key)[:80], "is not a key; write names joined by dots, such as device.layout")])
-        _assign(result, parts, _editable(value))
+        _assign(result, parts, _editable(value), given)
     return result
 
 
@@ -40,7 +40,7 @@ def _editable(value: Any) -> Any:
     return [_editable(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _assign(node: Any, parts: list[str], value: Any) -> None:
+def _assign(node: Any, parts: list[str], value: Any, given: set[str]) -> None:
     for depth, part in enumerate(parts):
         here, last = ".".join(parts[:depth]), depth == len(parts) - 1
         slot: Any = part
@@ -51,8 +51,8 @@ def _assign(node: Any, parts: list[str], value: Any) -> None:
             slot = int(part)
             node += [{}] * (slot == len(node))
         elif isinstance(node, dict):
-            if last or part not in node:
-                for other in _REPLACES.get(part, ()):
+            for other in _REPLACES.get(part, ()) if part not in node else ():
+                if f"{here}.{other}" not in given:
                     node.pop(other, None)
             if part not in node:
                 node[part] = _default(parts[: depth + 1])

@@ -25,6 +25,8 @@ from orwp_sim.scenario.room import Reflectance, Triple, coordinate
 ANGLES = ("yaw", "pitch", "roll")
 UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 SLOWEST_M_S = 0.001
+DECORRELATED = 0.05
+"""An angle's autocorrelation after one coherence time."""
 
 Speed = Annotated[float | tuple[float, float], must(one_or_range(real(0, 100)))]
 
@@ -110,6 +112,11 @@ class Blockers(Table):
         if high > 0 and low < SLOWEST_M_S:
             raise Conflict("speed_m_s", f"must be at least {SLOWEST_M_S} for a walker, or exactly 0 to stand still")
         return self
+
+    @property
+    def walks(self) -> bool:
+        """Whether the blockers walk random waypoints."""
+        return bounds(self.speed_m_s)[1] > 0 and self.trajectories is None
 
 
 class Body(Table):

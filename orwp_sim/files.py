@@ -1,0 +1,82 @@
+"""Writing outputs without harming what is already there."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from orwp_sim.errors import InputError
+from orwp_sim.trace.layout import HDF5_SIGNATURE
+
+
+class Busy(InputError):
+    """Another process is writing there."""
+
+
+def file_stem(name: str) -> str:
+    """A user's name for something, made safe as a file name on every system."""
+    stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:50] or "scenario"
+    return f"_{stem}" if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", stem) else stem
+
+
+def readable_size(size: float) -> str:
+    """Bytes in the unit that suits them."""
+    unit, scale = next((unit, scale) for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)) if size >= scale or unit == "MB")
+    return f"{size / scale:,.1f} {unit}"
+
+
+def make_folder(folder: Path) -> Path:
+    """Create a folder for output, if need be."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder ({error.strerror}); choose another output path") from None
+    return folder
+
+
+def check_target(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output path that no flag makes safe to replace."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is a folder or a device; name a file to write")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: is also an input; choose another output path")
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Be the only writer of a path. The system releases the lock when a process dies."""
+    lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise Busy(f"{path}: another run is writing it; wait for that one, or choose another output path") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another output path") from None
+    try:
+        yield
+    finally:
+        # POSIX removes the file while it is still held, and Windows only after.
+        for step in (Path(lock.lock_file).unlink, lock.release)[:: -1 if os.name == "nt" else 1]:
+            with suppress(OSError):
+                step()
+
+
+@contextmanager
+def replacing(path: Path, inputs: Iterable[Path] = (), *, force: bool = True) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` once it is written. It never replaces an HDF5 file."""
+    check_target(path, inputs)
+    if path.exists():
+        with path.open("rb") as file:
+            if file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
+                raise InputError(f"{path}: is an HDF5 file, which only a trace may replace; choose another output path")
+        if not force:
+            raise InputError(f"{path}: exists; add --force to replace it")
+    draft = make_folder(path.parent) / f".{os.getpid()}.{path.name}"
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""How people and phones move: random waypoints, recorded paths and orientation."""

@@ -1,0 +1,56 @@
+"""Where people may stand and walk."""
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError
+from orwp_sim.scenario.schema import Scenario
+
+HEADROOM_M = 2.0
+"""People walk under an obstacle whose underside is at least this high."""
+_LEAST_FREE_SHARE = 0.01
+
+
+class Floor:
+    """The room's floor, less a margin along the walls and around the obstacles."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        margin = scenario.room.wall_margin_m
+        self.low, self.high = np.full(2, margin), np.array(scenario.room.size_m[:2]) - margin
+        standing = [o for o in scenario.obstacles if o.centre_m[2] - o.size_m[2] / 2 < HEADROOM_M]
+        self.furnished = bool(standing)
+        # Complex numbers make the rotation into each obstacle's frame one product.
+        self._centre = np.array([complex(*o.centre_m[:2]) for o in standing])
+        self._unturn = np.exp(-1j * np.radians([o.rotation_deg for o in standing]))
+        self._half = np.array([o.size_m[:2] for o in standing]).reshape(-1, 2).T / 2 + margin
+
+    def uniform(self, rng: np.random.Generator, count: int) -> Array:
+        """[count, 2] points between the walls, without regard to obstacles."""
+        return rng.uniform(self.low, self.high, (count, 2))
+
+    def clear(self, start: Array, end: Array) -> Array:
+        """[n]: whether each straight walk misses every obstacle, by separating axes. A point is a walk to itself."""
+        start, end = ((p[..., :1] + 1j * p[..., 1:] - self._centre) * self._unturn for p in (start, end))
+        middle, half, (across, along) = (start + end) / 2, (end - start) / 2, self._half
+        apart = (abs(middle.real) > across + abs(half.real)) | (abs(middle.imag) > along + abs(half.imag))
+        apart |= abs((middle.conj() * half).imag) > across * abs(half.imag) + along * abs(half.real)
+        return np.asarray(apart.all(-1))
+
+    def free_points(self, rng: np.random.Generator, count: int) -> Array:
+        """[count, 2] points, uniform where people may stand. Call `require_space` first."""
+        points = np.empty((0, 2))
+        while len(points) < count:
+            trial = self.uniform(rng, min(max(count, 32), 1024))
+            points = np.concatenate([points, trial[self.clear(trial, trial)] if self.furnished else trial])
+        return points[:count]
+
+    def require_space(self) -> None:
+        """Refuse a floor on which drawing places at random would all but never succeed."""
+        if not self.furnished:
+            return
+        trial = self.uniform(np.random.default_rng(0), 2000)
+        if self.clear(trial, trial).mean() < _LEAST_FREE_SHARE:
+            raise InputError(
+                f"obstacles leave no space to walk: under {_LEAST_FREE_SHARE:.0%} of the floor is free; "
+                "remove or shrink some, or lower room.wall_margin_m, which also applies around them"
+            )

@@ -1,0 +1,1 @@
+"""Recorded movement: one reader for each format, and the paths placed in the room."""

@@ -1,0 +1,24 @@
+"""BonnMotion's movements file: a line for each node, of waypoints "time x y", or "time x y z" below a #3D line."""
+
+import numpy as np
+
+from orwp_sim.inputs.table import DataFile, split
+from orwp_sim.mobility.recorded.recording import Recording
+
+
+def read_bonnmotion(file: DataFile, first_row: int, separator: str | None) -> Recording:
+    """Heights are ignored."""
+    width = 4 if any(line.strip().upper() == "#3D" for line in file.lines[:first_row]) else 3
+    paths = []
+    for number, line in enumerate(file.lines[first_row:], first_row + 1):
+        cells = split(line.partition("#")[0].rstrip(";, \t"), separator)
+        if not any(cells):
+            continue
+        if len(cells) % width:
+            raise file.error(number, f"has {len(cells)} numbers; a BonnMotion line repeats {'time x y z'[: 2 * width + 2]}")
+        path = np.array([file.number(cell, number, "a value") for cell in cells]).reshape(-1, width)[:, :3]
+        if (np.diff(path[:, 0]) < 0).any():
+            raise file.error(number, "its times go backwards; if it holds heights, put #3D on the first line")
+        paths.append(path)
+    file.check_decimal_mark(separator)
+    return Recording(paths, tracked=False)

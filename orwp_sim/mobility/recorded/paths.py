@@ -1,0 +1,111 @@
+"""Recorded paths, placed in the room and sampled at block times."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError
+from orwp_sim.log import logger
+from orwp_sim.mobility.recorded.formats import read_recording
+from orwp_sim.scenario.people import Trajectories
+from orwp_sim.scenario.room import Room
+
+_SMOOTHING_S = 1.0
+"""About one stride, so that the sway of a tracked head averages out of the heading."""
+_TRACKED_STILL_M_S = 0.15
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class RecordedPath:
+    """One person's samples in the room's frame and on the run's clock."""
+
+    time: Array
+    x: Array
+    y: Array
+    stays: Array
+    """[n, 2]: from when to when the person is in the room."""
+    turn_time: Array
+    """Moments at which the person is on the move, so that a heading exists."""
+    still_m: float
+    """Less than this in the smoothing window is standing."""
+
+    def waypoints(self, duration_s: float) -> Iterator[Array]:
+        """Every sample, as a waypoint without a pause."""
+        yield np.column_stack([self.x, self.y, self.time, self.time])
+
+    def stride(self, time: Array) -> Array:
+        """The displacement over the smoothing window around each time, as x + iy."""
+        before, after = time - _SMOOTHING_S / 2, time + _SMOOTHING_S / 2
+        dx, dy = (np.interp(after, self.time, axis) - np.interp(before, self.time, axis) for axis in (self.x, self.y))
+        return dx + 1j * dy
+
+    def locate(self, time: Array) -> Array:
+        """[3, T]: x, y and heading; NaN while absent. Standing keeps the last heading, or takes the first to come."""
+        stay = np.searchsorted(self.stays[:, 0] - _ROUNDING, time, "right") - 1
+        present = (stay >= 0) & (time <= self.stays[stay, 1] + _ROUNDING)
+        if not present.any():
+            return np.full((3, len(time)), np.nan)
+        stride = self.stride(time)
+        last_moved = self.turn_time[np.maximum(np.searchsorted(self.turn_time, time, "right") - 1, 0)]
+        heading = np.angle(np.where(abs(stride) > self.still_m, stride, self.stride(last_moved)), deg=True) % 360
+        return np.where(present, [np.interp(time, self.time, self.x), np.interp(time, self.time, self.y), heading], np.nan)
+
+
+def load_paths(settings: Trajectories, room: Room) -> list[RecordedPath]:
+    """Read a file and place its paths: room = scale × file + offset_m. Refuses paths that leave the room."""
+    recording = read_recording(settings)
+    _require_inside(np.concatenate(recording.paths)[:, 1:] * settings.scale, settings, room)
+    start = settings.start_s
+    if start is None:
+        start = min(path[0, 0] for path in recording.paths) if recording.tracked else 0
+    if recording.tracked and settings.max_gap_s is None:
+        _warn_of_gaps(recording.paths, settings.file)
+    still = (_TRACKED_STILL_M_S * _SMOOTHING_S if recording.tracked else 1e-6) * settings.scale
+    paths = []
+    for rows in recording.paths:
+        time = rows[:, 0] - start
+        x, y = np.clip(rows[:, 1:] * settings.scale + settings.offset_m, 0, room.size_m[:2]).T.copy()
+        stays = _stays(time, settings.max_gap_s or math.inf) if recording.tracked else np.array([[-math.inf, math.inf]])
+        moments = np.union1d(time, (time[1:] + time[:-1]) / 2)
+        moving = abs(RecordedPath(time, x, y, stays, moments, still).stride(moments)) > still
+        paths.append(RecordedPath(time, x, y, stays, moments[moving] if moving.any() else time[:1], still))
+    return paths
+
+
+def _stays(time: Array, max_gap_s: float) -> Array:
+    gaps = np.diff(time) > max_gap_s + _ROUNDING
+    return np.column_stack([time[np.r_[True, gaps]], time[np.r_[gaps, True]]])
+
+
+def _warn_of_gaps(paths: list[Array], file: str) -> None:
+    steps = np.concatenate([np.diff(path[:, 0]) for path in paths])
+    if len(steps) and steps.max() > max(2, 10 * np.median(steps)):
+        logger().warning(f"{file}: someone walks straight across a gap of {steps.max():.3g} s; set max_gap_s if they were away")
+
+
+def _require_inside(points: Array, settings: Trajectories, room: Room) -> None:
+    low, high, floor = points.min(0), points.max(0), np.array(room.size_m[:2])
+    placed_low, placed_high = low + settings.offset_m, high + settings.offset_m
+    if (placed_low >= -1e-6).all() and (placed_high <= floor + 1e-6).all():
+        return
+
+    def centring(size: Array, scale: float = 1) -> str:
+        return f"offset_m = {((size - scale * (low + high)) / 2).round(3).tolist()}"
+
+    fix = centring(floor)
+    if (high - low > floor - 0.002).any():
+        fitting = np.maximum(np.ceil(high - low + 0.5), floor)
+        shrink = 0.9 * (floor / np.maximum(high - low, 1e-9)).min()
+        scale = float(f"{shrink * settings.scale:.2g}")
+        fix = (
+            f"room.size_m = {[*fitting.tolist(), room.size_m[2]]} with {centring(fitting)}, "
+            f"or keep the room and set scale = {scale} with {centring(floor, scale / settings.scale)}"
+        )
+    raise InputError(
+        f"{settings.file}: the paths span x from {placed_low[0]:.2f} to {placed_high[0]:.2f} m and y from {placed_low[1]:.2f} "
+        f"to {placed_high[1]:.2f} m, outside the {floor[0]:g} × {floor[1]:g} m room; check the unit, or set {fix}"
+    )

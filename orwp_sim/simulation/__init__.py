@@ -1,0 +1,1 @@
+"""The SimPy processes, and the run that wires motion, channel, links and trace together."""

@@ -1,0 +1,133 @@
+"""Choosing and guarding the path of a trace."""
+
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from orwp_sim.errors import InputError
+from orwp_sim.files import Busy, check_target, exclusive, file_stem, make_folder, readable_size
+from orwp_sim.log import logger
+from orwp_sim.scenario.loading import FilePath
+from orwp_sim.trace.layout import Identity
+from orwp_sim.trace.reader import Trace, identity_of
+
+DEFAULT_FOLDER = Path("outputs")
+_PARTIAL = ".partial"
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A claimed path."""
+
+    final: Path
+    working: Path
+    """Where the run writes: `final`, or a file beside it while an older one must stay unharmed."""
+    resumes: bool = False
+    finished: bool = False
+    """Resuming found nothing left to do."""
+
+    @property
+    def draft(self) -> Path:
+        """The file's hidden name until its first checkpoint."""
+        return self.final.with_name(f".{self.final.name}.new")
+
+    def what_is_left(self) -> str:
+        """For the message of a run that stopped early."""
+        with suppress(InputError), Trace(self.working) as trace:
+            total = trace.scenario.block_count
+            return f"{self.working} holds {trace.blocks:,} of {total:,} blocks; repeat the command with --resume to finish"
+        return "no block was saved"
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(path.name + _PARTIAL)
+
+
+@contextmanager
+def claim(
+    path: FilePath | None, identity: Identity, size: int, *, force: bool, resume: bool, inputs: Iterable[Path]
+) -> Iterator[Destination]:
+    """Hold a path for one run, or refuse before anything is written."""
+    if force and resume:
+        raise InputError("--force starts again and --resume goes on; give only one of them")
+    stem = file_stem(identity.scenario.name)
+    path = _to_resume(stem, identity) if path is None and resume else path
+    with ExitStack() as held:
+        if path is None:
+            final = _next_free(stem, held)
+            destination = Destination(final, final)
+        else:
+            final = Path(path).resolve() if Path(path).is_symlink() else Path(path)
+            for target in (final, _partial(final)) if final.name else (final,):
+                check_target(target, inputs)
+            if final.suffix.lower() in (_PARTIAL, ".toml"):
+                raise InputError(f"{final}: is not a name for a trace; choose one that ends in .h5")
+            make_folder(final.parent)
+            held.enter_context(exclusive(final))
+            destination = _named(final, identity, force, resume)
+        held.callback(destination.draft.unlink, missing_ok=True)
+        if not destination.resumes:
+            _require_space(final, size)
+        yield destination
+
+
+def _require_space(final: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(final.parent).free):
+        raise InputError(
+            f"{final}: the trace needs {readable_size(size)}, and the disk has {readable_size(free)} free; "
+            "shorten duration_s, set trace.gains = false, or write it elsewhere"
+        )
+
+
+def _next_free(stem: str, held: ExitStack) -> Path:
+    make_folder(DEFAULT_FOLDER)
+    for number in count(1):
+        path = DEFAULT_FOLDER / (f"{stem}-{number}.h5" if number > 1 else f"{stem}.h5")
+        with suppress(Busy), ExitStack() as attempt:
+            attempt.enter_context(exclusive(path))
+            if not (path.exists() or path.is_symlink() or _partial(path).exists()):
+                held.push(attempt.pop_all())
+                break
+    if number > 1:
+        logger().info(f"{DEFAULT_FOLDER / stem}.h5 exists, so this run writes {path}")
+    return path
+
+
+def _to_resume(stem: str, identity: Identity) -> Path | None:
+    """Among the default names: this run's unfinished trace, else its finished one, else any unfinished one to refuse."""
+    found = []
+    for path in DEFAULT_FOLDER.glob("*.h5*"):
+        if named := re.fullmatch(rf"({re.escape(stem)}(?:-\d+)?\.h5)(?:{_PARTIAL})?", path.name):
+            with suppress(InputError), Trace(path) as trace:
+                same = not identity.differences(identity_of(trace))
+                if same or not trace.complete:
+                    found.append((same, not trace.complete, path.stat().st_mtime, DEFAULT_FOLDER / named[1]))
+    if not found:
+        logger().info("nothing to resume, so the run starts from the beginning")
+    return max(found)[-1] if found else None
+
+
+def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destination:
+    existing = next((path for path in (_partial(final), final) if path.exists()), None)
+    if existing is None:
+        if resume:
+            logger().info("nothing to resume, so the run starts from the beginning")
+        return Destination(final, final)
+    if force:
+        return Destination(final, _partial(final))
+    if not resume:
+        raise InputError(f"{existing}: exists; add --force to replace it, or --resume if it is unfinished")
+    with Trace(existing) as trace:
+        if differences := identity.differences(identity_of(trace)):
+            raise InputError(
+                f"{existing}: was started with another scenario (it differs in {', '.join(differences[:6])}); "
+                "resume it with the same settings, or start again without --resume"
+            )
+        finished = trace.complete and existing == final
+    if finished:
+        logger().info(f"{final} is already complete")
+    return Destination(final, existing, resumes=True, finished=finished)

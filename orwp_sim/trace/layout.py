@@ -1,0 +1,149 @@
+"""Trace format 1: every dataset's name, axes, type, units and meaning."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orwp_sim.scenario.overrides import changed_keys
+from orwp_sim.scenario.people import ANGLES
+from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.version import __version__
+
+FORMAT = "orwp-trace"
+FORMAT_VERSION = 1
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One row of the format's table."""
+
+    path: str
+    axes: tuple[str, ...]
+    dtype: str
+    units: str
+    description: str
+
+    @property
+    def per_block(self) -> bool:
+        """Whether the first axis is time."""
+        return self.axes[0] == "time"
+
+
+AXES = {
+    "time": "Start of each block",
+    "user": "User index, group by group",
+    "blocker": "Blocker index",
+    "ap": "Access point index",
+    "element": "Index of a photodiode and LED on the phone",
+    "xyz": "Coordinate",
+    "xy": "Coordinate",
+    "angle": "Angle",
+    "waypoint": "Waypoint index",
+    "slot": "Checkpoint slot",
+    "byte": "Byte index",
+}
+AXIS_LABELS = {"xyz": ("x", "y", "z"), "xy": ("x", "y"), "angle": ANGLES}
+
+_EACH = ("time", "user")
+_LINK_MEASURES = (
+    ("spectral_efficiency", "i1", "bit/s/Hz", "Bits a symbol; 0 with no selection"),
+    ("pam_order", "<i2", "1", "PAM levels on each source; 0 with no selection"),
+    ("required_tx_snr_db", "<f4", "dB", "Transmit SNR at which the selection meets the target; inf if none does"),
+    ("required_rx_snr_db", "<f4", "dB", "The same as a received SNR"),
+    ("rx_snr_db", "<f4", "dB", "Received SNR at the link's power; -inf with no selection"),
+    ("ber", "<f8", "1", "Union bound on the bit error ratio, capped at 0.5"),
+    ("outage", "?", "1", "No selection, or BER above the target"),
+    ("line_of_sight", "?", "1", "At least one direct path is clear and in view"),
+    ("air_time", "<f8", "1", "Share of the block in which this user is served"),
+    ("throughput", "<f8", "bit/s", "Bits a symbol x bandwidth x air time"),
+    ("handover", "?", "1", "The set differs from the last one in use"),
+    ("ping_pong", "?", "1", "A handover that undoes the previous one within the window"),
+    ("interrupted_s", "<f4", "s", "Time without data in this block, because of a handover"),
+)
+GAINS = (
+    Dataset("downlink/gain", (*_EACH, "element", "ap"), "<f4", "1", "Channel gain, direct plus diffuse"),
+    Dataset("downlink/gain_los", (*_EACH, "element", "ap"), "<f4", "1", "Channel gain, direct only"),
+    Dataset("uplink/gain", (*_EACH, "ap", "element"), "<f4", "1", "Channel gain, direct only"),
+)
+DATASETS = (
+    Dataset("time", ("time",), "<f8", "s", AXES["time"]),
+    Dataset("access_points/position", ("ap", "xyz"), "<f8", "m", "Where each access point is"),
+    Dataset("users/present", _EACH, "?", "1", "The user is in the room"),
+    Dataset("users/position", (*_EACH, "xyz"), "<f8", "m", "The phone's centre"),
+    Dataset("users/heading", _EACH, "<f8", "degree", "The way the user faces, anticlockwise from +x"),
+    Dataset("users/orientation", (*_EACH, "angle"), "<f8", "degree", "The phone's yaw, pitch and roll"),
+    Dataset("blockers/position", ("time", "blocker", "xy"), "<f8", "m", "The body's centre, before personal space"),
+    Dataset("blockers/heading", ("time", "blocker"), "<f8", "degree", "The way the blocker faces"),
+    Dataset("waypoints/person", ("waypoint",), "<i4", "1", "Whose it is: a user's index, or users + a blocker's index"),
+    Dataset("waypoints/position", ("waypoint", "xy"), "<f8", "m", "Where it is"),
+    Dataset("waypoints/arrival", ("waypoint",), "<f8", "s", "Exact time of arrival"),
+    Dataset("waypoints/departure", ("waypoint",), "<f8", "s", "Exact time of departure"),
+    *GAINS,
+    Dataset("downlink/selected", (*_EACH, "ap"), "?", "1", "The access points in use"),
+    Dataset("uplink/selected", (*_EACH, "element"), "?", "1", "The LEDs in use"),
+    *(Dataset(f"{link}/{name}", _EACH, *rest) for link in LINKS for name, *rest in _LINK_MEASURES),
+    Dataset("uplink/achievable_rate", _EACH, "<f4", "bit/s/Hz", "Pairwise lower bound on the mutual information"),
+    Dataset("uplink/energy_efficiency", _EACH, "<f4", "bit/J", "Achievable rate x bandwidth / optical power"),
+)
+CHECKPOINT = (
+    Dataset("checkpoint/blocks", ("slot",), "<i8", "1", "The larger number is how many blocks have been written"),
+    Dataset("checkpoint/state", ("slot", "byte"), "u1", "1", "The link controllers' state, for resuming; private"),
+)
+POSE_DATASETS = {
+    "position": "users/position",
+    "heading": "users/heading",
+    "orientation": "users/orientation",
+    "blocker_position": "blockers/position",
+    "blocker_heading": "blockers/heading",
+}
+WAYPOINT_COLUMNS = {"waypoints/person": 0, "waypoints/position": slice(1, 3), "waypoints/arrival": 3, "waypoints/departure": 4}
+
+
+def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
+    """The datasets in this scenario's trace."""
+    return tuple(dataset for dataset in DATASETS if scenario.trace.gains or dataset not in GAINS)
+
+
+def axis_sizes(scenario: Scenario, waypoints: int) -> dict[str, int]:
+    """The length of each axis."""
+    return {axis: len(labels) for axis, labels in AXIS_LABELS.items()} | {
+        "time": scenario.block_count,
+        "user": scenario.user_count,
+        "blocker": scenario.blocker_count,
+        "ap": len(scenario.ap_positions),
+        "element": len(scenario.device.optics),
+        "waypoint": waypoints,
+    }
+
+
+def trace_bytes(scenario: Scenario, waypoints: int) -> int:
+    """About how large the trace will be."""
+    sizes, datasets = axis_sizes(scenario, waypoints), datasets_of(scenario)
+    data = sum(np.dtype(d.dtype).itemsize * math.prod(sizes[axis] for axis in d.axes) for d in datasets)
+    return data + 4 * 8 * sizes["time"] + 4 * waypoints + 200_000  # the axes, and HDF5's own records
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What decides a run's numbers. A run resumes only under the same identity."""
+
+    scenario: Scenario
+    recordings_digest: str = ""
+    rules: Mapping[str, str] = field(default_factory=lambda: dict.fromkeys(LINKS, ""))
+    software_version: str = __version__
+
+    def attributes(self) -> dict[str, str]:
+        """As a trace's root attributes."""
+        rules = {f"{link}_rule": name for link, name in self.rules.items()}
+        every = {"scenario": self.scenario.to_toml(), "software_version": self.software_version}
+        return every | {key: value for key, value in (rules | {"recordings_digest": self.recordings_digest}).items() if value}
+
+    def differences(self, other: "Identity") -> list[str]:
+        """The names of what differs. A data file may move, as long as its paths stay the same."""
+        found = [key for key in changed_keys(self.scenario, other.scenario) if not key.endswith("trajectories.file")]
+        found += ["the recorded paths"] * (self.recordings_digest != other.recordings_digest)
+        found += [f"{link}_rule" for link in LINKS if self.rules[link] != other.rules[link]]
+        return found + ["the version of orwp-sim"] * (self.software_version != other.software_version)

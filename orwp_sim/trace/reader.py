@@ -1,0 +1,199 @@
+"""Opening a trace, lazily."""
+
+import math
+import weakref
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError, suggest
+from orwp_sim.log import logger
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.loading import FilePath, Source
+from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.scenario.toml import parse_toml
+from orwp_sim.trace.layout import (
+    FORMAT,
+    FORMAT_VERSION,
+    GAINS,
+    HDF5_SIGNATURE,
+    POSE_DATASETS,
+    WAYPOINT_COLUMNS,
+    Identity,
+    axis_sizes,
+    datasets_of,
+)
+
+_VALUES_AT_ONCE = 2_000_000
+_HDF5_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
+
+
+class Trace:
+    """A trace on disk. `trace["downlink/ber"]` is a NumPy array of which only the parts that you use are read.
+
+    An incomplete trace shows the blocks up to its last checkpoint. Closing is optional.
+    """
+
+    path: Path
+    scenario: Scenario
+    complete: bool
+    blocks: int
+    """How many blocks can be read."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = Path(path)
+        try:
+            # HDF5 gets a file object, so it takes no lock, and a trace replaced by --force stays the one we opened.
+            self._file = self.path.open("rb", buffering=0)
+        except FileNotFoundError:
+            raise InputError(f"{path}: no such file; check the path") from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror}); name a trace file") from None
+        self._finalizer = weakref.finalize(self, self._file.close)
+        try:
+            self._inspect()
+        except BaseException:
+            self.close()
+            raise
+
+    def _inspect(self) -> None:
+        start = self._file.read(len(HDF5_SIGNATURE))
+        if not HDF5_SIGNATURE.startswith(start) and not h5py.is_hdf5(self.path):
+            raise InputError(f"{self.path}: is not an HDF5 file, so not a trace; `orwp-sim run` makes one from a scenario")
+        try:
+            with h5py.File(self._file, "r") as root:
+                self._read_attributes(root.attrs)
+                self._read_structure(root)
+        except InputError:
+            raise
+        except _HDF5_ERRORS as error:
+            if "truncated" in str(error) or self.path.stat().st_size < 2048:
+                raise InputError(f"{self.path}: is truncated: its end is missing; copy it again, or run again") from None
+            raise self._damaged(error) from None
+
+    def _damaged(self, error: Exception) -> InputError:
+        return InputError(f"{self.path}: is damaged ({str(error)[:200]}); copy it again, or run again")
+
+    def _read_attributes(self, attrs: Any) -> None:
+        if str(attrs.get("format")) != FORMAT:
+            raise InputError(f"{self.path}: is an HDF5 file from another program, not an orwp-sim trace")
+        if (version := int(attrs["format_version"])) > FORMAT_VERSION:
+            raise InputError(f"{self.path}: has the newer format version {version}, and this orwp-sim reads up to {FORMAT_VERSION}; upgrade orwp-sim")
+        label = f"{self.path}, attribute scenario"
+        self.scenario = Source(parse_toml(str(attrs["scenario"]), label), label).scenario()
+        self.complete = bool(attrs["complete"])
+        rules = {link: str(attrs.get(f"{link}_rule", "")) for link in LINKS}
+        self._identity = Identity(self.scenario, str(attrs.get("recordings_digest", "")), rules, str(attrs["software_version"]))
+
+    def _read_structure(self, root: Any) -> None:
+        sizes = axis_sizes(self.scenario, len(root["waypoints/person"]))
+        self.blocks = sizes["time"] if self.complete else int(root["checkpoint/blocks"][:].max())
+        if not 0 < self.blocks <= sizes["time"]:
+            raise ValueError(f"its checkpoint counts {self.blocks} blocks")
+        self._datasets: dict[str, tuple[tuple[int, ...], Any, int | None]] = {}
+        for spec in datasets_of(self.scenario):
+            dataset, shape = root[spec.path], tuple(sizes[axis] for axis in spec.axes)
+            if dataset.shape != shape or dataset.dtype != np.dtype(spec.dtype) or dataset.external or dataset.is_virtual:
+                raise ValueError(f"{spec.path} does not match its scenario")
+            readable = (self.blocks, *shape[1:]) if spec.per_block else shape
+            self._datasets[spec.path] = readable, dataset.dtype, dataset.id.get_offset() if dataset.size else None
+
+    def keys(self) -> list[str]:
+        """The names of the datasets."""
+        return list(self._datasets)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._datasets)
+
+    def __getitem__(self, name: str) -> Array:
+        shape = self._shape(name)
+        _, dtype, offset = self._datasets[name]
+        if offset is None:
+            return self._read(name)
+        return np.asarray(np.memmap(self._file, dtype, "r", offset, shape))
+
+    def summary(self) -> dict[str, Any]:
+        """The statistics that `orwp-sim summary --json` prints."""
+        from orwp_sim.analysis.summaries import summary  # analysis builds on this module
+
+        return summary(self)
+
+    def close(self) -> None:
+        """Release the file. Arrays already taken stay valid."""
+        self._finalizer()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        state = "" if self.complete else ", incomplete"
+        return f"<Trace {self.path}: {self.blocks} blocks, {self.scenario.user_count} users{state}>"
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        if name not in self._datasets:
+            left_out = name in (spec.path for spec in GAINS)
+            raise KeyError(f"{self.path} has no {name}; " + ("trace.gains was false" if left_out else suggest(name, self)))
+        return self._datasets[name][0]
+
+    def _read(self, name: str, rows: slice = slice(None)) -> Array:
+        """A copy of some rows. Unlike a mapped array, it leaves nothing resident once it is dropped."""
+        shape, dtype, offset = self._datasets[name]
+        start, stop, _ = rows.indices(shape[0])
+        if offset is None:
+            try:
+                with h5py.File(self._file, "r") as root:
+                    return np.asarray(root[name][start:stop])
+            except _HDF5_ERRORS as error:
+                raise self._damaged(error) from None
+        row = math.prod(shape[1:])
+        self._file.seek(offset + start * row * dtype.itemsize)
+        return np.fromfile(self._file, dtype, (stop - start) * row).reshape(-1, *shape[1:])
+
+
+def open_trace(path: FilePath) -> Trace:
+    """Open a trace. Raises InputError saying whether a file is missing, truncated, foreign or too new."""
+    trace = Trace(path)
+    if not trace.complete:
+        logger().warning(f"{path} is incomplete: it holds {trace.blocks:,} of {trace.scenario.block_count:,} blocks")
+    return trace
+
+
+def as_trace(trace: Trace | FilePath) -> Trace:
+    """What the analysis functions accept: an open trace, or a path."""
+    return trace if isinstance(trace, Trace) else open_trace(trace)
+
+
+def identity_of(trace: Trace) -> Identity:
+    """What decided a trace's numbers."""
+    return trace._identity
+
+
+def read(trace: Trace, name: str, rows: slice) -> Array:
+    """Some rows of one dataset."""
+    return trace._read(name, rows)
+
+
+def read_poses(trace: Trace, rows: slice) -> Poses:
+    """The recorded motion of some blocks."""
+    return Poses(**{field: trace._read(path, rows) for field, path in POSE_DATASETS.items()})
+
+
+def chunks(trace: Trace, names: Iterable[str], values: int = _VALUES_AT_ONCE) -> Iterator[dict[str, Array]]:
+    """Datasets of the same length, about so many values at a time, so that memory does not grow with the trace."""
+    shapes = {name: trace._shape(name) for name in names}
+    step = max(1, values // sum(math.prod(shape[1:]) for shape in shapes.values()))
+    for start in range(0, next(iter(shapes.values()))[0], step):
+        yield {name: trace._read(name, slice(start, start + step)) for name in shapes}
+
+
+def waypoint_rows(trace: Trace) -> Iterator[Array]:
+    """Stretches of rows: person, x, y, arrival, departure."""
+    for chunk in chunks(trace, WAYPOINT_COLUMNS, 100_000):
+        yield np.column_stack(list(chunk.values()))

@@ -1,0 +1,87 @@
+"""A new trace file: all of its HDF5 structure, with space reserved for every block."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.trace.layout import (
+    AXES,
+    AXIS_LABELS,
+    CHECKPOINT,
+    FORMAT,
+    FORMAT_VERSION,
+    WAYPOINT_COLUMNS,
+    Dataset,
+    Identity,
+    axis_sizes,
+    datasets_of,
+)
+
+_WAYPOINTS_AT_ONCE = 20_000
+
+
+def write_skeleton(file: BinaryIO, identity: Identity, waypoints: Iterable[Array], state_bytes: int) -> None:
+    """`waypoints` are stretches of rows: person, x, y, arrival, departure."""
+    scenario = identity.scenario
+    sizes = axis_sizes(scenario, 0) | {"slot": 2, "byte": state_bytes}
+    # Aligned, so that a checkpoint's 8-byte count never straddles two disk sectors.
+    with h5py.File(file, "w", alignment_threshold=1, alignment_interval=8) as root:
+        root.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=False, **identity.attributes())
+        _reserve(root, datasets_of(scenario)[0], sizes).make_scale("time")
+        for spec in (*datasets_of(scenario)[1:], *CHECKPOINT):
+            dataset = _reserve(root, spec, sizes)
+            for position, axis in enumerate(spec.axes):
+                dataset.dims[position].attach_scale(_scale(dataset.parent, axis, sizes))
+                dataset.dims[position].label = axis
+        root["access_points/position"][...] = scenario.ap_positions
+        for spec in CHECKPOINT:  # written now, so that a full disk cannot refuse them later
+            root[spec.path][...] = 0
+        waiting: list[Array] = []
+        rows = 0
+        for stretch in waypoints:
+            waiting.append(stretch)
+            rows += len(stretch)
+            if rows >= _WAYPOINTS_AT_ONCE:
+                _append_waypoints(root, np.concatenate(waiting))
+                waiting, rows = [], 0
+        if waiting:
+            _append_waypoints(root, np.concatenate(waiting))
+
+
+def _reserve(parent: Any, spec: Dataset, sizes: Mapping[str, int]) -> Any:
+    shape = tuple(sizes[axis] for axis in spec.axes)
+    if spec.axes[0] == "waypoint":
+        dataset = parent.create_dataset(spec.path, shape, spec.dtype, maxshape=(None, *shape[1:]), chunks=(512, *shape[1:]))
+    else:
+        creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        dataset = parent.create_dataset(spec.path, shape, spec.dtype, dcpl=creation, fill_time="never")
+    dataset.attrs.update(units=spec.units, description=spec.description)
+    return dataset
+
+
+def _scale(group: Any, axis: str, sizes: Mapping[str, int]) -> Any:
+    """Each group has its own scales, because xarray takes coordinates only from the group that it opens."""
+    if axis in group:
+        return group[axis]
+    if axis in AXIS_LABELS:
+        scale = group.create_dataset(axis, data=AXIS_LABELS[axis], dtype=h5py.string_dtype())
+        scale.attrs.update(units="1", description=AXES[axis])
+    elif axis == "time":
+        scale = _reserve(group, Dataset(axis, (axis,), "<f8", "s", AXES[axis]), sizes)
+    else:
+        scale = _reserve(group, Dataset(axis, (axis,), "<i4", "1", AXES[axis]), sizes)
+        scale[...] = np.arange(sizes[axis])
+    scale.make_scale(axis)
+    return scale
+
+
+def _append_waypoints(root: Any, rows: Array) -> None:
+    start = len(root["waypoints/waypoint"])
+    columns = {path: rows[:, column] for path, column in WAYPOINT_COLUMNS.items()}
+    for path, values in (columns | {"waypoints/waypoint": start + np.arange(len(rows))}).items():
+        root[path].resize(start + len(rows), axis=0)
+        root[path][start:] = values

@@ -1,0 +1,98 @@
+"""Streaming blocks into a trace that stays readable whenever the process dies.
+
+HDF5 cannot recover from a half-written update of its own structure, so a run never makes one. The structure is
+finished first, with contiguous space for every block; blocks then go straight to their offsets in the file. A
+checkpoint saves the controllers' state in the older of two slots, syncs, and only then writes that slot's block count.
+"""
+
+import os
+import time
+from collections.abc import Iterable, Mapping
+from typing import BinaryIO
+
+import h5py
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError
+from orwp_sim.trace.destination import Destination
+from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
+from orwp_sim.trace.skeleton import write_skeleton
+
+CHECKPOINT_S = 1.0
+
+
+class TraceWriter:
+    """Appends batches of blocks. `state` is saved at each checkpoint, and restored in place when resuming."""
+
+    def __init__(self, destination: Destination, identity: Identity, waypoints: Iterable[Array], state: list[Array]) -> None:
+        self._destination, self._total = destination, identity.scenario.block_count
+        self._state = [array.reshape(-1).view(np.uint8) for array in state]
+        self._state_bytes = sum(map(len, self._state))
+        self._published, self._last_checkpoint = destination.resumes, -np.inf
+        if not destination.resumes:
+            with destination.draft.open("w+b") as file:
+                write_skeleton(file, identity, waypoints, self._state_bytes)
+        self._file = self._open()
+        specs = [spec for spec in datasets_of(identity.scenario) if spec.per_block]
+        self._dtypes = {spec.path: spec.dtype for spec in specs}
+        self._clocks = {spec.path.partition("/")[0] + "/time" for spec in specs if "/" in spec.path}
+        with h5py.File(self._file, "r") as root:
+            paths = [*self._dtypes, *self._clocks, *(spec.path for spec in CHECKPOINT)]
+            self._offsets = {path: root[path].id.get_offset() for path in paths if root[path].size}
+            counts, saved = root["checkpoint/blocks"][:], root["checkpoint/state"][:]
+        if None in self._offsets.values() or saved.shape[1] != self._state_bytes:
+            self.close()
+            raise InputError(f"{destination.working}: was rewritten by another tool, so it cannot be resumed; use --force")
+        self._slot, self.blocks = int(counts.argmax()), int(counts.max())
+        if destination.resumes:
+            for array, part in zip(self._state, np.split(saved[self._slot], np.cumsum([len(a) for a in self._state])), strict=False):
+                array[:] = part
+
+    def _open(self) -> BinaryIO:
+        return (self._destination.working if self._published else self._destination.draft).open("r+b", buffering=0)
+
+    def _put(self, path: str, offset: int, values: Array) -> None:
+        self._file.seek(self._offsets[path] + offset)
+        data = values.reshape(-1).view(np.uint8).data
+        while data:
+            data = data[self._file.write(data) :]
+
+    def append(self, datasets: Mapping[str, Array]) -> None:
+        """Write the next blocks. The state must be the one after the last of them."""
+        columns = {path: np.ascontiguousarray(datasets[path], dtype) for path, dtype in self._dtypes.items()}
+        for path, values in (columns | dict.fromkeys(self._clocks, columns["time"])).items():
+            if values.size:
+                self._put(path, self.blocks * (values.nbytes // len(values)), values)
+        self.blocks += len(columns["time"])
+        if time.monotonic() - self._last_checkpoint >= CHECKPOINT_S:
+            self._checkpoint()
+
+    def _checkpoint(self) -> None:
+        self._slot = 1 - self._slot
+        self._put("checkpoint/state", self._slot * self._state_bytes, np.concatenate(self._state))
+        os.fsync(self._file.fileno())
+        self._put("checkpoint/blocks", 8 * self._slot, np.array([self.blocks], "<i8"))
+        os.fsync(self._file.fileno())
+        if not self._published:  # a trace gets its name only once it holds a block
+            self._file.close()  # Windows cannot rename an open file
+            self._destination.draft.replace(self._destination.working)
+            self._published = True
+            self._file = self._open()
+        self._last_checkpoint = time.monotonic()
+
+    def finish(self) -> None:
+        """Mark the trace complete if it holds every block, and give it its final name."""
+        self._checkpoint()
+        if self.blocks == self._total:
+            # Both slots get the same content, so that a file does not depend on how many checkpoints it saw.
+            self._checkpoint()
+            with h5py.File(self._file, "r+") as root:
+                root.attrs.modify("complete", True)  # changes one byte in place
+            os.fsync(self._file.fileno())
+        self.close()
+        self._destination.working.replace(self._destination.final)
+
+    def close(self) -> None:
+        """Release the file as it is. Blocks after the last checkpoint do not count."""
+        self._file.close()
