@@ -1,0 +1,80 @@
+"""A discrete-event simulator of indoor LiFi with people in it.
+
+The names in `__all__` are the whole public interface. They load on first use, so that importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.version import __version__
+
+if TYPE_CHECKING:
+    from orwp_sim.analysis.exports import export
+    from orwp_sim.analysis.player.page import replay
+    from orwp_sim.analysis.plots.gallery import plot
+    from orwp_sim.analysis.summaries import summary
+    from orwp_sim.channel.model import channel_at
+    from orwp_sim.link.custom import LinkState
+    from orwp_sim.link.matrix import monte_carlo_ber, mutual_information, rate_bounds, required_snr, union_bound
+    from orwp_sim.mobility.fitting import fit
+    from orwp_sim.scenario.loading import load_scenario
+    from orwp_sim.scenario.schema import Scenario
+    from orwp_sim.simulation.runs import rerun, run
+    from orwp_sim.studies.paper.catalogue import study
+    from orwp_sim.studies.sweeps import sweep
+    from orwp_sim.trace.reader import Trace, open_trace
+
+_HOMES = {
+    "analysis.exports": ("export",),
+    "analysis.player.page": ("replay",),
+    "analysis.plots.gallery": ("plot",),
+    "analysis.summaries": ("summary",),
+    "channel.model": ("channel_at",),
+    "link.custom": ("LinkState",),
+    "link.matrix": ("monte_carlo_ber", "mutual_information", "rate_bounds", "required_snr", "union_bound"),
+    "mobility.fitting": ("fit",),
+    "scenario.loading": ("load_scenario",),
+    "scenario.schema": ("Scenario",),
+    "simulation.runs": ("rerun", "run"),
+    "studies.paper.catalogue": ("study",),
+    "studies.sweeps": ("sweep",),
+    "trace.reader": ("Trace", "open_trace"),
+}
+
+__all__ = [
+    "InputError",
+    "LinkState",
+    "OrwpError",
+    "Scenario",
+    "Trace",
+    "__version__",
+    "channel_at",
+    "export",
+    "fit",
+    "load_scenario",
+    "monte_carlo_ber",
+    "mutual_information",
+    "open_trace",
+    "plot",
+    "rate_bounds",
+    "replay",
+    "required_snr",
+    "rerun",
+    "run",
+    "study",
+    "summary",
+    "sweep",
+    "union_bound",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -22,10 +23,27 @@ def file_stem(name: str) -> str:
     return f"_{stem}" if re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", stem) else stem
 
 
+def distinct_stems(paths: Sequence[Path]) -> list[str]:
+    """Short labels for files: their stems, numbered where two are the same."""
+    stems = [path.stem for path in paths]
+    return [f"{stem}({number})" if stems.count(stem) > 1 else stem for number, stem in enumerate(stems, 1)]
+
+
 def readable_size(size: float) -> str:
     """Bytes in the unit that suits them."""
-    unit, scale = next((unit, scale) for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)) if size >= scale or unit == "MB")
+    unit, scale = next(
+        (unit, scale) for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)) if size >= scale or unit == "MB"
+    )
     return f"{size / scale:,.1f} {unit}"
+
+
+def require_space(path: Path, size: int) -> None:
+    """Refuse traces that would not fit the disk."""
+    if size > (free := shutil.disk_usage(path.parent).free):
+        raise InputError(
+            f"{path}: needs {readable_size(size)}, and the disk has {readable_size(free)} free; "
+            "shorten duration_s, set trace.gains = false, or write elsewhere"
+        )
 
 
 def make_folder(folder: Path) -> Path:

@@ -73,7 +73,9 @@ def _against(direction: Lanes) -> Lanes:
 
 
 @helper
-def _first_surface(origin: Vector, way: Vector, room: Surfaces, boxes: Array, count: int) -> tuple[Lanes, Vector, Lanes]:
+def _first_surface(
+    origin: Vector, way: Vector, room: Surfaces, boxes: Array, count: int
+) -> tuple[Lanes, Vector, Lanes]:
     """The distance to what each ray meets, its normal and its reflectivity."""
     to_x, to_y, to_z = wall_distances(origin, way, room.size)
     distance = min(min(to_x, to_y), to_z)
@@ -117,7 +119,9 @@ def _sample(samples: Array, bounce: int, path: int) -> tuple[Point, float]:
     """Past the table's depth, a path borrows the numbers of another."""
     lap, level = divmod(bounce - 1, _SOBOL_BOUNCES - 1) if bounce else (0, -1)
     row = (path * (2 * lap + 1) + lap * 2531) % _PATHS
-    return (samples[level + 1, row, 0], samples[level + 1, row, 1], samples[level + 1, row, 2]), samples[level + 1, row, 3]
+    return (samples[level + 1, row, 0], samples[level + 1, row, 1], samples[level + 1, row, 2]), samples[
+        level + 1, row, 3
+    ]
 
 
 @helper

@@ -15,7 +15,17 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.absorption import Chords, Losses, absorb_middle_legs, no_losses, shadow_first_leg
-from orwp_sim.channel.geometry import BOX_COLUMNS, TOP, Crowd, Lamps, Optics, box_buffer, list_bodies, list_boxes, row_of
+from orwp_sim.channel.geometry import (
+    BOX_COLUMNS,
+    TOP,
+    Crowd,
+    Lamps,
+    Optics,
+    box_buffer,
+    list_bodies,
+    list_boxes,
+    row_of,
+)
 from orwp_sim.channel.mesh import cell_hit
 from orwp_sim.channel.radiosity import Radiosity
 from orwp_sim.channel.rays import Point, indoors, load_vector, may_be_seen, spread, turned

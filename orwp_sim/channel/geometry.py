@@ -92,7 +92,9 @@ def crowd(scenario: Scenario, poses: Poses) -> Crowd:
     people = np.concatenate([np.concatenate([users, poses.blocker_position], axis=1), facing], axis=-1)
     body = scenario.body
     phone = np.array(poses.position, float, order="C")
-    return Crowd(people, phone, body_box(scenario), obstacle_boxes(scenario.obstacles), body.personal_space_m, body.self_blockage)
+    return Crowd(
+        people, phone, body_box(scenario), obstacle_boxes(scenario.obstacles), body.personal_space_m, body.self_blockage
+    )
 
 
 def element_frames(scenario: Scenario) -> Array:

@@ -37,7 +37,7 @@ class Gains:
         return self.downlink_los + self.downlink_diffuse
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _empty_room(room: Room, aps: tuple[Triple, ...], order: float, obstacles: tuple[Obstacle, ...]) -> Radiosity:
     return solve_room(room, geometry.lamps(aps), order, geometry.obstacle_boxes(obstacles))
 

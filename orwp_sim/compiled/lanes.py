@@ -156,7 +156,9 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """Lane by lane, `yes` where the comparison holds and `no` elsewhere."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(values[0], _widen(context, builder, values[1], yes), _widen(context, builder, values[2], no))
+        return builder.select(
+            values[0], _widen(context, builder, values[1], yes), _widen(context, builder, values[2], no)
+        )
 
     return _lanes(_mask, yes, no), emit
 

@@ -106,7 +106,9 @@ class DataFile:
                 if not enough(set(columns)):
                     continue
                 if len(cells) > limits.DATA_COLUMNS:
-                    raise self.error(index + 1, f"has more than the limit of {limits.DATA_COLUMNS} columns; keep the ones needed")
+                    raise self.error(
+                        index + 1, f"has more than the limit of {limits.DATA_COLUMNS} columns; keep the ones needed"
+                    )
                 if twice := [name for name in found.values() if name and names.count(name) > 1]:
                     raise self.error(index + 1, f"two columns are named {twice[0]}; rename or remove one")
                 units = {role: unit for role, column in columns.items() if (unit := titles[column][1])}
@@ -124,8 +126,14 @@ class DataFile:
             cells = split(line, header.separator)
             width = width or max(len(cells), max(header.columns.values()) + 1)
             if len(cells) < width or any(cells[width:]):
-                hint = "; with decimal commas, separate by semicolons" if len(cells) > width and header.separator == "," else ""
-                raise self.error(number, f"has {len(cells)} cells where the table has {width}; mend or remove the row{hint}")
+                hint = (
+                    "; with decimal commas, separate by semicolons"
+                    if len(cells) > width and header.separator == ","
+                    else ""
+                )
+                raise self.error(
+                    number, f"has {len(cells)} cells where the table has {width}; mend or remove the row{hint}"
+                )
             yield number, cells
         self.check_decimal_mark(header.separator)
 
@@ -135,7 +143,9 @@ class DataFile:
         value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
         if not abs(value) < 1e20:
             problem = f"is {quoted(cell)}, not a plain finite number" if cell else "is empty"
-            raise self.error(line, f"{what} {problem}; write a number without units or thousands separators, or remove the row")
+            raise self.error(
+                line, f"{what} {problem}; write a number without units or thousands separators, or remove the row"
+            )
         if mark := "." if "." in cell else "," if "," in cell else "":
             self._mark_is_certain = self._mark_is_certain or not _MAY_BE_GROUPED.fullmatch(cell)
             if mark not in self._marks:
@@ -150,7 +160,10 @@ class DataFile:
         doubtful = self._marks.get("." if separator == ";" else ",")
         if doubtful and not self._mark_is_certain:
             line, cell = doubtful
-            raise self.error(line, f"{cell} could be a decimal or a thousands separator; save with commas between cells and decimal points")
+            raise self.error(
+                line,
+                f"{cell} could be a decimal or a thousands separator; save with commas between cells and decimal points",
+            )
 
     def time(self, cell: str, line: int) -> float:
         """A number, or the seconds of a clock time or an ISO 8601 date."""
@@ -162,12 +175,16 @@ class DataFile:
             moment = datetime.fromisoformat(cell)
             return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         except (ValueError, OverflowError):
-            raise self.error(line, f"the time is {quoted(cell)}; write seconds, hh:mm:ss.s or 2024-05-31T14:00:00.5") from None
+            raise self.error(
+                line, f"the time is {quoted(cell)}; write seconds, hh:mm:ss.s or 2024-05-31T14:00:00.5"
+            ) from None
 
     def seconds_per_unit(self, header: Header, first: float) -> float | None:
         """The time column's unit, from its title or from the size of a Unix time; None if neither tells."""
         if unit := header.units.get("time"):
             if unit not in SECONDS_IN:
-                raise self.error(header.first_row, f"the time is in {quoted(unit)}; convert it to one of {', '.join(SECONDS_IN)}")
+                raise self.error(
+                    header.first_row, f"the time is in {quoted(unit)}; convert it to one of {', '.join(SECONDS_IN)}"
+                )
             return SECONDS_IN[unit]
         return next((scale for scale in (1, 1e-3, 1e-6, 1e-9) if 9e8 < first * scale < 5e9), None)

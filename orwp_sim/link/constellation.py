@@ -36,10 +36,14 @@ def constellation(sources: int, bits: int, mimo_levels: str | None = None) -> Co
     if mimo_levels is None:
         order = 2**bits // sources
         source, level = np.divmod(np.arange(2**bits), order)
-        return Constellation(np.eye(sources)[source] * _levels(order, "paper")[level, None], source * order + _gray(order)[level])
+        return Constellation(
+            np.eye(sources)[source] * _levels(order, "paper")[level, None], source * order + _gray(order)[level]
+        )
     order = 2 ** (bits // sources)
     level = np.indices((order,) * sources).reshape(sources, -1).T
-    return Constellation(_levels(order, mimo_levels)[level] / sources, _gray(order)[level] @ order ** np.arange(sources))
+    return Constellation(
+        _levels(order, mimo_levels)[level] / sources, _gray(order)[level] @ order ** np.arange(sources)
+    )
 
 
 class Codebook(NamedTuple):

@@ -57,7 +57,9 @@ class LinkController:
         choice = self._selector.choose(gain)
         return choice if self._holds else self._judge(gain, choice)
 
-    def step(self, time: Array, gain: Array, present: Array, prepared: Verdict | Choice | None = None) -> dict[str, Array]:
+    def step(
+        self, time: Array, gain: Array, present: Array, prepared: Verdict | Choice | None = None
+    ) -> dict[str, Array]:
         """The link's datasets for the next T blocks, by their names in the trace."""
         if isinstance(prepared, Verdict):
             return self._datasets(prepared, present)

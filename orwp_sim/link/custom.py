@@ -49,7 +49,9 @@ def _indices(answer: Iterable[int], link: Link, sources: int) -> list[int]:
     return [int(i) for i in indices if i is not None]
 
 
-def ask(rule: SelectionRule, link: Link, tx_snr_db: float, time: Array, gain: Array, present: Array, previous: Array) -> Array:
+def ask(
+    rule: SelectionRule, link: Link, tx_snr_db: float, time: Array, gain: Array, present: Array, previous: Array
+) -> Array:
     """[T, U, sources]: the rule's sets, asked for in order of time. Updates `previous` [U, sources]."""
     selected = np.zeros((*present.shape, gain.shape[-1]), bool)
     for t in range(len(time)):

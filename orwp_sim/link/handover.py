@@ -55,7 +55,14 @@ def _power_needed(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bi
 
 @kernel
 def hold(
-    rule: Rule, gain: Array, present: Array, selected: Array, bits: Array, margin: float, wait_blocks: int, state: Holding
+    rule: Rule,
+    gain: Array,
+    present: Array,
+    selected: Array,
+    bits: Array,
+    margin: float,
+    wait_blocks: int,
+    state: Holding,
 ) -> None:
     """Replace each proposal by the held set, until proposals have beaten that for more than `wait_blocks` in a row.
 
@@ -73,7 +80,9 @@ def hold(
             beaten = not follows
             if beaten and margin > 1:
                 staying = _power_needed(rule, gain, n, chosen, members(state.held, u, chosen), rate, work)
-                beaten = margin * _power_needed(rule, gain, n, chosen, members(selected, n, chosen), rate, work) < staying
+                beaten = (
+                    margin * _power_needed(rule, gain, n, chosen, members(selected, n, chosen), rate, work) < staying
+                )
             state.beaten_blocks[u] = state.beaten_blocks[u] + 1 if beaten else 0
             if follows or state.beaten_blocks[u] > wait_blocks:
                 _copy(state.held, u, selected, n)

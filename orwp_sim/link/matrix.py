@@ -76,7 +76,9 @@ def _problem(gain: ArrayLike, bits: int, mimo_levels: str | None) -> _Problem:
     except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.ndim != 2 or matrix.size == 0 or not np.isfinite(matrix).all():
-        raise InputError("gain must be a matrix of finite real numbers, with a row per receiver and a column per source")
+        raise InputError(
+            "gain must be a matrix of finite real numbers, with a row per receiver and a column per source"
+        )
     bits, sources = checked("bits", bits, whole(1, limits.BITS_PER_SYMBOL)), matrix.shape[1]
     if mimo_levels is not None:
         mimo_levels = checked("mimo_levels", mimo_levels, choice("paper", "zero_based"))
@@ -100,14 +102,22 @@ def union_bound(gain: ArrayLike, bits: int, tx_snr_db: ArrayLike, *, mimo_levels
     return union_bounds(problem.book, problem.gain, problem.bits, snr).reshape(np.shape(tx_snr_db))[()]
 
 
-def required_snr(gain: ArrayLike, bits: int, target_ber: float = 3.8e-3, *, mimo_levels: str | None = None) -> RequiredSnr:
+def required_snr(
+    gain: ArrayLike, bits: int, target_ber: float = 3.8e-3, *, mimo_levels: str | None = None
+) -> RequiredSnr:
     """The transmit and received SNR at which the union bound meets `target_ber`."""
     problem, target = _problem(gain, bits, mimo_levels), checked("target_ber", target_ber, TARGET_BER)
     return RequiredSnr(*decibels(_required(problem.book, problem.gain, problem.bits, target)).tolist())
 
 
 def monte_carlo_ber(
-    gain: ArrayLike, bits: int, tx_snr_db: float, *, mimo_levels: str | None = None, symbols: int = 100_000, seed: int = 1
+    gain: ArrayLike,
+    bits: int,
+    tx_snr_db: float,
+    *,
+    mimo_levels: str | None = None,
+    symbols: int = 100_000,
+    seed: int = 1,
 ) -> float:
     """The BER of a maximum-likelihood detector over `symbols` random symbols."""
     problem = _problem(gain, bits, mimo_levels)
@@ -122,7 +132,13 @@ def rate_bounds(gain: ArrayLike, bits: int, tx_snr_db: float, *, mimo_levels: st
 
 
 def mutual_information(
-    gain: ArrayLike, bits: int, tx_snr_db: float, *, mimo_levels: str | None = None, symbols: int = 100_000, seed: int = 1
+    gain: ArrayLike,
+    bits: int,
+    tx_snr_db: float,
+    *,
+    mimo_levels: str | None = None,
+    symbols: int = 100_000,
+    seed: int = 1,
 ) -> float:
     """A Monte Carlo estimate of the mutual information, in bits a symbol."""
     problem, snr = _problem(gain, bits, mimo_levels), _ratio(tx_snr_db)

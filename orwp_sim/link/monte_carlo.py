@@ -30,7 +30,9 @@ def _transmissions(points: Array, trials: int, rng: np.random.Generator) -> Iter
         yield sent, likelihood
 
 
-def detected_ber(gain: Array, signal: Constellation, snr: float | Array, trials: int, rng: np.random.Generator) -> Array:
+def detected_ber(
+    gain: Array, signal: Constellation, snr: float | Array, trials: int, rng: np.random.Generator
+) -> Array:
     """[n]: the share of bits that the detector gets wrong."""
     errors = np.zeros(len(gain))
     for sent, likelihood in _transmissions(received_points(gain, signal.symbols, snr), trials, rng):

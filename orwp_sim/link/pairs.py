@@ -43,7 +43,9 @@ class Pairs(NamedTuple):
 def workspace(receivers: int, sources: int, most_bits: int) -> Workspace:
     """Space for any set of the sources at up to `most_bits` a symbol."""
     size, used = 4**most_bits // 2 + 2 * WIDTH, min(sources, 2**most_bits)
-    return Workspace(np.empty(size, np.float32), np.empty(size, np.float32), np.empty((used, receivers)), np.empty(used))
+    return Workspace(
+        np.empty(size, np.float32), np.empty(size, np.float32), np.empty((used, receivers)), np.empty(used)
+    )
 
 
 @helper

@@ -65,7 +65,13 @@ def _log2_mean_exp(exponents: Array) -> Array:
 
 
 def _weighted_distances(points: Array, weights: Array) -> Array:
-    return sum((weights[:, d, None, None] * (points[:, :, None, d] - points[:, None, :, d]) ** 2 for d in range(points.shape[2])), np.zeros(1))
+    return sum(
+        (
+            weights[:, d, None, None] * (points[:, :, None, d] - points[:, None, :, d]) ** 2
+            for d in range(points.shape[2])
+        ),
+        np.zeros(1),
+    )
 
 
 def first_bound(gain: Array, symbols: Array, snr: float) -> Array:
@@ -80,5 +86,7 @@ def second_bound(gain: Array, symbols: Array, snr: float) -> Array:
     left, singular, _ = np.linalg.svd(received_points(gain, symbols - symbols.mean(0), snr), full_matrices=False)
     points, variance = left * singular[:, None], singular**2 / len(symbols)
     inverse = 1 / (2 * variance + 1)
-    exponents = (points * inverse[:, None]) @ points.swapaxes(1, 2) - _weighted_distances(points, variance * inverse) / 2
+    exponents = (points * inverse[:, None]) @ points.swapaxes(1, 2) - _weighted_distances(
+        points, variance * inverse
+    ) / 2
     return np.log2((2 * variance + 1) / (variance + 1)).sum(1) / 2 - _log2_mean_exp(exponents)

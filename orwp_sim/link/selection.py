@@ -119,7 +119,9 @@ def _cheapest_count(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, c
 
 
 @helper
-def _most_that_pass_alone(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, chosen: Array, work: Workspace) -> int:
+def _most_that_pass_alone(
+    rule: Rule, gain: Array, n: int, ranked: Array, bits: int, chosen: Array, work: Workspace
+) -> int:
     """The paper's Algorithm 2: the largest set whose weakest source would meet the target alone."""
     count = 1
     while 2 * count <= min(len(ranked), 1 << bits):

@@ -12,7 +12,9 @@ _SLOTS_PER_BLOCK = 32
 
 
 @helper
-def _fair_slots(rate: Array, ready: Array, t: int, start: float, end: float, window: float, mean: Array, air: Array) -> None:
+def _fair_slots(
+    rate: Array, ready: Array, t: int, start: float, end: float, window: float, mean: Array, air: Array
+) -> None:
     """Give each slot to the ready user with the highest rate over their running mean throughput."""
     slots = math.ceil((end - start) * _SLOTS_PER_BLOCK)
     length = (end - start) / slots

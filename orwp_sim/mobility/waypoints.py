@@ -65,7 +65,9 @@ class RandomWalk:
             for i in drawn[self.floor.clear(start[drawn], end[drawn])]:
                 left = -rng.uniform(0, walking[i] + pause[i])
                 return np.array([[*start[i], left, left], [*end[i], left + walking[i], left + walking[i] + pause[i]]])
-        raise InputError("found no first leg to walk; leave wider gaps between obstacles, or narrow the range of speed_m_s")
+        raise InputError(
+            "found no first leg to walk; leave wider gaps between obstacles, or narrow the range of speed_m_s"
+        )
 
     def _next_legs(self, rng: np.random.Generator, last: Array) -> Array:
         if self.floor.furnished:
@@ -84,7 +86,9 @@ class RandomWalk:
             trial = self.floor.uniform(rng, 64)
             if (clear := self.floor.clear(here, trial)).any():
                 return trial[clear.argmax()]
-        raise InputError(f"obstacles leave no space to walk from {here.round(2).tolist()}; widen or close the gap there")
+        raise InputError(
+            f"obstacles leave no space to walk from {here.round(2).tolist()}; widen or close the gap there"
+        )
 
 
 def follow(route: Array, time: Array) -> Array:

@@ -87,5 +87,9 @@ def syntax_error(source: str, text: str, error: ValueError) -> InputError:
     line = lines[number - 1].strip()[:200]
     problem = re.sub(r" \(at .*\)$", "", str(error))[:200]
     hints = (hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line.split("#")[0]))
-    fix = "give each key and table once" if re.search("twice|overwrite", problem) else next(hints, "check its brackets and quotes")
+    fix = (
+        "give each key and table once"
+        if re.search("twice|overwrite", problem)
+        else next(hints, "check its brackets and quotes")
+    )
     return InputError(f"{source}, line {number}: not valid TOML ({problem}); {fix}\n    {line}")

@@ -25,6 +25,7 @@ from orwp_sim.scenario.room import Reflectance, Triple, coordinate
 ANGLES = ("yaw", "pitch", "roll")
 UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 SLOWEST_M_S = 0.001
+COHERENCE_S = (1e-4, 1e6)
 DECORRELATED = 0.05
 """An angle's autocorrelation after one coherence time."""
 
@@ -41,7 +42,12 @@ class Orientation(Table):
     law: Annotated[str | None, must(choice("gaussian", "laplace"))] = None
     mean_deg: Annotated[Triple | None, must(_means)] = None
     std_deg: Annotated[Triple | None, must(vector("yaw, pitch, roll", real(0, 180)))] = None
-    coherence_s: Annotated[Triple | None, must(vector("yaw, pitch, roll", real(1e-4, 1e6)))] = None
+    coherence_s: Annotated[Triple | None, must(vector("yaw, pitch, roll", real(*COHERENCE_S)))] = None
+
+    def of(self, angle: int) -> Triple:
+        """One angle's mean, deviation and coherence time, once a user group has filled them in."""
+        assert self.mean_deg and self.std_deg and self.coherence_s
+        return self.mean_deg[angle], self.std_deg[angle], self.coherence_s[angle]
 
 
 # Table I of the paper. The mean yaw is an offset from heading − 90°.

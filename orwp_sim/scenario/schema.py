@@ -1,5 +1,6 @@
 """The whole scenario, and the checks that span its tables."""
 
+import re
 from typing import Annotated, Any, Self
 
 import tomli_w
@@ -59,7 +60,9 @@ class Scenario(Table):
         self.downlink.check_sources("downlink", len(self.ap_positions))
         self.uplink.check_sources("uplink", len(self.device.optics))
         if self.channel.diffuse == "fast" and self.body.reflectivity:
-            raise Conflict("body.reflectivity", 'must be 0 with channel.diffuse = "fast"; use "exact" to let bodies reflect')
+            raise Conflict(
+                "body.reflectivity", 'must be 0 with channel.diffuse = "fast"; use "exact" to let bodies reflect'
+            )
         return self
 
     def _check_sizes(self) -> None:
@@ -69,14 +72,18 @@ class Scenario(Table):
         if self.user_count > limits.USERS:
             raise Conflict("users", f"add up to {self.user_count}; the limit is {limits.USERS}")
         if self.blocker_count > limits.BLOCKERS:
-            raise Conflict("blockers.density_per_m2", f"makes {self.blocker_count} blockers; the limit is {limits.BLOCKERS}")
+            raise Conflict(
+                "blockers.density_per_m2", f"makes {self.blocker_count} blockers; the limit is {limits.BLOCKERS}"
+            )
         gains = self.user_count * len(self.ap_positions) * len(self.device.optics)
         if gains > limits.GAINS_IN_MEMORY:
             raise Conflict("users", f"× access points × elements is {gains:,}; the limit is {limits.GAINS_IN_MEMORY:,}")
         for name in LINKS:
             if gains * whole_blocks(self.link(name).feedback_delay_s, self.block_s) > limits.GAINS_IN_MEMORY:
                 most = limits.GAINS_IN_MEMORY // gains * self.block_s
-                raise Conflict(f"{name}.feedback_delay_s", f"can be at most {most:g} here, the limit of remembered gains")
+                raise Conflict(
+                    f"{name}.feedback_delay_s", f"can be at most {most:g} here, the limit of remembered gains"
+                )
 
     def _check_places(self) -> None:
         key = "access_points.height_m" if self.access_points.grid else "access_points.positions_m"
@@ -97,7 +104,10 @@ class Scenario(Table):
 
     def _check_inside(self, key: str, what: str, point: Triple) -> None:
         if not all(0 <= value <= side for value, side in zip(point, self.room.size_m, strict=True)):
-            raise Conflict(key, f"puts {what} outside the room, at {list(point)}; allowed are [0, 0, 0] to {list(self.room.size_m)}")
+            raise Conflict(
+                key,
+                f"puts {what} outside the room, at {list(point)}; allowed are [0, 0, 0] to {list(self.room.size_m)}",
+            )
 
     @property
     def block_count(self) -> int:
@@ -122,7 +132,9 @@ class Scenario(Table):
         if aps.grid is None or aps.height_m is None:
             return aps.positions_m or ()
         columns, rows = aps.grid
-        return tuple(((i + 0.5) * x / columns, (j + 0.5) * y / rows, aps.height_m) for j in range(rows) for i in range(columns))
+        return tuple(
+            ((i + 0.5) * x / columns, (j + 0.5) * y / rows, aps.height_m) for j in range(rows) for i in range(columns)
+        )
 
     def link(self, name: str) -> Link:
         """The table of "downlink" or "uplink"."""
@@ -135,4 +147,6 @@ class Scenario(Table):
 
     def to_toml(self) -> str:
         """Every resolved value, as a scenario file that gives the same run."""
-        return tomli_w.dumps(self.model_dump(mode="json", exclude_none=True))
+        text = tomli_w.dumps(self.model_dump(mode="json", exclude_none=True))
+        # tomli-w gives each number of a list a line of its own.
+        return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda items: f"[{' '.join(items[1].split())[:-1]}]", text)

@@ -43,7 +43,9 @@ class Pipeline:
     def __init__(self, scenario: Scenario, rules: Mapping[str, SelectionRule | None] | None = None) -> None:
         self._channel = Channel(scenario)
         self._links = {name: LinkController(scenario, name, (rules or {}).get(name)) for name in LINKS}
-        values = scenario.user_count * len(scenario.ap_positions) * len(scenario.device.optics) + 8 * scenario.blocker_count
+        values = (
+            scenario.user_count * len(scenario.ap_positions) * len(scenario.device.optics) + 8 * scenario.blocker_count
+        )
         self._largest_batch = max(1, min(_BATCH_BLOCKS, _BATCH_VALUES // values))
 
     @property
@@ -56,7 +58,11 @@ class Pipeline:
         gains = self._channel.gains(poses)
         datasets = {"time": time, "users/present": poses.present}
         datasets |= {path: getattr(poses, field) for field, path in POSE_DATASETS.items()}
-        datasets |= {"downlink/gain": gains.downlink, "downlink/gain_los": gains.downlink_los, "uplink/gain": gains.uplink}
+        datasets |= {
+            "downlink/gain": gains.downlink,
+            "downlink/gain_los": gains.downlink_los,
+            "uplink/gain": gains.uplink,
+        }
         datasets["downlink/line_of_sight"] = gains.downlink_los.any(axis=(2, 3))
         datasets["uplink/line_of_sight"] = gains.uplink.any(axis=(2, 3))
         prepared = {name: link.prepare(datasets[f"{name}/gain"]) for name, link in self._links.items()}
@@ -69,7 +75,9 @@ class Pipeline:
             data |= {f"{name}/{key}": values for key, values in decided.items()}
         return data
 
-    def batches(self, advance: Advance, blocks: int, threads: int = 1, batch_blocks: int | None = None) -> Generator[dict[str, Array], None, None]:
+    def batches(
+        self, advance: Advance, blocks: int, threads: int = 1, batch_blocks: int | None = None
+    ) -> Generator[dict[str, Array], None, None]:
         """The datasets of each batch, in order. No number depends on `threads` or on the size of a batch."""
         pending: deque[Future[_Lit]] = deque()
         size = batch_blocks or 1

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.recorded.paths import RecordedPath, load_paths
 from orwp_sim.mobility.waypoints import RandomWalk, Standing
 from orwp_sim.scenario.fields import bounds
+from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.loading import FilePath, Source, varied
 from orwp_sim.scenario.people import Blockers, UserGroup
-from orwp_sim.scenario.schema import Scenario
+from orwp_sim.scenario.schema import LINKS, Scenario
 
 Way = RandomWalk | Standing | RecordedPath
 
@@ -52,7 +54,9 @@ class Plan:
         return (*(user.way for user in self.users), *self.blockers)
 
 
-def make_plan(source: Scenario | FilePath | Source, overrides: dict[str, Any] | None = None, cache: dict[Any, Any] | None = None) -> Plan:
+def make_plan(
+    source: Scenario | FilePath | Source, overrides: dict[str, Any] | None = None, cache: dict[Any, Any] | None = None
+) -> Plan:
     """Validate a scenario in full, with its data files. Plans that share a `cache` read each file once."""
     source = source if isinstance(source, Source) else Source.of(source)
     scenario, cache = source.scenario(overrides), {} if cache is None else cache
@@ -91,7 +95,9 @@ def _cast(scenario: Scenario, recorded: dict[str, list[RecordedPath]], inputs: t
         x, y = getattr(group, "position_m", None) or floor.free_points(rng, 1)[0]
         return Standing(x, y, heading if given is None else given % 360)
 
-    if any(not (g.trajectories or g.position_m) for g in scenario.users) or (scenario.blocker_count and "blockers" not in recorded):
+    if any(not (g.trajectories or g.position_m) for g in scenario.users) or (
+        scenario.blocker_count and "blockers" not in recorded
+    ):
         floor.require_space()
     users = tuple(
         User(group, way(f"users.{g}", member, stream(_USER_PATH, g, member)), stream(_USER_WOBBLE, g, member))
@@ -102,7 +108,9 @@ def _cast(scenario: Scenario, recorded: dict[str, list[RecordedPath]], inputs: t
     samples = (np.array([path.time, path.x, path.y]).tobytes() for paths in recorded.values() for path in paths)
     plan = Plan(scenario, users, blockers, inputs, hashlib.sha256(b"".join(samples)).hexdigest() if recorded else "")
     if (waypoints := expected_waypoints(plan)) > limits.WAYPOINTS:
-        raise InputError(f"duration_s and speed_m_s make about {waypoints:.1e} waypoints; the limit is {limits.WAYPOINTS:.0e}")
+        raise InputError(
+            f"duration_s and speed_m_s make about {waypoints:.1e} waypoints; the limit is {limits.WAYPOINTS:.0e}"
+        )
     return plan
 
 
@@ -114,9 +122,13 @@ def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedP
         if count is None:
             found[f"{key}.count"] = len(paths)
         elif count > len(paths):
-            raise InputError(f"{key}.count is {count}, but its trajectories hold {len(paths)} people; lower or remove it")
+            raise InputError(
+                f"{key}.count is {count}, but its trajectories hold {len(paths)} people; lower or remove it"
+            )
         elif count < len(paths):
-            logger().warning(f"{key}.count keeps the first {count} of {len(paths)} recorded people; remove it to keep all")
+            logger().warning(
+                f"{key}.count keeps the first {count} of {len(paths)} recorded people; remove it to keep all"
+            )
     end = max(float(path.time[-1]) for paths in recorded.values() for path in paths)
     if end < 0:
         raise InputError("trajectories.start_s is after the end of the recording; lower it")
@@ -134,3 +146,17 @@ def expected_waypoints(plan: Plan) -> int:
             count += plan.scenario.duration_s / leg_s
         count += len(way.time) if isinstance(way, RecordedPath) else 1
     return round(count)
+
+
+def remarks(scenario: Scenario) -> list[str]:
+    """Where a valid scenario may not do what its author expects."""
+    found = []
+    for link, key in product(LINKS, ("feedback_delay_s", "time_to_trigger_s")):
+        given = getattr(scenario.link(link), key)
+        if (acts_as := whole_blocks(given, scenario.block_s) * scenario.block_s) > 1.25 * given:
+            found.append(
+                f"{link}.{key} = {given:g} acts as {acts_as:g} s, a whole number of blocks; lower block_s to resolve it"
+            )
+    if scenario.channel.diffuse == "fast" and any(obstacle.reflectivity for obstacle in scenario.obstacles):
+        found.append('obstacles block light but reflect none with channel.diffuse = "fast"; "exact" lets them reflect')
+    return found

@@ -55,7 +55,9 @@ class Phone:
         env.process(self._wobble(env, user, block_s))
 
     def _wobble(self, env: simpy.Environment, user: User, block_s: float) -> Process:
-        for next_block, stretch in zip(count(STRETCH_BLOCKS, STRETCH_BLOCKS), wobble(self._model, block_s, user.wobble_seed)):
+        for next_block, stretch in zip(
+            count(STRETCH_BLOCKS, STRETCH_BLOCKS), wobble(self._model, block_s, user.wobble_seed)
+        ):
             self._ahead = np.concatenate([self._ahead, stretch])
             yield _until(env, next_block * block_s)
 

@@ -20,7 +20,7 @@ from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.simulation.pipeline import Advance, Pipeline, usable_cores
-from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
+from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan, remarks
 from orwp_sim.simulation.processes import Motion
 from orwp_sim.trace.destination import Destination, claim
 from orwp_sim.trace.layout import Identity, trace_bytes
@@ -67,10 +67,14 @@ def run(
     Raises InputError for bad input, and OrwpError if the trace cannot be written.
     """
     rules = {"downlink": downlink_rule, "uplink": uplink_rule}
-    return run_plan(make_plan(scenario), path, force=force, resume=resume, threads=threads, rules=rules, progress=progress)
+    return run_plan(
+        make_plan(scenario), path, force=force, resume=resume, threads=threads, rules=rules, progress=progress
+    )
 
 
-def run_plan(plan: Plan, path: FilePath | None, *, rules: Mapping[str, SelectionRule | None] | None = None, **options: Any) -> Trace:
+def run_plan(
+    plan: Plan, path: FilePath | None, *, rules: Mapping[str, SelectionRule | None] | None = None, **options: Any
+) -> Trace:
     """`run` for a plan that is already made."""
 
     def motion_from(block: int) -> Advance:
@@ -85,7 +89,9 @@ def run_plan(plan: Plan, path: FilePath | None, *, rules: Mapping[str, Selection
         for stretch in way.waypoints(scenario.duration_s)
     )
     count = expected_waypoints(plan)
-    job = _Job(scenario, rules or {}, plan.recordings_digest, plan.inputs, motion_from, waypoints, count, scenario.block_count)
+    job = _Job(
+        scenario, rules or {}, plan.recordings_digest, plan.inputs, motion_from, waypoints, count, scenario.block_count
+    )
     return _execute(job, path, **options)
 
 
@@ -135,7 +141,9 @@ def _same_motion(trace: Trace, overrides: Mapping[str, Any]) -> Scenario:
     scenario = Source(trace.scenario.model_dump(exclude_none=True), str(trace.path)).scenario(overrides)
     if refused := moving(changed_keys(trace.scenario, scenario)):
         named = moving(map(tidy_key, overrides)) or refused
-        raise InputError(f"{trace.path}: {', '.join(named)} would change the motion, which rerun keeps; use `orwp-sim run` for that")
+        raise InputError(
+            f"{trace.path}: {', '.join(named)} would change the motion, which rerun keeps; use `orwp-sim run` for that"
+        )
     return scenario
 
 
@@ -162,12 +170,23 @@ def _execute(
             except OSError as error:
                 if error.errno is None:
                     raise
-                raise OrwpError(f"{destination.final}: cannot be written: {error.strerror}; {destination.what_is_left()}") from error
+                raise OrwpError(
+                    f"{destination.final}: cannot be written: {error.strerror}; {destination.what_is_left()}"
+                ) from error
         return open_trace(destination.final)
 
 
-def _write(job: _Job, identity: Identity, destination: Destination, threads: int, progress: Progress | None, batch_blocks: int | None) -> None:
+def _write(
+    job: _Job,
+    identity: Identity,
+    destination: Destination,
+    threads: int,
+    progress: Progress | None,
+    batch_blocks: int | None,
+) -> None:
     started, scenario = time.perf_counter(), job.scenario
+    for remark in remarks(scenario):
+        logger().info(remark)
     pipeline = Pipeline(scenario, job.rules)
     with closing(TraceWriter(destination, identity, job.waypoints, pipeline.state)) as writer:
         first = writer.blocks
@@ -178,7 +197,9 @@ def _write(job: _Job, identity: Identity, destination: Destination, threads: int
             users=scenario.user_count,
             trace=str(destination.final),
         )
-        with closing(pipeline.batches(job.motion_from(first), max(job.blocks - first, 0), threads, batch_blocks)) as batches:
+        with closing(
+            pipeline.batches(job.motion_from(first), max(job.blocks - first, 0), threads, batch_blocks)
+        ) as batches:
             for datasets in batches:
                 writer.append(datasets)
                 if progress:

@@ -1,7 +1,6 @@
 """Choosing and guarding the path of a trace."""
 
 import re
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from orwp_sim.errors import InputError
-from orwp_sim.files import Busy, check_target, exclusive, file_stem, make_folder, readable_size
+from orwp_sim.files import Busy, check_target, exclusive, file_stem, make_folder, require_space
 from orwp_sim.log import logger
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.trace.layout import Identity
@@ -39,7 +38,9 @@ class Destination:
         """For the message of a run that stopped early."""
         with suppress(InputError), Trace(self.working) as trace:
             total = trace.scenario.block_count
-            return f"{self.working} holds {trace.blocks:,} of {total:,} blocks; repeat the command with --resume to finish"
+            return (
+                f"{self.working} holds {trace.blocks:,} of {total:,} blocks; repeat the command with --resume to finish"
+            )
         return "no block was saved"
 
 
@@ -71,16 +72,8 @@ def claim(
             destination = _named(final, identity, force, resume)
         held.callback(destination.draft.unlink, missing_ok=True)
         if not destination.resumes:
-            _require_space(final, size)
+            require_space(final, size)
         yield destination
-
-
-def _require_space(final: Path, size: int) -> None:
-    if size > (free := shutil.disk_usage(final.parent).free):
-        raise InputError(
-            f"{final}: the trace needs {readable_size(size)}, and the disk has {readable_size(free)} free; "
-            "shorten duration_s, set trace.gains = false, or write it elsewhere"
-        )
 
 
 def _next_free(stem: str, held: ExitStack) -> Path:

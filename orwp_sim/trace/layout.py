@@ -99,7 +99,12 @@ POSE_DATASETS = {
     "blocker_position": "blockers/position",
     "blocker_heading": "blockers/heading",
 }
-WAYPOINT_COLUMNS = {"waypoints/person": 0, "waypoints/position": slice(1, 3), "waypoints/arrival": 3, "waypoints/departure": 4}
+WAYPOINT_COLUMNS = {
+    "waypoints/person": 0,
+    "waypoints/position": slice(1, 3),
+    "waypoints/arrival": 3,
+    "waypoints/departure": 4,
+}
 
 
 def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
@@ -139,7 +144,9 @@ class Identity:
         """As a trace's root attributes."""
         rules = {f"{link}_rule": name for link, name in self.rules.items()}
         every = {"scenario": self.scenario.to_toml(), "software_version": self.software_version}
-        return every | {key: value for key, value in (rules | {"recordings_digest": self.recordings_digest}).items() if value}
+        return every | {
+            key: value for key, value in (rules | {"recordings_digest": self.recordings_digest}).items() if value
+        }
 
     def differences(self, other: "Identity") -> list[str]:
         """The names of what differs. A data file may move, as long as its paths stay the same."""

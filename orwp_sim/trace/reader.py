@@ -63,7 +63,9 @@ class Trace:
     def _inspect(self) -> None:
         start = self._file.read(len(HDF5_SIGNATURE))
         if not HDF5_SIGNATURE.startswith(start) and not h5py.is_hdf5(self.path):
-            raise InputError(f"{self.path}: is not an HDF5 file, so not a trace; `orwp-sim run` makes one from a scenario")
+            raise InputError(
+                f"{self.path}: is not an HDF5 file, so not a trace; `orwp-sim run` makes one from a scenario"
+            )
         try:
             with h5py.File(self._file, "r") as root:
                 self._read_attributes(root.attrs)
@@ -72,7 +74,9 @@ class Trace:
             raise
         except _HDF5_ERRORS as error:
             if "truncated" in str(error) or self.path.stat().st_size < 2048:
-                raise InputError(f"{self.path}: is truncated: its end is missing; copy it again, or run again") from None
+                raise InputError(
+                    f"{self.path}: is truncated: its end is missing; copy it again, or run again"
+                ) from None
             raise self._damaged(error) from None
 
     def _damaged(self, error: Exception) -> InputError:
@@ -82,12 +86,16 @@ class Trace:
         if str(attrs.get("format")) != FORMAT:
             raise InputError(f"{self.path}: is an HDF5 file from another program, not an orwp-sim trace")
         if (version := int(attrs["format_version"])) > FORMAT_VERSION:
-            raise InputError(f"{self.path}: has the newer format version {version}, and this orwp-sim reads up to {FORMAT_VERSION}; upgrade orwp-sim")
+            raise InputError(
+                f"{self.path}: has the newer format version {version}, and this orwp-sim reads up to {FORMAT_VERSION}; upgrade orwp-sim"
+            )
         label = f"{self.path}, attribute scenario"
         self.scenario = Source(parse_toml(str(attrs["scenario"]), label), label).scenario()
         self.complete = bool(attrs["complete"])
         rules = {link: str(attrs.get(f"{link}_rule", "")) for link in LINKS}
-        self._identity = Identity(self.scenario, str(attrs.get("recordings_digest", "")), rules, str(attrs["software_version"]))
+        self._identity = Identity(
+            self.scenario, str(attrs.get("recordings_digest", "")), rules, str(attrs["software_version"])
+        )
 
     def _read_structure(self, root: Any) -> None:
         sizes = axis_sizes(self.scenario, len(root["waypoints/person"]))
@@ -97,7 +105,12 @@ class Trace:
         self._datasets: dict[str, tuple[tuple[int, ...], Any, int | None]] = {}
         for spec in datasets_of(self.scenario):
             dataset, shape = root[spec.path], tuple(sizes[axis] for axis in spec.axes)
-            if dataset.shape != shape or dataset.dtype != np.dtype(spec.dtype) or dataset.external or dataset.is_virtual:
+            if (
+                dataset.shape != shape
+                or dataset.dtype != np.dtype(spec.dtype)
+                or dataset.external
+                or dataset.is_virtual
+            ):
                 raise ValueError(f"{spec.path} does not match its scenario")
             readable = (self.blocks, *shape[1:]) if spec.per_block else shape
             self._datasets[spec.path] = readable, dataset.dtype, dataset.id.get_offset() if dataset.size else None
@@ -139,7 +152,9 @@ class Trace:
     def _shape(self, name: str) -> tuple[int, ...]:
         if name not in self._datasets:
             left_out = name in (spec.path for spec in GAINS)
-            raise KeyError(f"{self.path} has no {name}; " + ("trace.gains was false" if left_out else suggest(name, self)))
+            raise KeyError(
+                f"{self.path} has no {name}; " + ("trace.gains was false" if left_out else suggest(name, self))
+            )
         return self._datasets[name][0]
 
     def _read(self, name: str, rows: slice = slice(None)) -> Array:

@@ -54,7 +54,9 @@ def write_skeleton(file: BinaryIO, identity: Identity, waypoints: Iterable[Array
 def _reserve(parent: Any, spec: Dataset, sizes: Mapping[str, int]) -> Any:
     shape = tuple(sizes[axis] for axis in spec.axes)
     if spec.axes[0] == "waypoint":
-        dataset = parent.create_dataset(spec.path, shape, spec.dtype, maxshape=(None, *shape[1:]), chunks=(512, *shape[1:]))
+        dataset = parent.create_dataset(
+            spec.path, shape, spec.dtype, maxshape=(None, *shape[1:]), chunks=(512, *shape[1:])
+        )
     else:
         creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)

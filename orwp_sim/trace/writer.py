@@ -25,7 +25,9 @@ CHECKPOINT_S = 1.0
 class TraceWriter:
     """Appends batches of blocks. `state` is saved at each checkpoint, and restored in place when resuming."""
 
-    def __init__(self, destination: Destination, identity: Identity, waypoints: Iterable[Array], state: list[Array]) -> None:
+    def __init__(
+        self, destination: Destination, identity: Identity, waypoints: Iterable[Array], state: list[Array]
+    ) -> None:
         self._destination, self._total = destination, identity.scenario.block_count
         self._state = [array.reshape(-1).view(np.uint8) for array in state]
         self._state_bytes = sum(map(len, self._state))
@@ -43,10 +45,14 @@ class TraceWriter:
             counts, saved = root["checkpoint/blocks"][:], root["checkpoint/state"][:]
         if None in self._offsets.values() or saved.shape[1] != self._state_bytes:
             self.close()
-            raise InputError(f"{destination.working}: was rewritten by another tool, so it cannot be resumed; use --force")
+            raise InputError(
+                f"{destination.working}: was rewritten by another tool, so it cannot be resumed; use --force"
+            )
         self._slot, self.blocks = int(counts.argmax()), int(counts.max())
         if destination.resumes:
-            for array, part in zip(self._state, np.split(saved[self._slot], np.cumsum([len(a) for a in self._state])), strict=False):
+            for array, part in zip(
+                self._state, np.split(saved[self._slot], np.cumsum([len(a) for a in self._state])), strict=False
+            ):
                 array[:] = part
 
     def _open(self) -> BinaryIO:

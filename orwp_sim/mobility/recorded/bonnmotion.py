@@ -15,7 +15,9 @@ def read_bonnmotion(file: DataFile, first_row: int, separator: str | None) -> Re
         if not any(cells):
             continue
         if len(cells) % width:
-            raise file.error(number, f"has {len(cells)} numbers; a BonnMotion line repeats {'time x y z'[: 2 * width + 2]}")
+            raise file.error(
+                number, f"has {len(cells)} numbers; a BonnMotion line repeats {'time x y z'[: 2 * width + 2]}"
+            )
         path = np.array([file.number(cell, number, "a value") for cell in cells]).reshape(-1, width)[:, :3]
         if (np.diff(path[:, 0]) < 0).any():
             raise file.error(number, "its times go backwards; if it holds heights, put #3D on the first line")

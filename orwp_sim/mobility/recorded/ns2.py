@@ -28,7 +28,9 @@ def read_ns2(file: DataFile) -> Recording:
             continue
         command = _COMMAND.fullmatch(line[:1000])
         if not command or not (command["axis"] or command["time"]):
-            raise file.error(number, 'is neither $node_(i) set X_ x nor $ns_ at t "$node_(i) setdest x y speed"; mend or remove it')
+            raise file.error(
+                number, 'is neither $node_(i) set X_ x nor $ns_ at t "$node_(i) setdest x y speed"; mend or remove it'
+            )
         time = file.number(command["time"], number, "the time") if command["time"] else -math.inf
         keys = ("value",) if command["axis"] else ("x", "y", "speed")
         values = tuple(file.number(command[key], number, f"the {key}") for key in keys)

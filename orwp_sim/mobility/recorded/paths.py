@@ -52,7 +52,9 @@ class RecordedPath:
         stride = self.stride(time)
         last_moved = self.turn_time[np.maximum(np.searchsorted(self.turn_time, time, "right") - 1, 0)]
         heading = np.angle(np.where(abs(stride) > self.still_m, stride, self.stride(last_moved)), deg=True) % 360
-        return np.where(present, [np.interp(time, self.time, self.x), np.interp(time, self.time, self.y), heading], np.nan)
+        return np.where(
+            present, [np.interp(time, self.time, self.x), np.interp(time, self.time, self.y), heading], np.nan
+        )
 
 
 def load_paths(settings: Trajectories, room: Room) -> list[RecordedPath]:
@@ -84,7 +86,9 @@ def _stays(time: Array, max_gap_s: float) -> Array:
 def _warn_of_gaps(paths: list[Array], file: str) -> None:
     steps = np.concatenate([np.diff(path[:, 0]) for path in paths])
     if len(steps) and steps.max() > max(2, 10 * np.median(steps)):
-        logger().warning(f"{file}: someone walks straight across a gap of {steps.max():.3g} s; set max_gap_s if they were away")
+        logger().warning(
+            f"{file}: someone walks straight across a gap of {steps.max():.3g} s; set max_gap_s if they were away"
+        )
 
 
 def _require_inside(points: Array, settings: Trajectories, room: Room) -> None:

@@ -39,9 +39,13 @@ def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Reco
     for line, cells in file.rows(header):
         if not cells[at["id"]]:
             raise file.error(line, "the id is empty; fill it in, or remove the row")
-        when = file.time(cells[at[clock]], line) if clock == "time" else file.number(cells[at[clock]], line, "the frame")
+        when = (
+            file.time(cells[at[clock]], line) if clock == "time" else file.number(cells[at[clock]], line, "the frame")
+        )
         if clock == "frame" and not when.is_integer():
-            raise file.error(line, f"the frame is {cells[at[clock]]}, not a whole number; name the column time if it holds seconds")
+            raise file.error(
+                line, f"the frame is {cells[at[clock]]}, not a whole number; name the column time if it holds seconds"
+            )
         x, y = file.number(cells[at["x"]], line, "x"), file.number(cells[at["y"]], line, "y")
         values.extend((people.setdefault(cells[at["id"]], len(people)), when, x, y, line))
     if not people:
@@ -51,7 +55,9 @@ def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Reco
     rank = {name: place for place, name in enumerate(sorted(set(names)))}
     rows[:, 0] = np.array([rank[name] for name in names])[rows[:, 0].astype(int)]
     rows = _without_repeats(file, rows[np.lexsort((rows[:, 1], rows[:, 0]))], clock)
-    rows[:, 1] = rows[:, 1] / frame_rate if clock == "frame" else rows[:, 1] * (file.seconds_per_unit(header, rows[0, 1]) or 1)
+    rows[:, 1] = (
+        rows[:, 1] / frame_rate if clock == "frame" else rows[:, 1] * (file.seconds_per_unit(header, rows[0, 1]) or 1)
+    )
     rows[:, 2:4] *= metres
     return Recording(np.split(rows[:, 1:4], np.flatnonzero(np.diff(rows[:, 0])) + 1), tracked=True)
 
@@ -78,7 +84,9 @@ def _scales(file: DataFile, header: Header, settings: Trajectories, clock: str) 
     units = {header.units[axis] for axis in "xy" if axis in header.units}
     units = units or {unit_named(word) for word in _UNIT.findall(preamble)} & set(UNITS_M)
     if len(units) > 1 or units - set(UNITS_M):
-        raise file.error(header.first_row, f"x and y are in {quoted(sorted(units))}; they need one of {', '.join(UNITS_M)}")
+        raise file.error(
+            header.first_row, f"x and y are in {quoted(sorted(units))}; they need one of {', '.join(UNITS_M)}"
+        )
     stated = FRAME_RATE.search(preamble)
     stated_rate = float((stated[1] or stated[2]).replace(",", ".")) if stated else 0
     in_file = {"unit": units.pop() if units else None, "frame_rate": stated_rate if 1e-3 < stated_rate < 1e6 else None}
@@ -86,7 +94,9 @@ def _scales(file: DataFile, header: Header, settings: Trajectories, clock: str) 
         if value and getattr(settings, key) not in (None, value):
             logger().warning(f"{file.path} states {key} = {value}, which is used in place of the scenario's")
     unit, rate = str(in_file["unit"] or settings.unit or ""), float(in_file["frame_rate"] or settings.frame_rate or 0)
-    missing = ['unit = "m" (or "cm", "mm")'] * (not unit) + ["frame_rate = <frames a second>"] * (clock == "frame" and not rate)
+    missing = ['unit = "m" (or "cm", "mm")'] * (not unit) + ["frame_rate = <frames a second>"] * (
+        clock == "frame" and not rate
+    )
     if missing:
         raise InputError(f"{file.path}: does not state all that is needed; add {' and '.join(missing)} to trajectories")
     return UNITS_M[unit], rate

@@ -1,0 +1,27 @@
+"""Writing CSV that pandas and spreadsheets read."""
+
+import csv
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from orwp_sim.files import replacing
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; a leading apostrophe keeps it text."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return "" if value != value else value
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> Path:
+    """One row for each mapping, under the union of their keys. None and NaN are empty cells."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    # Excel takes a file for UTF-8 only if it has a byte-order mark.
+    encoding = "utf-8" if all(str(value).isascii() for row in rows for value in row.values()) else "utf-8-sig"
+    with replacing(path) as draft, draft.open("w", newline="", encoding=encoding) as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, names))
+        writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+    return path

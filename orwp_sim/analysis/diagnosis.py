@@ -1,0 +1,140 @@
+"""Why a link is in outage, found by taking each suspect away and computing the block again."""
+
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.geometry import crowd
+from orwp_sim.channel.model import Channel
+from orwp_sim.link.selection import Choice, Selector
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.schema import Scenario
+
+
+class Sight(IntEnum):
+    """The state of one direct path."""
+
+    OUT_OF_VIEW = 0
+    CLEAR = 1
+    OWN_BODY = 2
+    OTHER_PERSON = 3
+    OBSTACLE = 4
+
+
+class Cause(IntEnum):
+    """The reason for an outage. The first of these that applies is given."""
+
+    NONE = 0
+    SELECTION = 1
+    """The scenario's rule, applied afresh to this block's channel, would meet the target."""
+    NOTHING_IN_VIEW = 2
+    OWN_BODY = 3
+    OTHER_PERSON = 4
+    ALL_BODIES = 5
+    OBSTACLE = 6
+    TOO_ALIKE = 7
+    """Sources as strong as the chosen ones would meet the target if their columns were orthogonal."""
+    TOO_LITTLE_POWER = 8
+
+
+def _alone(scenario: Scenario, poses: Poses, where: Array) -> Poses:
+    """One block for each user and time in `where` [T, U], in which the other users count as blockers."""
+    block, user = np.nonzero(where)
+    centres = crowd(scenario, poses).people[block, :, :2]
+    headings = np.concatenate([poses.heading, poses.blocker_heading], axis=1)[block]
+    centres[np.arange(len(user)), user] = np.nan
+    own = (values[where][:, None] for values in (poses.position, poses.heading, poses.orientation))
+    return Poses(*own, centres, headings)  # type: ignore[call-arg]
+
+
+def _without_others(poses: Poses) -> Poses:
+    return Poses(
+        poses.position, poses.heading, poses.orientation, poses.blocker_position[:, :0], poses.blocker_heading[:, :0]
+    )
+
+
+class Diagnosis:
+    """What-if channels for one link of a scenario."""
+
+    def __init__(self, scenario: Scenario, link: str) -> None:
+        self._scenario, self._link = scenario, link
+        self._selector, self._target = Selector(scenario, link), scenario.link(link).target_ber
+        self._channels: dict[tuple[bool, bool, bool], Channel] = {}
+
+    @cached_property
+    def _thrifty(self) -> Selector:
+        return Selector(varied(self._scenario, {f"{self._link}.selection": "min_power"}), self._link)
+
+    def _gain(
+        self, poses: Poses, *, own: bool = True, others: bool = True, obstacles: bool = True, diffuse: bool = True
+    ) -> Array:
+        key = own, obstacles, diffuse and self._link == "downlink"
+        if key not in self._channels:
+            removals = ("body.self_blockage", False), ("obstacles", []), ("channel.diffuse", "off")
+            overrides = dict(removal for removal, kept in zip(removals, key, strict=True) if not kept)
+            self._channels[key] = Channel(varied(self._scenario, overrides))
+        gains = self._channels[key].gains(poses if others else _without_others(poses))
+        return getattr(gains, self._link)[:, 0]
+
+    def _fresh_ber(self, gain: Array, selector: Selector | None = None) -> Array:
+        selector = selector or self._selector
+        return selector.judge(gain, selector.choose(gain)).ber
+
+    def sight(self, poses: Poses, direct_gain: Array) -> Array:
+        """A Sight for each entry of the link's line-of-sight gains [T, U, receivers, sources]."""
+        alone = _alone(self._scenario, poses, poses.present)
+        in_view = self._gain(alone, own=False, others=False, obstacles=False, diffuse=False) > 0
+        past_own = self._gain(alone, others=False, obstacles=False, diffuse=False) > 0
+        past_obstacles = self._gain(alone, own=False, others=False, diffuse=False) > 0
+        sight = np.zeros(direct_gain.shape, np.uint8)
+        sight[poses.present] = np.select(
+            [direct_gain[poses.present] > 0, ~in_view, ~past_own, ~past_obstacles],
+            [Sight.CLEAR, Sight.OUT_OF_VIEW, Sight.OWN_BODY, Sight.OBSTACLE],
+            Sight.OTHER_PERSON,
+        )
+        return sight
+
+    def causes(self, poses: Poses, gain: Array, sight: Array, choice: Choice, outage: Array) -> Array:
+        """[T, U]: a Cause for each block."""
+        cause = np.zeros(outage.shape, np.uint8)
+        if not outage.any():
+            return cause
+        alone, gain, sight = _alone(self._scenario, poses, outage), gain[outage], sight[outage]
+        choice, target = Choice(choice.selected[outage], choice.bits[outage]), self._target
+        without_own, without_others = (self._fresh_ber(self._gain(alone, **{who: False})) for who in ("own", "others"))
+        empty = self._fresh_ber(self._gain(alone, own=False, others=False))
+        bare = (
+            self._fresh_ber(self._gain(alone, own=False, others=False, obstacles=False))
+            if self._scenario.obstacles
+            else empty
+        )
+        dark = choice.selected & ~gain.any(1)
+        hopeless = np.isinf(self._selector.judge(gain, choice).required_tx_snr)
+        verdicts = {
+            Cause.SELECTION: self._fresh_ber(gain) <= target,
+            Cause.NOTHING_IN_VIEW: ~sight.any(axis=(1, 2)),
+            Cause.OWN_BODY: without_own <= np.minimum(without_others, target),
+            Cause.OTHER_PERSON: without_others <= target,
+            Cause.ALL_BODIES: empty <= target,
+            Cause.OBSTACLE: bare <= target,
+            Cause.TOO_ALIKE: (self._apart_ber(gain, choice) <= target)
+            | (hopeless & choice.selected.any(1) & ~dark.any(1)),
+        }
+        otherwise = np.where(hopeless & (dark & ~sight.any(1)).any(1), Cause.NOTHING_IN_VIEW, Cause.TOO_LITTLE_POWER)
+        cause[outage] = np.select(list(verdicts.values()), list(verdicts), otherwise)
+        return cause
+
+    def _apart_ber(self, gain: Array, choice: Choice) -> Array:
+        """The BER if each chosen source, as strong as it is, had a receiver to itself."""
+        most = max(int(choice.selected.sum(1).max()), 1)
+        own_row = np.arange(most)[:, None] == (choice.selected.cumsum(1) - 1)[:, None]
+        return self._selector.judge(own_row * np.linalg.norm(gain.astype(float), axis=1)[:, None], choice).ber
+
+    def avoidable(self, gain: Array, outage: Array) -> Array:
+        """[T, U]: the outages in which `min_power` would find a set that meets the target."""
+        found = np.zeros_like(outage)
+        found[outage] = self._fresh_ber(gain[outage], self._thrifty) <= self._target
+        return found

@@ -1,0 +1,111 @@
+"""A trace for other tools: a tidy CSV, or exact waypoints for ns-3 and OMNeT++."""
+
+import gzip
+import math
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.files import replacing
+from orwp_sim.log import logger
+from orwp_sim.scenario.fields import checked, choice
+from orwp_sim.scenario.loading import FilePath
+from orwp_sim.trace.layout import AXIS_LABELS, DATASETS
+from orwp_sim.trace.reader import Trace, as_trace, chunks, waypoint_rows
+
+_MOTION_COLUMNS = {
+    "users/present": ["present"],
+    "users/position": [f"{axis}_m" for axis in AXIS_LABELS["xyz"]],
+    "users/heading": ["heading_deg"],
+    "users/orientation": [f"{angle}_deg" for angle in AXIS_LABELS["angle"]],
+}
+_UNIT_SUFFIX = {"bit/s": "_bit_s", "bit/J": "_bit_j"}
+_LINK_COLUMNS = {
+    spec.path: [spec.path.replace("/", "_") + _UNIT_SUFFIX.get(spec.units, "")]
+    for spec in sorted(DATASETS, key=lambda spec: spec.path.startswith("uplink"))
+    if "link/" in spec.path and len(spec.axes) < 4
+}
+_SPREADSHEET_ROWS = 1_048_575
+
+
+def _cells(name: str, values: Array) -> list[Array]:
+    """A dataset's chunk as columns of text, with a row for each block and user."""
+    values = values.reshape(values.shape[0] * values.shape[1], -1)
+    if name.endswith("/selected"):  # brackets keep a set such as "1 2" from being read as a number or a date
+        sets, which = np.unique(values, axis=0, return_inverse=True)
+        return [np.array([f"[{' '.join(map(str, np.flatnonzero(row)))}]" for row in sets])[which.ravel()]]
+    return list((values.astype(np.int8) if values.dtype == bool else values).astype(str).T)
+
+
+def _csv_lines(trace: Trace) -> Iterator[str]:
+    columns, users, first = _MOTION_COLUMNS | _LINK_COLUMNS, trace.scenario.user_count, 0
+    if trace.blocks * users > _SPREADSHEET_ROWS:
+        logger().warning(f"{trace.blocks * users:,} rows are more than a spreadsheet shows; pandas reads them all")
+    yield ",".join(["block", "time_s", "user", *(title for titles in columns.values() for title in titles)])
+    for chunk in chunks(trace, ["time", *columns], 100_000):
+        block, user = np.indices(chunk["users/present"].shape).reshape(2, -1)
+        known = [(first + block).astype(str), chunk["time"].round(9)[block].astype(str), user.astype(str)]
+        present, *rest = (column for name in columns for column in _cells(name, chunk[name]))
+        table = [*known, present, *(np.where(present == "1", column, "") for column in rest)]
+        yield from map(",".join, zip(*(column.tolist() for column in table), strict=True))
+        first += len(chunk["time"])
+
+
+def _paths(trace: Trace) -> Iterator[list[list[float]]]:
+    """For each person, users first: the corners (time, x, y) of their path, from the run's start to its end."""
+    scenario = trace.scenario
+    end = min(scenario.duration_s, trace.blocks * scenario.block_s)
+    if any(
+        np.isnan(values).any()
+        for chunk in chunks(trace, ["users/heading", "blockers/heading"])
+        for values in chunk.values()
+    ):
+        logger().warning(
+            "this format cannot show that someone is absent: they wait where they will enter, or where they left"
+        )
+    pieces = (
+        piece for rows in waypoint_rows(trace) for piece in np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1)
+    )
+    for _, own in groupby(pieces, lambda piece: piece[0, 0]):
+        rows = np.concatenate(list(own))
+        corners = np.column_stack([rows[:, 3:].ravel(), rows[:, 1:3].repeat(2, axis=0)])
+        first, last = (
+            [time, *(np.interp(time, corners[:, 0], corners[:, axis]) for axis in (1, 2))] for time in (0, end)
+        )
+        corners = np.vstack([first, corners[(corners[:, 0] > 0) & (corners[:, 0] < end)], last])
+        yield corners[np.r_[True, np.diff(corners, axis=0).any(1)]].tolist()
+
+
+def _bonnmotion_lines(trace: Trace) -> Iterator[str]:
+    for path in _paths(trace):
+        yield " ".join(repr(value) for corner in path for value in corner)
+
+
+def _ns2_lines(trace: Trace) -> Iterator[str]:
+    heights = [group.height_m for group in trace.scenario.users for _ in range(group.count or 0)]
+    for number, path in enumerate(_paths(trace)):
+        node, height = f"$node_({number})", heights[number] if number < len(heights) else 0.0
+        yield from (f"{node} set {axis}_ {value!r}" for axis, value in zip("XYZ", (*path[0][1:], height), strict=True))
+        for (start, *here), (end, x, y) in pairwise(path):
+            distance = math.dist(here, (x, y))
+            if end == start:
+                yield from (f'$ns_ at {start!r} "{node} set {axis}_ {value!r}"' for axis, value in (("X", x), ("Y", y)))
+            elif distance:
+                yield f'$ns_ at {start!r} "{node} setdest {x!r} {y!r} {distance / (end - start)!r}"'
+        # A last order to stand still records how long the run is.
+        yield f'$ns_ at {path[-1][0]!r} "{node} setdest {path[-1][1]!r} {path[-1][2]!r} 0.0"'
+
+
+_FORMATS = {"csv": _csv_lines, "ns2": _ns2_lines, "bonnmotion": _bonnmotion_lines}
+
+
+def export(trace: Trace | FilePath, path: FilePath, format: str = "csv", *, force: bool = False) -> Path:
+    """Write a trace as "csv", "ns2" or "bonnmotion", gzipped if `path` ends in .gz. An existing file needs `force`."""
+    lines, trace, path = _FORMATS[checked("format", format, choice(*_FORMATS))], as_trace(trace), Path(path)
+    opener = gzip.open if path.suffix == ".gz" else open
+    with replacing(path, [trace.path], force=force) as draft, opener(draft, "wt", encoding="ascii", newline="") as file:
+        file.writelines(f"{line}\n" for line in lines(trace))
+    return path

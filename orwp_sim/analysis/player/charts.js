@@ -1,0 +1,111 @@
+// The channel matrix, the timelines and the strip of outages under the slider.
+
+const HEAT = [[0, 34, 78], [65, 77, 107], [124, 123, 120], [188, 175, 111], [254, 232, 56]];
+const HEAT_DECADES = 2.5;
+const WINDOW_BLOCKS = 200;
+const ranges = {};
+
+/** Axis ranges hold for the whole page, so that colours and heights can be compared between blocks. */
+function findRanges() {
+  for (const link of LINKS) {
+    const available = facts.links[link].txSnrDb;
+    const snr = arrays[`${link}/required_tx_snr_db`].filter(Number.isFinite).sort();
+    ranges[link] = {
+      strongest: Math.log10(arrays[`${link}/gain`].reduce((a, b) => Math.max(a, b), 1e-12)),
+      low: Math.min(snr[0] ?? available, available - 3) - 1,
+      high: Math.max(snr[Math.floor(0.99 * snr.length)] ?? available, available + 3) + 1,
+    };
+  }
+}
+
+function heat(level) {
+  const place = Math.min(Math.max(level, 0), 0.9999) * (HEAT.length - 1);
+  const [from, to] = [HEAT[Math.floor(place)], HEAT[Math.floor(place) + 1]];
+  return `rgb(${from.map((value, i) => Math.round(value + (place % 1) * (to[i] - value)))})`;
+}
+
+function drawMatrix(view) {
+  const { pen, width, height, em } = surface("matrix");
+  const [gain, sight, { strongest }] = [matrix("gain", view), matrix("sight", view), ranges[view.link]];
+  const [left, top, right, bottom] = [1.6 * em, 0.4 * em, width - 4.6 * em, height - 1.3 * em];
+  const [cellX, cellY] = [(right - left) / facts.aps.length, (bottom - top) / facts.elements.length];
+  const gap = Math.min(cellX, cellY) > 6 ? 1 : 0;
+  const fill = (style, ...box) => Object.assign(pen, { fillStyle: style }).fillRect(...box);
+
+  for (const source of selectedSources(view)) {
+    if (view.link === "downlink") fill(colour.chosen, left + source * cellX, bottom + 1, cellX - gap, 1.2 * em);
+    else fill(colour.chosen, 0, top + source * cellY, left - 2, cellY - gap);
+  }
+  facts.elements.forEach((_, e) => {
+    if (cellY > 0.7 * em) label(pen, e, [left / 2, top + (e + 0.5) * cellY], colour.ink);
+    facts.aps.forEach((_, a) => {
+      const level = 1 + (Math.log10(gain(e, a)) - strongest) / HEAT_DECADES;
+      fill(gain(e, a) > 0 ? heat(level) : colour.floor, left + a * cellX, top + e * cellY, cellX - gap, cellY - gap);
+      const mark = { OUT_OF_VIEW: "", CLEAR: "•" }[facts.sights[sight(e, a)]] ?? "×";
+      const ink = gain(e, a) > 0 && level < 0.55 ? colour.paper : colour.ink;
+      if (mark && Math.min(cellX, cellY) > 0.45 * em) label(pen, mark, [left + (a + 0.5) * cellX, top + (e + 0.5) * cellY], ink);
+    });
+  });
+  const every = Math.ceil((1.6 * em) / cellX);
+  for (let a = 0; a < facts.aps.length; a += Math.max(every, 1)) label(pen, a, [left + (a + 0.5) * cellX, bottom + 0.7 * em], colour.ink);
+  for (let y = top; y < bottom; y++) fill(heat((bottom - y) / (bottom - top)), right + 0.5 * em, y, 0.7 * em, 1.5);
+  label(pen, (10 ** strongest).toExponential(1), [right + 1.4 * em, top + 0.4 * em], colour.quiet, "left");
+  label(pen, (10 ** (strongest - HEAT_DECADES)).toExponential(1), [right + 1.4 * em, bottom - 0.4 * em], colour.quiet, "left");
+}
+
+/** Which blocks the timelines show, and where. They turn a page at a time, so that the curves hold still. */
+function timelineWindow(block, width, em) {
+  const count = Math.min(WINDOW_BLOCKS, facts.blocks);
+  const first = Math.min(block - (block % count), facts.blocks - count);
+  return { first, count, left: 2.4 * em, pitch: (width - 3.4 * em) / count };
+}
+
+function drawTimeline(view) {
+  const { pen, width, height, em } = surface("timeline");
+  const { first, count, left, pitch } = timelineWindow(view.block, width, em);
+  const x = (block) => left + (block - first) * pitch;
+  const panel = (height - 1.2 * em) / 2;
+  LINKS.forEach((link, index) => {
+    const [top, bottom, { low, high }] = [index * panel + 0.3 * em, (index + 1) * panel, ranges[link]];
+    const y = (snr) => bottom - ((bottom - top) * (Math.min(snr, high) - low)) / (high - low);
+    const band = (from, to) => [[from, top], [to, top], [to, bottom], [from, bottom]];
+    shape(pen, band(left, x(first + count)), { fill: colour.floor });
+    const stretches = [[]];
+    for (let block = first; block < first + count; block++) {
+      const there = { ...view, block, link };
+      if (linkValue("outage", there)) shape(pen, band(x(block), x(block + 1)), { fill: `${colour.bad}66` });
+      const level = y(linkValue("required_tx_snr_db", there));
+      if (isPresent(there)) stretches.at(-1).push([x(block), level], [x(block + 1), level]);
+      else stretches.push([]);
+    }
+    for (const points of stretches) shape(pen, points, { stroke: colour.own, width: 1.5 });
+    const available = y(facts.links[link].txSnrDb);
+    shape(pen, [[left, available], [x(first + count), available]], { stroke: colour.ink, dash: [5, 4] });
+    const step = tickStep(high - low, 3);
+    for (let snr = Math.ceil(low / step) * step; snr < high; snr += step) label(pen, snr, [left - 4, y(snr)], colour.quiet, "right");
+    label(pen, link, [left + 4, top + 0.6 * em], colour.ink, "left");
+  });
+  const [start, end] = [first, first + count].map((block) => (facts.first + block) * facts.blockS);
+  const step = tickStep(end - start, 8);
+  for (let tick = Math.ceil(start / step); tick * step <= end; tick++) {
+    label(pen, `${+(tick * step).toFixed(6)} s`, [x((tick * step) / facts.blockS - facts.first), height - 0.5 * em]);
+  }
+  shape(pen, [[x(view.block + 0.5), 0], [x(view.block + 0.5), 2 * panel]], { stroke: colour.ink, width: 2 });
+}
+
+/** For each column of pixels, a bar as tall as the share of its blocks in outage; a lone outage still shows. */
+function drawOverview(view) {
+  const { pen, width, height } = surface("overview");
+  for (let x = 0; x < width; x++) {
+    const first = Math.floor((x * facts.blocks) / width);
+    const last = Math.min(Math.max(Math.floor(((x + 1) * facts.blocks) / width), first + 1), facts.blocks);
+    let [outages, present] = [0, false];
+    for (let block = first; block < last; block++) {
+      outages += linkValue("outage", { ...view, block });
+      present ||= isPresent({ ...view, block });
+    }
+    const tall = outages ? height * (0.25 + (0.75 * outages) / (last - first)) : 0;
+    Object.assign(pen, { fillStyle: present ? colour.faint : colour.floor }).fillRect(x, 0, 1, height);
+    Object.assign(pen, { fillStyle: colour.bad }).fillRect(x, height - tall, 1, tall);
+  }
+}

@@ -1,0 +1,106 @@
+// The trace inside the page, and what every drawing shares.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const facts = JSON.parse(byId("data").textContent);
+const arrays = {};
+const LINKS = ["downlink", "uplink"];
+const RADIAN = Math.PI / 180;
+
+const colour = Object.fromEntries(
+  ["ink", "quiet", "faint", "paper", "floor", "clear", "bad", "own", "other", "chosen", "obstacle"].map((name) => [
+    name,
+    getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim(),
+  ]),
+);
+
+async function unpackArrays() {
+  for (const [name, [kind, text]] of Object.entries(facts.arrays)) {
+    const binary = atob(text);
+    const packed = new Uint8Array(binary.length);
+    for (let i = 0; i < binary.length; i++) packed[i] = binary.charCodeAt(i);
+    const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+    const buffer = await new Response(stream).arrayBuffer();
+    arrays[name] = kind === "u1" ? new Uint8Array(buffer) : new Float32Array(buffer);
+  }
+}
+
+// A view is {block, user, link}, with the block counted from the start of the page.
+
+/** One user's numbers in one block. */
+function row(name, { block, user }) {
+  const width = arrays[name].length / (facts.blocks * facts.users);
+  const start = (block * facts.users + user) * width;
+  return arrays[name].subarray(start, start + width);
+}
+
+const linkValue = (name, { block, user, link }) => arrays[`${link}/${name}`][block * facts.users + user];
+const isPresent = ({ block, user }) => !Number.isNaN(arrays.heading[block * facts.users + user]);
+const selectedSources = (view) => [...row(`${view.link}/selected`, view)].flatMap((on, source) => (on ? [source] : []));
+
+/** A link's matrix as a function of (element, access point), whichever way round it is stored. */
+function matrix(name, view) {
+  const values = row(`${view.link}/${name}`, view);
+  return view.link === "downlink" ? (e, a) => values[e * facts.aps.length + a] : (e, a) => values[a * facts.elements.length + e];
+}
+
+/** A vector of the phone's frame in the room's: Rz(yaw) Rx(pitch) Ry(roll). */
+function rotate([x, y, z], [yaw, pitch, roll]) {
+  const turn = (a, b, degrees) => [
+    a * Math.cos(degrees * RADIAN) - b * Math.sin(degrees * RADIAN),
+    a * Math.sin(degrees * RADIAN) + b * Math.cos(degrees * RADIAN),
+  ];
+  [z, x] = turn(z, x, roll);
+  [y, z] = turn(y, z, pitch);
+  [x, y] = turn(x, y, yaw);
+  return [x, y, z];
+}
+
+const emPixels = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
+
+/** Clear a canvas, match it to its size on screen, and return what is needed to draw in CSS pixels. */
+function surface(id) {
+  const canvas = byId(id);
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  const pixels = [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
+  if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
+  const pen = canvas.getContext("2d");
+  const em = emPixels();
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  pen.font = `${0.8 * em}px system-ui, sans-serif`;
+  pen.textBaseline = "middle";
+  return { pen, width, height, em };
+}
+
+/** Draw a path through points. `look` may hold fill, stroke, width, dash and closed. */
+function shape(pen, points, look) {
+  pen.beginPath();
+  for (const [x, y] of points) pen.lineTo(x, y);
+  if (look.fill || look.closed) pen.closePath();
+  paint(pen, look);
+}
+
+function disc(pen, [x, y], radius, look) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  paint(pen, look);
+}
+
+function paint(pen, { fill, stroke, width = 1, dash = [] }) {
+  Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: width, lineJoin: "round" });
+  pen.setLineDash(dash);
+  if (fill) pen.fill();
+  if (stroke) pen.stroke();
+}
+
+function label(pen, text, [x, y], fill = colour.quiet, align = "center") {
+  Object.assign(pen, { fillStyle: fill, textAlign: align });
+  pen.fillText(text, x, y);
+}
+
+/** A step of 1, 2 or 5 times a power of ten that cuts a span into at most `most` parts. */
+function tickStep(span, most) {
+  const power = 10 ** Math.floor(Math.log10(span / most));
+  return [1, 2, 5, 10].map((k) => k * power).find((step) => span / step <= most * 1.0001);
+}

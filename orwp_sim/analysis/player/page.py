@@ -1,0 +1,168 @@
+"""Packing a stretch of a trace, and its diagnosis, into the page."""
+
+import base64
+import html
+import json
+import re
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orwp_sim import limits
+from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
+from orwp_sim.analysis.window import blocks_between
+from orwp_sim.arrays import Array, columns, decibels
+from orwp_sim.channel.model import Channel
+from orwp_sim.errors import InputError
+from orwp_sim.files import replacing
+from orwp_sim.link.selection import Choice
+from orwp_sim.log import Progress, logger
+from orwp_sim.scenario.loading import FilePath
+from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.trace.reader import Trace, as_trace, read, read_poses
+
+_SOURCES = Path(__file__).parent
+_SCRIPTS = ("data.js", "words.js", "room.js", "phone.js", "charts.js", "player.js")
+_SHOWN = (
+    "selected",
+    "outage",
+    "spectral_efficiency",
+    "pam_order",
+    "required_tx_snr_db",
+    "ber",
+    "throughput",
+    "interrupted_s",
+)
+_BYTES_AT_ONCE = 500_000
+
+
+def _bytes_per_block(scenario: Scenario) -> int:
+    aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
+    return scenario.user_count * (10 * aps * elements + aps + elements + 90) + 12 * scenario.blocker_count
+
+
+def _fitting(trace: Trace, start_s: float | None, end_s: float | None) -> range:
+    blocks, block_s = blocks_between(trace, start_s, end_s), trace.scenario.block_s
+    fit = blocks[: limits.PAGE_BYTES // _bytes_per_block(trace.scenario)]
+    if not fit:
+        raise InputError(f"{trace.path}: has too many users and access points for a page; use `orwp-sim plot`")
+    if len(fit) < len(blocks):
+        span = f"{fit.start * block_s:g} to {fit.stop * block_s:g} s"
+        if end_s is not None:
+            raise InputError(
+                f"{trace.path}: one page holds at most {len(fit):,} of its blocks, such as {span}; lower --end"
+            )
+        logger().warning(
+            f"the page holds {span} of {trace.blocks * block_s:g} s; choose another part with --start and --end"
+        )
+    return fit
+
+
+def _pieces(trace: Trace, blocks: range) -> Iterator[dict[str, Array]]:
+    scenario = trace.scenario
+    channel = None if scenario.trace.gains else Channel(scenario)
+    diagnoses = {link: Diagnosis(scenario, link) for link in LINKS}
+    people = scenario.user_count * (scenario.user_count + scenario.blocker_count)
+    step = max(1, _BYTES_AT_ONCE // max(_bytes_per_block(scenario), people))
+    for start in blocks[::step]:
+        rows = slice(start, min(start + step, blocks.stop))
+        poses = read_poses(trace, rows)
+        if channel:
+            gains = channel.gains(poses)
+            down, direct, up = gains.downlink, gains.downlink_los, gains.uplink
+        else:
+            down, direct, up = (
+                read(trace, name, rows) for name in ("downlink/gain", "downlink/gain_los", "uplink/gain")
+            )
+        piece = columns(poses)
+        for link, gain, line_of_sight in (("downlink", down, direct), ("uplink", up, up)):
+            shown, diagnosis = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN}, diagnoses[link]
+            choice, outage = Choice(shown["selected"], shown["spectral_efficiency"]), shown["outage"]
+            shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight)
+            shown["cause"] = diagnosis.causes(poses, gain, shown["sight"], choice, outage)
+            shown["avoidable"] = diagnosis.avoidable(gain, outage)
+            shown["ber"] = np.log10(np.maximum(shown["ber"], 1e-300))  # float32 cannot hold the smallest
+            piece |= {f"{link}/{name}": values for name, values in shown.items()}
+        yield piece
+
+
+def _packed(trace: Trace, blocks: range, progress: Progress | None) -> dict[str, Any]:
+    """Each array as deflated little-endian bytes in base64."""
+    packers: dict[str, Any] = defaultdict(zlib.compressobj)
+    packed: dict[str, bytearray] = defaultdict(bytearray)
+    kinds, done = {}, 0
+    for piece in _pieces(trace, blocks):
+        for name, values in piece.items():
+            kinds[name] = "<f4" if values.dtype.kind == "f" or values.itemsize > 1 else "u1"
+            packed[name] += packers[name].compress(values.astype(kinds[name]).tobytes())
+        done += len(piece["heading"])
+        if progress:
+            progress(done, len(blocks))
+    return {
+        name: [kind, base64.b64encode(packed[name] + packers[name].flush()).decode()] for name, kind in kinds.items()
+    }
+
+
+def _facts(trace: Trace, blocks: range) -> dict[str, Any]:
+    scenario = trace.scenario
+    notes = [] if trace.complete else ["The run is incomplete."]
+    if len(blocks) < scenario.block_count:
+        start, end, total = (count * scenario.block_s for count in (blocks.start, blocks.stop, scenario.block_count))
+        notes.append(f"This page holds {start:.1f} to {end:.1f} s of {total:.1f} s.")
+    return {
+        "note": " ".join(notes),
+        "first": blocks.start,
+        "blocks": len(blocks),
+        "blockS": scenario.block_s,
+        "users": scenario.user_count,
+        "blockers": scenario.blocker_count,
+        "room": scenario.room.size_m,
+        "aps": scenario.ap_positions,
+        "elements": [element.model_dump() for element in scenario.device.optics],
+        "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],
+        "body": scenario.body.model_dump(),
+        "links": {
+            link: {"txSnrDb": float(decibels(scenario.tx_snr(link))), "target": scenario.link(link).target_ber}
+            for link in LINKS
+        },
+        "causes": [cause.name for cause in Cause],
+        "sights": [sight.name for sight in Sight],
+    }
+
+
+def _source(name: str) -> str:
+    return (_SOURCES / name).read_text(encoding="utf-8")
+
+
+def replay(
+    trace: Trace | FilePath,
+    path: FilePath | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Path:
+    """Write a self-contained page that plays a trace, by default beside it. An existing `path` needs `force`.
+
+    A trace too long for one page is cut, with a warning and a note on the page; a stated `end_s` is refused instead.
+    """
+    trace = as_trace(trace)
+    blocks, target = _fitting(trace, start_s, end_s), Path(path or trace.path.with_suffix(".html"))
+    with replacing(target, [trace.path], force=force or path is None) as draft:
+        content = _facts(trace, blocks) | {"arrays": _packed(trace, blocks, progress)}
+        parts = {
+            "name": html.escape(trace.scenario.name),
+            "style": _source("player.css"),
+            "script": "\n".join(map(_source, _SCRIPTS)),
+            "data": json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
+        }
+        # One pass, so that a name which looks like a placeholder stays as it is.
+        draft.write_text(
+            re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _source("player.html")), encoding="utf-8"
+        )
+    return target

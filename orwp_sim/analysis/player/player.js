@@ -1,0 +1,118 @@
+// The controls and the clock.
+
+const view = { block: 0, user: 0, link: "downlink" };
+const playback = { request: null, position: 0, lastFrame: null };
+
+/** The first block of the next outage on the followed link, going round to the start; null if there is none. */
+function nextOutage() {
+  const inOutage = (block) => block >= 0 && linkValue("outage", { ...view, block });
+  for (let step = 1; step <= facts.blocks; step++) {
+    const block = (view.block + step) % facts.blocks;
+    if (inOutage(block) && !inOutage(block - 1)) return block;
+  }
+  return null;
+}
+
+function render() {
+  byId("scrub").value = view.block;
+  for (const draw of [showWords, drawRoom, drawPhone, drawMatrix, drawTimeline]) draw(view);
+}
+
+/** After a change of user, link or window size. */
+function refresh() {
+  Object.assign(view, { user: Number(byId("user").value), link: byId("link").value });
+  const none = nextOutage() === null;
+  Object.assign(byId("next-outage"), { disabled: none, textContent: none ? "No outage" : "Next outage" });
+  drawOverview(view);
+  render();
+}
+
+function goTo(block) {
+  playback.position = view.block = Math.min(Math.max(block, 0), facts.blocks - 1);
+  render();
+}
+
+function frame(now) {
+  // A hidden tab gets no frames; the cap keeps it from leaping ahead when it is shown again.
+  const seconds = Math.min(now - (playback.lastFrame ?? now), 250) / 1000;
+  playback.lastFrame = now;
+  playback.position += (seconds * Number(byId("speed").value)) / facts.blockS;
+  playback.request = requestAnimationFrame(frame);
+  if (playback.position >= facts.blocks) stopAt(facts.blocks - 1);
+  else if (Math.floor(playback.position) !== view.block) {
+    view.block = Math.floor(playback.position);
+    render();
+  }
+}
+
+function stopAt(block) {
+  cancelAnimationFrame(playback.request);
+  playback.request = null;
+  byId("play").textContent = "Play";
+  goTo(block);
+}
+
+function togglePlay() {
+  if (playback.request !== null) return stopAt(view.block);
+  if (view.block === facts.blocks - 1) goTo(0);
+  Object.assign(playback, { lastFrame: null, request: requestAnimationFrame(frame) });
+  byId("play").textContent = "Pause";
+}
+
+function shift(id, by, wraps) {
+  const menu = byId(id);
+  const index = menu.selectedIndex + by;
+  menu.selectedIndex = wraps ? (index + menu.length) % menu.length : Math.min(Math.max(index, 0), menu.length - 1);
+  refresh();
+}
+
+const KEYS = {
+  " ": togglePlay,
+  arrowleft: (event) => stopAt(view.block - (event.shiftKey ? 10 : 1)),
+  arrowright: (event) => stopAt(view.block + (event.shiftKey ? 10 : 1)),
+  home: () => stopAt(0),
+  end: () => stopAt(facts.blocks - 1),
+  n: () => stopAt(nextOutage() ?? view.block),
+  u: (event) => shift("user", event.shiftKey ? -1 : 1, true),
+  l: () => shift("link", 1, true),
+  "+": () => shift("speed", 1),
+  "=": () => shift("speed", 1),
+  "-": () => shift("speed", -1),
+};
+
+function connectControls() {
+  byId("play").onclick = togglePlay;
+  byId("back").onclick = KEYS.arrowleft;
+  byId("forward").onclick = KEYS.arrowright;
+  byId("next-outage").onclick = KEYS.n;
+  byId("scrub").oninput = (event) => goTo(Number(event.target.value));
+  byId("user").onchange = byId("link").onchange = window.onresize = refresh;
+  byId("timeline").onclick = (event) => {
+    const { first, left, pitch } = timelineWindow(view.block, event.target.clientWidth, emPixels());
+    goTo(first + Math.floor((event.offsetX - left) / pitch));
+  };
+  document.onkeydown = (event) => {
+    const action = KEYS[event.key.toLowerCase()];
+    if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    action(event);
+  };
+  // Firefox would also press the focused button when Space comes up.
+  document.onkeyup = (event) => event.key === " " && event.preventDefault();
+}
+
+unpackArrays().then(
+  () => {
+    byId("note").textContent = facts.note;
+    byId("scrub").max = facts.blocks - 1;
+    for (let user = 0; user < facts.users; user++) byId("user").add(new Option(user));
+    buildValues();
+    findRanges();
+    connectControls();
+    refresh();
+    document.body.dataset.ready = "true";
+  },
+  (error) => {
+    byId("why").textContent = `This page could not be unpacked (${error}). It needs a browser from 2023 or later.`;
+  },
+);

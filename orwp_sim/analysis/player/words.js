@@ -1,0 +1,68 @@
+// The table of values, and the sentence that explains a block.
+
+const REASONS = {
+  SELECTION: "the selection. A fresh choice by the scenario's rule would meet the target; this one is out of date, held back, or a custom rule's.",
+  NOTHING_IN_VIEW: "nothing in view. The access points that the link needs are outside the field of view.",
+  OWN_BODY: "own body. Without it in the way, the link would meet the target.",
+  OTHER_PERSON: "another person. Without the other people, the link would meet the target.",
+  ALL_BODIES: "own body and another person. The link would meet the target only with both out of the way.",
+  OBSTACLE: "furniture. The link would meet the target in a bare room, but not with only the people gone.",
+  TOO_ALIKE: "sources too alike. The receiver cannot tell which of them is sending.",
+  TOO_LITTLE_POWER: "too little power. Even an empty room would not help.",
+};
+
+function formatBer(log10) {
+  return log10 <= -300 ? "< 1e-300" : (10 ** log10).toExponential(1);
+}
+
+const VALUES = {
+  state: ["State", (view) => (linkValue("outage", view) ? "outage" : "up")],
+  selected: ["APs · LEDs", (view) => selectedSources(view).join(" ") || "none"],
+  symbols: [
+    "Symbols",
+    (view) => (linkValue("pam_order", view) ? `${linkValue("spectral_efficiency", view)} bit, ${linkValue("pam_order", view)}-PAM` : "none"),
+  ],
+  required: ["Required SNR", (view) => `${linkValue("required_tx_snr_db", view).toFixed(2).replace("Infinity", "∞")} dB`],
+  available: ["Available SNR", (view) => `${facts.links[view.link].txSnrDb.toFixed(2)} dB`],
+  ber: ["BER", (view) => formatBer(linkValue("ber", view))],
+  throughput: ["Throughput", (view) => `${(linkValue("throughput", view) / 1e6).toFixed(2)} Mbit/s`],
+};
+
+function buildValues() {
+  for (const [key, [title]] of Object.entries(VALUES)) {
+    const line = byId("values").insertRow();
+    line.append(Object.assign(document.createElement("th"), { scope: "row", textContent: title }));
+    for (const link of LINKS) line.insertCell().id = `${link}-${key}`;
+  }
+}
+
+function explain(view) {
+  if (!isPresent(view)) return ["absent", `User ${view.user} is not in the room.`];
+  const margin = facts.links[view.link].txSnrDb - linkValue("required_tx_snr_db", view);
+  if (!linkValue("outage", view)) {
+    const paused = linkValue("interrupted_s", view);
+    const pause = paused ? ` A handover takes ${(1000 * paused).toFixed(0)} ms of this block.` : "";
+    return ["up", `The ${view.link} is up, with ${margin.toFixed(1)} dB to spare.${pause}`];
+  }
+  const cause = facts.causes[linkValue("cause", view)];
+  const short = Number.isFinite(margin) ? ` It is ${(-margin).toFixed(1)} dB short.` : "";
+  const other = linkValue("avoidable", view) && cause !== "SELECTION" ? " The min_power rule would find a set that works." : "";
+  return ["outage", `Outage on the ${view.link}: ${REASONS[cause]}${short}${other}`];
+}
+
+function showWords(view) {
+  const decimals = Math.max(3, Math.ceil(-Math.log10(facts.blockS)));
+  byId("time").textContent = ((facts.first + view.block) * facts.blockS).toFixed(decimals);
+  byId("block").textContent = facts.first + view.block;
+  [byId("why").className, byId("why").textContent] = explain(view);
+  for (const link of LINKS) {
+    for (const [key, [, text]] of Object.entries(VALUES)) {
+      const cell = byId(`${link}-${key}`);
+      cell.title = cell.textContent = isPresent(view) ? text({ ...view, link }) : "–";
+    }
+    byId(`${link}-state`).className = linkValue("outage", { ...view, link }) ? "outage" : "";
+  }
+  const [yaw, pitch, roll] = [...row("orientation", view)].map((angle) => angle.toFixed(0));
+  byId("angles").textContent = isPresent(view) ? `yaw ${yaw}°, pitch ${pitch}°, roll ${roll}°` : "absent";
+  byId("matrix-title").textContent = `Gain on the ${view.link}, by element and access point (• direct path clear, × blocked)`;
+}

@@ -1,0 +1,72 @@
+"""The room from above: paths, and maps of outage and SNR."""
+
+from pathlib import Path
+
+import numpy as np
+
+from orwp_sim.analysis.plots.style import COLOURS, draw_map, draw_room, figure, room_height, shared_legend
+from orwp_sim.analysis.statistics import Distribution
+from orwp_sim.scenario.schema import LINKS
+from orwp_sim.trace.reader import Trace, chunks, read_poses
+
+_PATH_S = 60
+_PATH_POINTS = 500_000
+_CELL_M = 0.25
+_BLOCKS_PER_CELL = 20
+
+
+def floor_plan(trace: Trace, path: Path, title: str, blocks: range) -> None:
+    """Everyone's path in the first minute of `blocks`; more would be a tangle."""
+    scenario = trace.scenario
+    people = scenario.user_count + scenario.blocker_count
+    blocks = blocks[: max(1, min(round(_PATH_S / scenario.block_s), _PATH_POINTS // people))]
+    poses = read_poses(trace, slice(blocks.start, blocks.stop))
+    with figure(path, size=(5.5, room_height(scenario, 5) + 1.1)) as (canvas, ((axis,),)):
+        for number in range(scenario.blocker_count):
+            axis.plot(
+                *poses.blocker_position[:, number].T,
+                color="0.72",
+                linewidth=0.6,
+                marker="s",
+                markevery=[0],
+                markersize=3,
+                label="blocker",
+            )
+        for user in range(scenario.user_count):
+            label = f"user {user}" if scenario.user_count <= len(COLOURS) else "users"
+            axis.plot(
+                *poses.position[:, user, :2].T,
+                color=COLOURS[user % len(COLOURS)],
+                marker="D",
+                markevery=[0],
+                label=label,
+            )
+        draw_room(axis, scenario)
+        start, end = blocks.start * scenario.block_s, blocks.stop * scenario.block_s
+        axis.set_title(f"{title}: paths from {start:.0f} to {end:.0f} s (markers: start)")
+        shared_legend(canvas, axis, 5)
+
+
+def floor_maps(trace: Trace, path: Path, title: str) -> None:
+    """Outage share and median required SNR, by the phone's place. Cells grow when there are few blocks to fill them."""
+    scenario = trace.scenario
+    size = np.array(scenario.room.size_m[:2])
+    cell = max(_CELL_M, size.max() / 60, (_BLOCKS_PER_CELL * size.prod() / (trace.blocks * scenario.user_count)) ** 0.5)
+    columns, rows = np.maximum(np.round(size / cell), 2).astype(int)
+    with figure(path, 2, 2, (7.4, 2 * room_height(scenario, 2.4) + 1.7)) as (canvas, axes):
+        for link, (left, right) in zip(LINKS, axes, strict=True):
+            visits, outages, snr = np.zeros(rows * columns), np.zeros(rows * columns), Distribution(rows * columns, 0.1)
+            for chunk in chunks(
+                trace, ["users/present", "users/position", f"{link}/outage", f"{link}/required_tx_snr_db"]
+            ):
+                _, position, outage, required = (values[chunk["users/present"]] for values in chunk.values())
+                i, j = np.clip(position[:, :2] / size * (columns, rows), 0, (columns - 1, rows - 1)).astype(int).T
+                visits += np.bincount(j * columns + i, minlength=len(visits))
+                outages += np.bincount(j * columns + i, outage, len(visits))
+                snr.add(required, j * columns + i)
+            share = 100 * outages / np.where(visits, visits, np.nan)
+            draw_map(left, scenario, share.reshape(rows, columns), "Outage (% of blocks)", (0, np.nanmax([*share, 1])))
+            draw_map(right, scenario, snr.medians().reshape(rows, columns), "Median required\ntransmit SNR (dB)")
+            left.set_title(f"{link.capitalize()} outage")
+            right.set_title(f"{link.capitalize()} SNR")
+        canvas.suptitle(f"{title}: by the phone's place (white: not visited)")

@@ -1,0 +1,79 @@
+"""The links over time, and the distribution of the SNR that they need."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orwp_sim.analysis.plots.style import BLUE, VERMILION, draw_cdf, figure, line_style, shared_legend
+from orwp_sim.analysis.statistics import Distribution
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.scenario.schema import LINKS
+from orwp_sim.trace.reader import Trace, chunks, read
+
+_MOST_STEPS = 600
+
+
+def _steps(trace: Trace, name: str, user: int, edges: Array) -> Array:
+    """[3, steps]: the least, mean and greatest value of each step; NaN where the user is absent."""
+    result = np.full((3, len(edges) - 1), np.nan)
+    for step in range(len(edges) - 1):
+        rows = slice(edges[step], edges[step + 1])
+        values = read(trace, name, rows)[:, user][read(trace, "users/present", rows)[:, user]].astype(float)
+        if len(values):
+            result[:, step] = values.min(), values.mean(), values.max()
+    return result
+
+
+def _draw_snr(axis: Any, time: Array, snr: Array, available: float) -> None:
+    finite = np.append(snr[np.isfinite(snr)], available)
+    bottom, top = finite.min() - 1, np.percentile(finite, 99.5).clip(available) + 3
+    low, _, high = np.minimum(snr, top + 100)
+    axis.stairs(high, time, baseline=low, fill=True, color=BLUE, alpha=0.55, linewidth=0)
+    axis.stairs(low, time, baseline=None, color=BLUE, linewidth=0.8, label="required")
+    axis.axhline(available, color="black", linestyle="--", linewidth=0.9, label="available")
+    axis.set(ylim=(bottom, top), ylabel="Transmit SNR (dB)")
+
+
+def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) -> None:
+    """Required SNR, outages and throughput of one user. A long run is drawn in steps of several blocks."""
+    scenario, stride = trace.scenario, -(-len(blocks) // _MOST_STEPS)
+    edges = np.append(blocks[::stride], blocks.stop)
+    time = edges * scenario.block_s
+    with figure(path, 6, 1, (7, 7.6), sharex=True, height_ratios=[3, 1, 1.4] * 2) as (canvas, axes):
+        for link, (snr_axis, outage_axis, rate_axis) in zip(LINKS, axes.reshape(2, 3), strict=True):
+            snr, outage, rate = (
+                _steps(trace, f"{link}/{name}", user, edges) for name in ("required_tx_snr_db", "outage", "throughput")
+            )
+            _draw_snr(snr_axis, time, snr, float(decibels(scenario.tx_snr(link))))
+            snr_axis.set_title(link.capitalize(), loc="left")
+            outage_axis.stairs(100 * outage[1], time, fill=True, color=VERMILION, label="outage")
+            outage_axis.set(ylim=(0, 100), ylabel="Outage\n(%)")
+            rate_axis.stairs(rate[1] / 1e6, time, baseline=None, color="black", linewidth=0.8)
+            peak = scenario.link(link).rates[-1] * scenario.link(link).bandwidth_hz / 1e6
+            rate_axis.set(ylim=(-0.05 * peak, 1.1 * peak), ylabel="Throughput\n(Mbit/s)")
+        rate_axis.set(xlim=(time[0], time[-1]), xlabel="Time (s)")
+        canvas.suptitle(
+            f"{title}: user {user}" + (f", in steps of {stride} blocks (band: least to greatest)" if stride > 1 else "")
+        )
+        canvas.align_ylabels()
+        shared_legend(canvas, axes)
+
+
+def snr_cdfs(traces: Mapping[str, Trace], path: Path) -> None:
+    """Required SNR of all users, with a curve for each trace."""
+    with figure(path, 2, 2, (7, 5.4), sharey=True) as (canvas, axes):
+        for link, row in zip(LINKS, axes, strict=True):
+            for axis, (short, word) in zip(row, (("rx", "received"), ("tx", "transmit")), strict=True):
+                name = f"{link}/required_{short}_snr_db"
+                for index, (label, trace) in enumerate(traces.items()):
+                    distribution = Distribution()
+                    for chunk in chunks(trace, [name]):
+                        distribution.add(chunk[name])
+                    draw_cdf(axis, distribution, label=label, **line_style(index))
+                axis.set(title=link.capitalize(), xlabel=f"Required {word} SNR (dB)")
+            for available in {float(decibels(trace.scenario.tx_snr(link))) for trace in traces.values()}:
+                row[1].axvline(available, color="0.4", linewidth=0.8, label="available SNR")
+            row[1].set_ylabel("")
+        shared_legend(canvas, axes)

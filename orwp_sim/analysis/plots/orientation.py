@@ -1,0 +1,73 @@
+"""The phone's angles beside the model's curves."""
+
+from pathlib import Path
+
+import numpy as np
+
+from orwp_sim.analysis.plots.style import BLUE, figure, shared_legend
+from orwp_sim.arrays import Array, wrap_deg
+from orwp_sim.scenario.people import ANGLES, DECORRELATED, Orientation
+from orwp_sim.trace.reader import Trace, read
+
+_MOST_SAMPLES = 300_000
+
+
+def autocorrelation(series: Array, lags: Array) -> Array:
+    """Of series [T, ...] with NaN for gaps, pooled over the other axes. NaN where there is nothing to correlate."""
+    valid = np.isfinite(series)
+    centred = np.where(valid, series - (series[valid].mean() if valid.any() else 0), 0)
+    end = len(series)
+    sums = np.array([[np.vdot(x[lag:], x[: max(end - lag, 0)]) for lag in (0, *lags)] for x in (centred, valid * 1.0)])
+    covariance = sums[0] / np.where(sums[1], sums[1], np.nan)
+    return covariance[1:] / (covariance[0] if covariance[0] > 1e-18 else np.nan)
+
+
+def relative_angles(orientation: Array, heading: Array) -> Array:
+    """Yaw less (heading − 90°), pitch and roll."""
+    return np.stack([wrap_deg(orientation[..., 0] - heading + 90), orientation[..., 1], orientation[..., 2]], axis=-1)
+
+
+def draw_angles(path: Path, title: str, angles: Array, model: Orientation, step_s: float) -> None:
+    """Histograms and autocorrelations of relative angles [T, users, 3]."""
+    with figure(path, 2, 3, (7.4, 4.8)) as (canvas, axes):
+        for index, (top, bottom) in enumerate(axes.T):
+            mean, std, coherence = model.of(index)
+            series, width = angles[..., index], max(std, 0.05)
+            x = mean + width * np.linspace(-4.5, 4.5, 61)
+            counts = np.histogram(series[np.isfinite(series)], x)[0]
+            top.stairs(
+                counts / max(np.isfinite(series).sum(), 1) / (x[1] - x[0]),
+                x,
+                fill=True,
+                color=BLUE,
+                alpha=0.6,
+                label="simulated",
+            )
+            z = abs(x - mean) / width
+            density = (
+                np.exp(-(2**0.5) * z) / 2**0.5 if model.law == "laplace" else np.exp(-z * z / 2) / (2 * np.pi) ** 0.5
+            )
+            top.plot(x, density / width if std else x * np.nan, color="black", label="model")
+            top.set(
+                xlabel=f"{ANGLES[index].capitalize() if index else 'Yaw − (heading − 90°)'} (°)", ylabel="Density (1/°)"
+            )
+            lags = np.unique(np.linspace(0, max(2 * coherence / step_s, 5), 25).astype(int))
+            lag_s = np.linspace(0, lags[-1] * step_s, 200)
+            bottom.plot(lag_s, DECORRELATED ** (lag_s / coherence), color="black")
+            bottom.plot(lags * step_s, autocorrelation(series, lags), "o", color=BLUE)
+            bottom.set(xlabel="Lag (s)", ylabel="Autocorrelation")
+        canvas.suptitle(title)
+        shared_legend(canvas, axes)
+
+
+def orientation(trace: Trace, path: Path, title: str, user: int) -> None:
+    """The group that `user` belongs to."""
+    scenario = trace.scenario
+    ends = np.cumsum([group.count for group in scenario.users])
+    index = int(np.searchsorted(ends, user, "right"))
+    group, rows = scenario.users[index], slice(max(1, _MOST_SAMPLES // scenario.user_count))
+    members = slice(ends[index] - (group.count or 0), ends[index])
+    angles = relative_angles(read(trace, "users/orientation", rows), read(trace, "users/heading", rows))[:, members]
+    part = f", first {len(angles):,} blocks" if len(angles) < trace.blocks else ""
+    caption = f"{title}: user group {index}, {group.activity}, {str(group.orientation.law).capitalize()} model{part}"
+    draw_angles(path, caption, angles, group.orientation, scenario.block_s)

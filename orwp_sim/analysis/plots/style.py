@@ -1,0 +1,161 @@
+"""What every figure shares: its look, how it is saved, and the floor plan that maps are drawn on."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from orwp_sim.analysis.statistics import Distribution
+from orwp_sim.arrays import Array
+from orwp_sim.files import replacing
+from orwp_sim.scenario.fields import checked, choice
+from orwp_sim.scenario.schema import Scenario
+
+# Okabe and Ito's palette, which stays distinct with the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, VERMILION = COLOURS[:2]
+DASHES = ("-", "--", "-.", ":")
+_LOOK: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "figure.titlesize": 10,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.alpha": 0.25,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+
+
+def image_format(name: str) -> str:
+    """A valid file type for figures."""
+    return str(checked("format", name, choice("png", "svg", "pdf")))
+
+
+def literal(text: str) -> str:
+    """A user's words, safe from Matplotlib's reading of $...$ as mathematics and of a leading _ as "hide me"."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Curves differ in both colour and dash, so that they survive greyscale printing."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+@contextmanager
+def figure(
+    path: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 3.2), **layout: Any
+) -> Iterator[tuple[Figure, Any]]:
+    """A figure and its [rows, columns] axes, saved at the end of the block. The size is in inches."""
+    with mpl.rc_context(_LOOK), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        canvas = Figure(size, layout="constrained")
+        yield canvas, canvas.subplots(rows, columns, squeeze=False, **layout)
+        with replacing(path) as draft:
+            canvas.savefig(draft)
+
+
+def shared_legend(canvas: Figure, axes: Any, columns: int = 4) -> None:
+    """One legend below the figure, from the labels in all of its axes."""
+    entries = {
+        label: handle
+        for axis in np.ravel(axes)
+        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        canvas.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def draw_cdf(axis: Any, distribution: Distribution, series: int | slice = slice(None), **style: Any) -> None:
+    """A CDF that ends below 1 by the share for which no SNR is enough."""
+    values, share = distribution.cdf(series)
+    values, share = np.r_[values[:-1][:1], values[:-1]], np.r_[np.zeros(len(share[:-1][:1])), share[:-1]]
+    (line,) = axis.plot(values, share, drawstyle="steps-post", **style)
+    if len(values):  # the level goes on to the right edge without widening the axis
+        axis.add_artist(
+            mpl.lines.Line2D([values[-1], 1e3], [share[-1]] * 2, color=line.get_color(), linestyle=line.get_linestyle())
+        )
+    axis.set(ylim=(0, 1.02), ylabel="Cumulative share")
+
+
+def draw_room(axis: Any, scenario: Scenario) -> None:
+    """Walls, obstacles and access points, to scale."""
+    for obstacle in scenario.obstacles:
+        (x, y, _), (width, depth, _) = obstacle.centre_m, obstacle.size_m
+        look: dict[str, Any] = {
+            "facecolor": "#d9cbb0",
+            "edgecolor": "#6b5d43",
+            "linewidth": 0.6,
+            "alpha": 0.85,
+            "label": "obstacle",
+        }
+        axis.add_patch(
+            Rectangle(
+                (x - width / 2, y - depth / 2),
+                width,
+                depth,
+                angle=obstacle.rotation_deg,
+                rotation_point="center",
+                **look,
+            )
+        )
+    x_m, y_m, _ = np.array(scenario.ap_positions).T
+    size = 5 if len(x_m) <= 36 else 2.5
+    axis.plot(
+        x_m,
+        y_m,
+        "o",
+        markersize=size,
+        markerfacecolor="white",
+        markeredgecolor="black",
+        markeredgewidth=0.7,
+        label="access point",
+    )
+    axis.set(
+        xlim=(0, scenario.room.size_m[0]),
+        ylim=(0, scenario.room.size_m[1]),
+        xlabel="x (m)",
+        ylabel="y (m)",
+        aspect="equal",
+    )
+    axis.grid(False)
+
+
+def room_height(scenario: Scenario, width: float) -> float:
+    """How tall a floor plan of this width is on the page, within reason."""
+    x, y, _ = scenario.room.size_m
+    return width * min(max(y / x, 0.25), 1.3)
+
+
+def draw_map(
+    axis: Any, scenario: Scenario, values: Array, label: str, limits: tuple[float, float] | None = None
+) -> None:
+    """Values [y, x] over the floor. NaN cells are white, and infinite ones vermilion."""
+    finite = values[np.isfinite(values)]
+    low, high = limits or ((finite.min(), finite.max()) if finite.size else (0, 1))
+    high = max(high, low + 0.1)
+    colours = mpl.colormaps["cividis"].with_extremes(bad="white", over=VERMILION)
+    x, y, _ = scenario.room.size_m
+    shown = np.where(np.isinf(values), 2 * high - low, np.minimum(values, high))
+    image = axis.imshow(
+        shown, colours, vmin=low, vmax=high, origin="lower", extent=(0, x, 0, y), interpolation="nearest"
+    )
+    draw_room(axis, scenario)
+    unreachable = np.isinf(values).any()
+    bar = axis.inset_axes((1.04, 0, 0.05, 1))
+    axis.figure.colorbar(
+        image,
+        cax=bar,
+        label=label + "\n(red: infinite)" * bool(unreachable),
+        extend="max" if unreachable else "neither",
+    )

@@ -1,0 +1,140 @@
+"""A trace's statistics, for each user and overall, on both links."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from orwp_sim import limits
+from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, jain_index
+from orwp_sim.arrays import Array
+from orwp_sim.scenario.loading import FilePath
+from orwp_sim.scenario.schema import LINKS
+from orwp_sim.trace.reader import Trace, as_trace, chunks
+
+PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+_SNRS = ("required_rx_snr_db", "required_tx_snr_db")
+_SUMMED = ("outage", "throughput", "air_time", "handover", "ping_pong", "interrupted_s")
+_UPLINK_ONLY = ("achievable_rate", "energy_efficiency")
+
+
+class _LinkTally:
+    """Running sums for one link. Row U of each table of sums is all users together."""
+
+    def __init__(self, trace: Trace, link: str, stays: Array) -> None:
+        self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, trace.blocks, stays, len(stays)
+        self._summed = _SUMMED + (_UPLINK_ONLY if link == "uplink" else ())
+        self.names = (*self._summed, *_SNRS, "selected", "spectral_efficiency", "line_of_sight")
+        sources = len(trace.scenario.ap_positions if link == "downlink" else trace.scenario.device.optics)
+        self._sums: dict[str, Array] = defaultdict(lambda: np.zeros((self._users + 1, BATCHES)))
+        self._snrs = {name: Distribution(self._users) for name in _SNRS}
+        self._counts = np.zeros((self._users, sources + 1), np.int64)
+        self._rates = np.zeros((self._users, limits.BITS_PER_SYMBOL + 1), np.int64)
+        self._done, self._seen = 0, np.zeros(self._users, np.int64)
+        self._last_set, self._was_present = np.zeros((1, self._users, sources), bool), np.zeros((1, self._users), bool)
+        self._outage_so_far, self._longest = np.zeros(self._users, np.int64), np.zeros(self._users, np.int64)
+
+    def add(self, present: Array, data: dict[str, Array]) -> None:
+        """Take in the next blocks."""
+        block, user = np.nonzero(present)
+        selected, count = data["selected"], data["selected"].sum(-1)
+        differs = (selected != np.concatenate([self._last_set, selected[:-1]])).any(-1)
+        steps = np.arange(len(present))[:, None]
+        outage_length = steps - np.maximum.accumulate(np.where(data["outage"], -1 - self._outage_so_far, steps))
+        series = {name: data[name] for name in self._summed} | {
+            "blocks": present,
+            "outages": outage_length == 1,
+            "no_line_of_sight": ~data["line_of_sight"],
+            "changes": differs & np.concatenate([self._was_present, present[:-1]]),
+            "dwelling": count > 0,
+            "dwells": differs & (count > 0),
+        }
+        # A user's batches divide their own stay; the overall ones divide the run.
+        own_batch = (self._seen + present.cumsum(0) - 1)[present] * BATCHES // self._stays[user]
+        cells = np.concatenate(
+            [user * BATCHES + own_batch, self._users * BATCHES + (self._done + block) * BATCHES // self._blocks]
+        )
+        for name, values in series.items():
+            sums = self._sums[name]
+            sums += np.bincount(cells, np.tile(values[present], 2), sums.size).reshape(sums.shape)
+        for name, distribution in self._snrs.items():
+            distribution.add(data[name][present], user)
+        np.add.at(self._counts, (user, count[present]), 1)
+        np.add.at(self._rates, (user, data["spectral_efficiency"][present]), 1)
+        self._done, self._seen = self._done + len(present), self._seen + present.sum(0)
+        self._last_set, self._was_present = selected[-1:], present[-1:]
+        self._outage_so_far, self._longest = outage_length[-1], np.maximum(self._longest, outage_length.max(0))
+
+    def _row(self, row: int) -> dict[str, Any]:
+        sums = {name: table[row] for name, table in self._sums.items()}
+        users = slice(None) if row == self._users else slice(row, row + 1)
+        blocks, block_s = sums["blocks"], self._block_s
+        return {
+            "blocks": int(blocks.sum()),
+            "outage_share": batch_mean(sums["outage"], blocks, 1),
+            "outage_count": int(sums["outages"].sum()),
+            "outage_length_s": batch_mean(sums["outage"] * block_s, sums["outages"]),
+            "longest_outage_s": float(self._longest[users].max() * block_s),
+            "throughput_bit_s": batch_mean(sums["throughput"], blocks),
+            "air_time_share": batch_mean(sums["air_time"], blocks, 1),
+            **{name: _percentiles(distribution, users) for name, distribution in self._snrs.items()},
+            "source_count_share": _shares(self._counts[users].sum(0)),
+            "spectral_efficiency_share": _shares(self._rates[users].sum(0)),
+            "selection_changes_per_s": batch_mean(sums["changes"], blocks * block_s),
+            "dwell_time_s": batch_mean(sums["dwelling"] * block_s, sums["dwells"]),
+            "no_line_of_sight_share": batch_mean(sums["no_line_of_sight"], blocks, 1),
+            "handovers": int(sums["handover"].sum()),
+            "handovers_per_s": batch_mean(sums["handover"], blocks * block_s),
+            "ping_pongs": int(sums["ping_pong"].sum()),
+            "interrupted_s": float(sums["interrupted_s"].sum()),
+            "interrupted_share": batch_mean(sums["interrupted_s"], blocks * block_s, 1),
+            **{
+                f"{name}_{unit}": batch_mean(sums[name], blocks)
+                for name, unit in zip(_UPLINK_ONLY, ("bit_s_hz", "bit_j"), strict=True)
+                if name in sums
+            },
+        }
+
+    def result(self) -> dict[str, Any]:
+        """The link's part of the summary."""
+        *users, overall = (self._row(row) for row in range(self._users + 1))
+        for name, key in (("jain_throughput", "throughput_bit_s"), ("jain_air_time", "air_time_share")):
+            overall[name] = jain_index([user[key]["mean"] for user in users if user["blocks"]])
+        return {"overall": overall, "users": users}
+
+
+def _shares(counts: Array) -> dict[str, float]:
+    return {str(value): float(counts[value] / counts.sum()) for value in np.flatnonzero(counts)}
+
+
+def _percentiles(distribution: Distribution, users: slice) -> dict[str, float | str | None]:
+    values = {f"p{percent}": distribution.percentile(percent, users) for percent in PERCENTILES}
+    return {
+        name: None if math.isnan(value) else "inf" if math.isinf(value) else value for name, value in values.items()
+    }
+
+
+def summary(trace: Trace | FilePath) -> dict[str, Any]:
+    """A trace's statistics as plain data that is strict JSON. docs/analysis.md defines each.
+
+    A mean is {"mean": x, "ci95": [low, high]}. None stands for "no data", and "inf" for an infinite SNR.
+    """
+    trace = as_trace(trace)
+    scenario = trace.scenario
+    stays = sum(chunk["users/present"].sum(0) for chunk in chunks(trace, ["users/present"]))
+    result = {
+        "name": scenario.name,
+        "trace": str(trace.path),
+        "complete": trace.complete,
+        "blocks": trace.blocks,
+        "block_s": scenario.block_s,
+        "users": scenario.user_count,
+        "blockers": scenario.blocker_count,
+    }
+    for link in LINKS:
+        tally = _LinkTally(trace, link, np.asarray(stays))
+        for chunk in chunks(trace, ["users/present", *(f"{link}/{name}" for name in tally.names)]):
+            tally.add(chunk["users/present"], {name: chunk[f"{link}/{name}"] for name in tally.names})
+        result[link] = tally.result()
+    return result

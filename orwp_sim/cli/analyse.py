@@ -1,0 +1,62 @@
+"""The commands that read traces."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import orwp_sim
+from orwp_sim.cli import shared
+from orwp_sim.cli.shared import Force, ImageFormat, Json, TraceFile, TraceFiles, output_option
+from orwp_sim.cli.tables import print_summaries
+
+
+def summary(traces: TraceFiles, as_json: Json = False) -> None:
+    """Print the statistics of one trace, or of several side by side."""
+    from orwp_sim.files import distinct_stems
+
+    summaries = [orwp_sim.summary(trace) for trace in traces]
+    if as_json:
+        shared.print_json(summaries if len(summaries) > 1 else summaries[0])
+    else:
+        print_summaries(dict(zip(distinct_stems(traces), summaries, strict=True)), per_user=True)
+
+
+def plot(
+    traces: TraceFiles,
+    output: Annotated[Path | None, output_option("DIR", "The folder for the figures.", "<first trace>-plots")] = None,
+    image_format: ImageFormat = "png",
+    user: Annotated[int, typer.Option(help="Whose time series, and whose group's orientation.")] = 0,
+    start: Annotated[float | None, typer.Option(help="Start the paths and the time series here, in seconds.")] = None,
+    end: Annotated[float | None, typer.Option(help="End them here.")] = None,
+) -> None:
+    """Draw paths, time series, SNR distributions, floor maps and orientation."""
+    for path in orwp_sim.plot(traces, output, format=image_format, user=user, start_s=start, end_s=end):
+        print(path)
+
+
+def replay(
+    trace: TraceFile,
+    output: Annotated[Path | None, output_option("PAGE.html", "The page to write.", "beside the trace")] = None,
+    start: Annotated[float | None, typer.Option(help="Start the page here, in seconds.")] = None,
+    end: Annotated[float | None, typer.Option(help="End it here.")] = None,
+    force: Force = False,
+) -> None:
+    """Write a web page that plays a trace and explains its outages. It works offline."""
+    with shared.progress_bar("blocks") as progress:
+        print(orwp_sim.replay(trace, output, start_s=start, end_s=end, force=force, progress=progress))
+
+
+def export(
+    trace: TraceFile,
+    output: Annotated[Path, output_option("FILE", "The file to write; a name that ends in .gz is gzipped.")],
+    file_format: Annotated[
+        str,
+        typer.Option(
+            "--format", metavar="csv|ns2|bonnmotion", help="A row for each block and user, or everyone's waypoints."
+        ),
+    ] = "csv",
+    force: Force = False,
+) -> None:
+    """Write a trace as CSV, or its movement for ns-3 or OMNeT++."""
+    print(orwp_sim.export(trace, output, file_format, force=force))

@@ -1,0 +1,145 @@
+"""The commands that make many runs."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import orwp_sim
+from orwp_sim import log
+from orwp_sim.cli import shared
+from orwp_sim.cli.shared import ImageFormat, Jobs, ScenarioFile, Scheduler, Seed, Settings, output_option
+from orwp_sim.cli.tables import print_table, with_interval
+from orwp_sim.errors import InputError, OrwpError
+
+
+def sweep(
+    scenario: ScenarioFile,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,C", help="Values for a key, such as 'access_points.grid=[2,2],[4,4]'. Repeatable."
+        ),
+    ] = None,
+    replications: Annotated[int, typer.Option(help="Seeds for each setting; all settings get the same ones.")] = 1,
+    output: Annotated[Path | None, output_option("DIR", "The folder for the results.", "outputs/<name>-sweep")] = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    traces: Annotated[bool, typer.Option("--traces", help="Keep each run's trace.")] = False,
+    image_format: ImageFormat = "png",
+) -> None:
+    """Run every combination of some values. Repeating the command skips finished runs."""
+    from orwp_sim.scenario.toml import parse_value, split_setting, split_values
+
+    values: dict[str, list[Any]] = {}
+    for key, text in (split_setting(item, "--vary") for item in vary or ()):
+        if key in values:
+            raise InputError(f"--vary {key} is given twice; list all its values in one")
+        values[key] = [parse_value(value) for value in split_values(text)]
+    with shared.progress_bar("runs") as progress:
+        result = orwp_sim.sweep(
+            scenario,
+            values,
+            output,
+            overrides=shared.overrides(settings, seed),
+            replications=replications,
+            jobs=jobs,
+            scheduler=scheduler,
+            traces=traces,
+            format=image_format,
+            progress=progress,
+        )
+    _print_means(result.means)
+    print(f"± is a 95% interval. {len(result.runs)} runs, {result.reused} of them finished earlier.")
+    print(f"runs.csv, means.csv and the figure are in {result.folder}")
+    if failed := sum("error" in row for row in result.runs):
+        raise OrwpError(
+            f"{failed} of {len(result.runs)} runs failed (see runs.csv); repeat the command to try only those again"
+        )
+
+
+def _print_means(means: list[dict[str, Any]]) -> None:
+    from orwp_sim.scenario.schema import LINKS
+    from orwp_sim.studies.means import HEADLINES
+
+    keys = list(means[0])[: list(means[0]).index("metric")] if means else []
+    for link in LINKS:
+        columns = [
+            [
+                with_interval(row["mean"], row["ci95_low"], row["ci95_high"], scale)
+                for row in means
+                if row["metric"] == f"{link}_{name}"
+            ]
+            for name, (_, scale) in HEADLINES.items()
+        ]
+        settings = [[row[key] for key in keys] for row in means if row["metric"] == f"{link}_outage_share"]
+        print(link)
+        titles = [key.replace(".", ".\n") for key in keys] + [
+            title.replace(" (", "\n(") for title, _ in HEADLINES.values()
+        ]
+        print_table(
+            titles, ([*setting, *cells] for setting, *cells in zip(settings, *columns, strict=True)), left=len(keys)
+        )
+        print()
+
+
+def study(
+    name: Annotated[
+        str,
+        typer.Argument(
+            help="orientation, ber-spot, ber-aps, sitting, walking, mimo, uplink-ber, uplink-efficiency, or all."
+        ),
+    ],
+    quick: Annotated[bool, typer.Option("--quick", help="Far fewer samples, for a first look.")] = False,
+    output: Annotated[
+        Path | None,
+        output_option("DIR", "The folder for figures and CSV.", "outputs/studies, or outputs/studies-quick"),
+    ] = None,
+    spot: Annotated[
+        list[str] | None, typer.Option(metavar="X,Y,HEADING", help="A seat for ber-spot and ber-aps. Repeatable.")
+    ] = None,
+    layout: Annotated[str | None, typer.Option(metavar="sr|mdr", help="Only this layout.", show_default="both")] = None,
+    seed: Annotated[int, typer.Option(help="The seed of all random draws.")] = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    image_format: ImageFormat = "png",
+) -> None:
+    """Reproduce a result of the paper (arXiv:1812.03109), and set it against the paper's claims."""
+    from orwp_sim.scenario.toml import parse_value
+    from orwp_sim.studies.paper.catalogue import study_folder
+
+    spots = [[parse_value(value) for value in text.split(",")] for text in spot or ()]
+    with shared.progress_bar("tasks") as progress:
+        findings = orwp_sim.study(
+            name,
+            output,
+            quick=quick,
+            seed=seed,
+            spots=spots,
+            layout=layout,
+            jobs=jobs,
+            scheduler=scheduler,
+            format=image_format,
+            progress=progress,
+        )
+    if findings:
+        rows = ([row["claim"], row["paper"], row["ours"], "yes" if row["holds"] else "no"] for row in findings)
+        print_table(["claim", "paper", "ours, from few samples" if quick else "ours", "holds"], rows, left=4)
+        print()
+    print(f"Figures and CSV are in {study_folder(output, quick)}")
+
+
+def benchmark(
+    full: Annotated[
+        bool, typer.Option("--full", help="Add large rooms, the sitting study and a cold start: about five minutes.")
+    ] = False,
+) -> None:
+    """Measure this machine's speed and the diffuse modes' error, in about a minute."""
+    from orwp_sim.benchmark.suite import measurements
+
+    log.configure(quiet=True)
+    for title, rows in measurements(full):
+        print_table([title, ""], rows)
+        print(flush=True)

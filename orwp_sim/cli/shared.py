@@ -1,0 +1,104 @@
+"""What several commands share: options, the progress bar, and turning errors into messages and exit codes."""
+
+import functools
+import json
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import progress
+from rich.console import Console
+
+from orwp_sim import log
+from orwp_sim.errors import InputError, OrwpError
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `orwp-sim init` writes one.")]
+TraceFile = Annotated[Path, typer.Argument(metavar="TRACE", help="A trace that `orwp-sim run` wrote.")]
+TraceFiles = Annotated[list[Path], typer.Argument(metavar="TRACE...", help="One or more traces.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as device.layout=sr. Repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the scenario's.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file named with -o, once the new one is finished.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Finish an interrupted run of the same scenario.")]
+Threads = Annotated[
+    int | None,
+    typer.Option(help="Threads to use; the numbers do not depend on it.", show_default="one a core, up to 8"),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and log JSON lines on stderr.")]
+ImageFormat = Annotated[str, typer.Option("--format", metavar="png|svg|pdf", help="The figures' file type.")]
+Jobs = Annotated[int | None, typer.Option(help="Local processes.", show_default="one a core")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://host:8786.")
+]
+
+
+def output_option(metavar: str, help: str, default: str | bool = False) -> Any:
+    """The -o option."""
+    return typer.Option("--output", "-o", metavar=metavar, help=help, show_default=default)
+
+
+def overrides(settings: list[str] | None, seed: int | None = None) -> dict[str, Any]:
+    """--set and --seed as dotted keys and values."""
+    from orwp_sim.scenario.toml import parse_value, split_setting
+
+    pairs = (split_setting(setting, "--set") for setting in settings or ())
+    return {key: parse_value(value) for key, value in pairs} | ({} if seed is None else {"seed": seed})
+
+
+def print_json(value: Any) -> None:
+    """Strict JSON on stdout."""
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(title: str, wanted: bool = True) -> Iterator[log.Progress]:
+    """A bar on stderr, if that is a terminal."""
+    parts = (
+        progress.TextColumn(title),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    console = Console(stderr=True, soft_wrap=True)
+    with progress.Progress(
+        *parts, console=console, transient=True, disable=not (wanted and sys.stderr.isatty())
+    ) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Exit with 2 for bad input, 1 for another failure and 130 when interrupted, with a message and no traceback."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        as_json = arguments.get("as_json", False)
+        log.configure(json=as_json)
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, signal.default_int_handler)  # a cluster's time limit acts like Ctrl-C
+        try:
+            return command(**arguments)
+        except KeyboardInterrupt:
+            raise typer.Exit(130) from None
+        except BrokenPipeError:  # the reader has gone, as with `| head`; Typer ends quietly
+            raise
+        except OrwpError as error:
+            message, code = str(error), 2 if isinstance(error, InputError) else 1
+        except OSError as error:
+            message, code = f"{error.filename or 'a file'}: {error.strerror or error}", 1
+        except MemoryError:
+            message, code = "out of memory; try fewer users or access points, or --threads 1", 1
+        if as_json:
+            log.logger().error(message)
+        else:
+            print(f"error: {message}", file=sys.stderr)
+        raise typer.Exit(code)
+
+    return run

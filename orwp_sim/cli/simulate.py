@@ -1,0 +1,119 @@
+"""The commands that prepare and make traces."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import orwp_sim
+from orwp_sim.cli import shared
+from orwp_sim.cli.shared import Force, Json, Resume, ScenarioFile, Seed, Settings, Threads, TraceFile, output_option
+from orwp_sim.cli.tables import describe_run, print_summaries, print_table
+from orwp_sim.log import logger
+from orwp_sim.scenario.bundled import bundled_names, copy_bundled
+
+
+def init(
+    name: Annotated[str, typer.Argument(help="Which one; --list shows them.")] = "office",
+    list_them: Annotated[bool, typer.Option("--list", help="List the bundled scenarios.")] = False,
+) -> None:
+    """Write a bundled scenario into the current folder."""
+    if list_them:
+        print_table(["name", "what it is"], bundled_names().items(), left=2)
+    else:
+        path = copy_bundled(name, Path())
+        print(f"Wrote {path}. Next: orwp-sim run {path}")
+
+
+def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) -> None:
+    """Validate a scenario, and show its resolved values, block count and trace size."""
+    from orwp_sim.arrays import decibels
+    from orwp_sim.files import readable_size
+    from orwp_sim.scenario.schema import LINKS
+    from orwp_sim.simulation.plan import expected_waypoints, make_plan, remarks
+    from orwp_sim.trace.layout import trace_bytes
+
+    plan = make_plan(scenario, shared.overrides(settings, seed))
+    resolved = plan.scenario
+    print(resolved.to_toml())
+    for line in (
+        f"{scenario} is valid.",
+        describe_run(
+            resolved.name, resolved.block_count, resolved.block_s, resolved.user_count, resolved.blocker_count
+        ),
+        "Transmit SNR: " + ", ".join(f"{link} {decibels(resolved.tx_snr(link)):.2f} dB" for link in LINKS),
+        f"Trace size: about {readable_size(trace_bytes(resolved, expected_waypoints(plan)))}",
+        *(f"Note: {remark}" for remark in remarks(resolved)),
+    ):
+        print(f"# {line}")
+
+
+def _report(trace: Any, as_json: bool) -> None:
+    if as_json:
+        shared.print_json(trace.summary())
+    else:
+        print_summaries({trace.path.stem: trace.summary()}, per_user=False)
+        print(f"\nTrace: {trace.path}")
+
+
+def run(
+    scenario: ScenarioFile,
+    output: Annotated[
+        Path | None, output_option("TRACE", "The trace to write.", "outputs/<name>.h5, or the next free name")
+    ] = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    force: Force = False,
+    resume: Resume = False,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate a scenario, write its trace and print a summary."""
+    from orwp_sim.simulation.plan import make_plan
+
+    plan = make_plan(scenario, shared.overrides(settings, seed))
+    from orwp_sim.simulation.runs import run_plan  # only now, so that a bad scenario is refused without loading Numba
+
+    with shared.progress_bar("blocks", not as_json) as progress:
+        trace = run_plan(plan, output, force=force, resume=resume, threads=threads, progress=progress)
+    _report(trace, as_json)
+
+
+def rerun(
+    trace: TraceFile,
+    output: Annotated[Path, output_option("TRACE", "The new trace.")],
+    settings: Settings = None,
+    force: Force = False,
+    resume: Resume = False,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Run a trace's motion again under other device, channel or link settings."""
+    with shared.progress_bar("blocks", not as_json) as progress:
+        new = orwp_sim.rerun(
+            trace, output, shared.overrides(settings), force=force, resume=resume, threads=threads, progress=progress
+        )
+    _report(new, as_json)
+
+
+def fit(
+    log: Annotated[
+        Path, typer.Argument(metavar="ORIENTATION.csv", help="Time with qx, qy, qz, qw, or with yaw, pitch, roll.")
+    ],
+    unit: Annotated[
+        str | None, typer.Option(metavar="deg|rad", help="The angles' unit, if the file leaves it open.")
+    ] = None,
+    time_unit: Annotated[str | None, typer.Option(metavar="s|ms|us|ns", help="The time's unit, likewise.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a scenario's orientation table to a phone's log, such as Sensor Logger's."""
+    result = orwp_sim.fit(log, unit=unit, time_unit=time_unit)
+    for warning in result.warnings:
+        logger().warning(warning)
+    if as_json:
+        shared.print_json(dataclasses.asdict(result))
+    else:
+        print("# Put this below a [[users]] table. Lists are yaw, pitch, roll.\n[users.orientation]")
+        for key, value in result.table().items():
+            print(f"{key} = {value!r}".replace("'", '"'))

@@ -1,0 +1,122 @@
+"""Results as tables for a terminal."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+Entry = dict[str, Any]
+_LINKS = ("downlink", "uplink")
+
+
+def print_table(titles: Sequence[str], rows: Iterable[Sequence[Any]], *, left: int = 1) -> None:
+    """The first `left` columns are aligned left. Cells are plain text, never markup."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, title in enumerate(titles):
+        table.add_column(Text(title), justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+
+
+def with_interval(mean: float | None, low: float = math.nan, high: float = math.nan, scale: float = 1) -> str:
+    """A mean ± the wider side of its interval."""
+    if mean is None or math.isnan(mean):
+        return "-"
+    half = max(mean - low, high - mean) * scale
+    return f"{mean * scale:.2f}" + ("" if math.isnan(half) else f" ± {half:.2f}")
+
+
+def _mean(key: str, scale: float = 1) -> Callable[[Entry], str]:
+    return lambda entry: (
+        with_interval(entry[key]["mean"], *entry[key]["ci95"] or (), scale=scale) if key in entry else ""
+    )
+
+
+def _number(key: str, form: str = ".2f") -> Callable[[Entry], str]:
+    return lambda entry: "-" if entry[key] is None else format(entry[key], form)
+
+
+def _snr(key: str, percents: tuple[int, ...] = (10, 50, 90)) -> Callable[[Entry], str]:
+    return lambda entry: " / ".join(f"{float(entry[key][f'p{p}']):.1f}" for p in percents) if entry["blocks"] else "-"
+
+
+def _shares(key: str) -> Callable[[Entry], str]:
+    return lambda entry: " ".join(f"{value}:{100 * share:.{int(share < 0.01)}f}" for value, share in entry[key].items())
+
+
+_ROWS = {
+    "outage (%)": _mean("outage_share", 100),
+    "outages": _number("outage_count", ","),
+    "outage length (s)": _mean("outage_length_s"),
+    "longest outage (s)": _number("longest_outage_s"),
+    "throughput (Mbit/s)": _mean("throughput_bit_s", 1e-6),
+    "required rx SNR (dB)*": _snr("required_rx_snr_db"),
+    "required tx SNR (dB)*": _snr("required_tx_snr_db"),
+    "sources in use (n:%)": _shares("source_count_share"),
+    "bits a symbol (n:%)": _shares("spectral_efficiency_share"),
+    "selection changes (1/s)": _mean("selection_changes_per_s"),
+    "dwell time (s)": _mean("dwell_time_s"),
+    "no line of sight (%)": _mean("no_line_of_sight_share", 100),
+    "handovers": _number("handovers", ","),
+    "ping-pongs": _number("ping_pongs", ","),
+    "interrupted (s)": _number("interrupted_s"),
+    "air time (%)": _mean("air_time_share", 100),
+    "Jain's index, throughput": _number("jain_throughput", ".3f"),
+    "achievable rate (bit/s/Hz)": _mean("achievable_rate_bit_s_hz"),
+    "energy efficiency (Mbit/J)": _mean("energy_efficiency_bit_j", 1e-6),
+}
+_USER_COLUMNS = {
+    "outage\n(%)": _ROWS["outage (%)"],
+    "throughput\n(Mbit/s)": _ROWS["throughput (Mbit/s)"],
+    "air time\n(%)": _ROWS["air time (%)"],
+    "median rx\nSNR (dB)": _snr("required_rx_snr_db", (50,)),
+    "hand-\novers": _ROWS["handovers"],
+}
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: int) -> str:
+    """A run in one line."""
+    return f"{name}: {_count(blocks, 'block')} of {block_s:g} s, {_count(users, 'user')}, {_count(blockers, 'blocker')}"
+
+
+def _print_entries(title: str, columns: dict[str, Entry], shared: bool) -> None:
+    rows = [
+        [name, *map(cell, columns.values())] for name, cell in _ROWS.items() if shared or not name.startswith("Jain")
+    ]
+    print()
+    print_table([title, *columns], [row for row in rows if any(row[1:])])
+
+
+def print_summaries(summaries: dict[str, Entry], *, per_user: bool) -> None:
+    """One trace with its links side by side, or for each link several traces side by side."""
+    for label, s in summaries.items():
+        name = s["name"] if len(summaries) == 1 else label
+        print(
+            describe_run(name, s["blocks"], s["block_s"], s["users"], s["blockers"])
+            + ("" if s["complete"] else " (incomplete)")
+        )
+    shared = any(s["users"] > 1 for s in summaries.values())
+    if len(summaries) == 1:
+        _print_entries("mean user" * shared, {link: s[link]["overall"] for link in _LINKS}, shared)
+    else:
+        for link in _LINKS:
+            _print_entries(link, {label: s[link]["overall"] for label, s in summaries.items()}, shared)
+    print("\n± is a 95% interval.  * 10th / 50th / 90th percentile, outages included.")
+    for label, s in summaries.items():
+        for link in _LINKS if per_user and s["users"] > 1 else ():
+            print(f"\n{label}, {link}, by user")
+            users = enumerate(s[link]["users"])
+            print_table(
+                ["user", *_USER_COLUMNS],
+                ([user, *(cell(entry) for cell in _USER_COLUMNS.values())] for user, entry in users),
+            )

@@ -1,0 +1,163 @@
+"""From an orientation log to a scenario's `orientation` table.
+
+Coherence times come from the variogram, half the mean squared change of an angle over a lag. It needs no even
+sampling and no mean, and for the model it is σ²(1 − 0.05^(lag / coherence time)).
+"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage, optimize, stats
+
+from orwp_sim.arrays import Array, wrap_deg
+from orwp_sim.inputs.table import SECONDS_IN
+from orwp_sim.mobility.orientation_log import read_orientation_log
+from orwp_sim.scenario.fields import checked, choice
+from orwp_sim.scenario.loading import FilePath
+from orwp_sim.scenario.people import ANGLES, COHERENCE_S, DECORRELATED
+from orwp_sim.scenario.room import Triple
+
+_STILL_DEG = 1e-6
+_GIMBAL_PITCH_DEG = 75
+_BINS_PER_DECADE = 16
+
+
+@dataclass(frozen=True)
+class OrientationFit:
+    """The fitted model, with triples in the order yaw, pitch, roll. The mean yaw is the heading's, so it is 0."""
+
+    law: str
+    mean_deg: Triple
+    std_deg: Triple
+    coherence_s: Triple
+    warnings: tuple[str, ...]
+    """Where the model fits badly or the log says too little."""
+
+    def table(self) -> dict[str, object]:
+        """The value of a user group's `orientation` key."""
+        return {
+            "law": self.law,
+            "mean_deg": list(self.mean_deg),
+            "std_deg": list(self.std_deg),
+            "coherence_s": list(self.coherence_s),
+        }
+
+
+def _variogram(time: Array, angle: Array, stretch: Array) -> tuple[Array, Array]:
+    """Lags and half the mean squared change, in logarithmic bins, over pairs of samples within one stretch."""
+    sums = np.zeros((3, 20 * _BINS_PER_DECADE))
+    for offset in np.unique(np.geomspace(1, len(time) // 4, 80).astype(int)):
+        inside = stretch[offset:] == stretch[:-offset]
+        lag, change = (time[offset:] - time[:-offset])[inside], wrap_deg(angle[offset:] - angle[:-offset])[inside]
+        bins = np.clip((np.log10(lag) + 9.013) * _BINS_PER_DECADE, 0, sums.shape[1] - 1).astype(int)
+        sums += [np.bincount(bins, weights, sums.shape[1]) for weights in (None, lag, change**2 / 2)]
+    pairs, lags, squares = sums[:, sums[0] > sums[0].max() / 50]
+    return lags / pairs, squares / pairs
+
+
+def _rise(lag: Array, coherence: float) -> Array:
+    return 1 - DECORRELATED ** (lag / coherence)
+
+
+def _candidates(lag: Array) -> Array:
+    return np.geomspace(lag[0] / 4, lag[-1], 600)
+
+
+def steady_coherence(time: Array, deviation: Array) -> tuple[float, float]:
+    """The coherence time of an angle with a fixed mean, and the worst gap between its autocorrelation and the model's."""
+    lag, rise = _variogram(time, deviation, np.zeros(len(time)))
+    rise = rise / deviation.var()
+    early = lag <= 2 * lag[np.argmax(np.append(rise[:-1], 1) >= 0.8)]
+    lag, rise = lag[early], rise[early]
+    best = min(
+        _candidates(np.append(lag, 4 * lag[-1])),
+        key=lambda coherence: float(np.sum((rise - _rise(lag, coherence)) ** 2)),
+    )
+    return float(best), float(abs(rise - _rise(lag, best)).max())
+
+
+def _fit_yaw(time: Array, yaw: Array, guess_s: float) -> tuple[float, float, float]:
+    """Deviation, coherence time, and the share of the variogram that is put down to turning.
+
+    Pairs across a sudden turn are dropped. Slow turning adds terms in the lag and its square, which are fitted too.
+    """
+    yaw, step = np.unwrap(yaw, period=360), float(np.median(np.diff(time)))
+    window = int(np.clip(10 * guess_s / step, 9, min(len(yaw) // 2, 2001))) | 1
+    spread = 1.48 * np.median(abs(yaw - ndimage.median_filter(yaw, window, mode="nearest")))
+    sudden = abs(np.diff(yaw)) > max(min(8 * spread, max(60, 5 * spread)), 10)
+    lags, rises = _variogram(time, yaw, np.r_[0, np.cumsum(sudden)])
+    variance, coherence, turning = 0.0, guess_s, 0.0
+    for _ in range(3 if len(lags) else 0):
+        early = max(np.searchsorted(lags, 4 * coherence), 5)
+        lag, rise = lags[:early], rises[:early]
+        fits = {c: optimize.nnls(np.column_stack([_rise(lag, c), lag, lag**2]), rise) for c in _candidates(lag / 2)}
+        coherence, ((variance, *_), _) = min(fits.items(), key=lambda item: item[1][1])
+        turning = 1 - variance / rise[-1] if rise[-1] > _STILL_DEG else 0
+    return math.sqrt(variance), float(coherence if variance > _STILL_DEG**2 else guess_s), turning
+
+
+def _law(deviations: list[Array]) -> str:
+    """The law with the greater likelihood. The yaw has no say, since its mean moves."""
+    advantage = sum(
+        math.log(x.std() * math.sqrt(2 * math.pi * math.e) / (2 * math.e * abs(x - np.median(x)).mean()))
+        for x in deviations
+    )
+    return "laplace" if advantage > 0 else "gaussian"
+
+
+def fit(path: FilePath, *, unit: str | None = None, time_unit: str | None = None) -> OrientationFit:
+    """Fit the orientation model to a log. `unit` ("deg", "rad") and `time_unit` ("s", "ms", ...) settle an unclear file."""
+    unit = unit and checked("unit", unit, choice("deg", "rad"))
+    time_unit = time_unit and checked("time unit", time_unit, choice(*SECONDS_IN))
+    time, angles, notes = read_orientation_log(Path(path), unit, time_unit)
+    step = float(np.median(np.diff(time)))
+    means, stds, coherences, moving = [0.0] * 3, [0.0] * 3, [10 * step] * 3, {}
+    for index in (1, 2):
+        centre = np.angle(np.exp(1j * np.radians(angles[:, index])).mean(), deg=True)
+        deviation = wrap_deg(angles[:, index] - centre)
+        means[index], stds[index] = float(wrap_deg(centre + deviation.mean())), float(deviation.std())
+        if stds[index] > _STILL_DEG:
+            moving[index] = deviation - deviation.mean()
+            coherences[index], misfit = steady_coherence(time, deviation)
+            if misfit > 0.15:
+                notes.append(
+                    f"the {ANGLES[index]}'s autocorrelation is up to {misfit:.2f} away from the model's exponential decay"
+                )
+    stds[0], coherences[0], turning = _fit_yaw(time, angles[:, 0], min(*coherences[1:], 1.0))
+    law = _law(list(moving.values()))
+    for index, deviation in moving.items():
+        model = stats.laplace(scale=0.5**0.5) if law == "laplace" else stats.norm()
+        distance = stats.ks_1samp(deviation / stds[index], model.cdf, method="asymp").statistic
+        if distance > 0.06:
+            notes.append(
+                f"the {ANGLES[index]} is not close to a {law} law (Kolmogorov-Smirnov distance {distance:.2f})"
+            )
+    if turning > 0.5:
+        notes.append(
+            "the heading turns about as fast as the phone wobbles, so the yaw's deviation and coherence time are uncertain"
+        )
+    notes += _cautions(time[-1], step, angles[:, 1], stds, coherences)
+    kept = np.clip(coherences, *COHERENCE_S)
+    return OrientationFit(law, _rounded(means), _rounded(np.minimum(stds, 180)), _rounded(kept, "{:.3g}"), tuple(notes))
+
+
+def _rounded(values: list[float] | Array, form: str = "{:.2f}") -> Triple:
+    yaw, pitch, roll = (float(form.format(value)) + 0.0 for value in values)
+    return yaw, pitch, roll
+
+
+def _cautions(span_s: float, step_s: float, pitch: Array, stds: list[float], coherences: list[float]) -> list[str]:
+    upright = float(np.mean(abs(np.sin(np.radians(pitch))) > math.sin(math.radians(_GIMBAL_PITCH_DEG))))
+    still = [name for name, std in zip(ANGLES, stds, strict=True) if std <= _STILL_DEG]
+    cautions = {
+        f"the phone is nearly upright in {upright:.0%} of the log (gimbal lock), where yaw and roll cannot be told apart": upright
+        > 0.05,
+        f"the log spans only {span_s / max(coherences):.0f} coherence times; record 50 or more for steady figures": span_s
+        < 50 * max(coherences),
+        f"samples {step_s:.3g} s apart barely resolve a coherence time of {min(coherences):.3g} s": min(coherences)
+        < 2 * step_s,
+        f"no wobble was found in the {' or '.join(still)}, so its coherence time means nothing": bool(still),
+    }
+    return [text for text, applies in cautions.items() if applies]

@@ -1,0 +1,1 @@
+"""Experiments over many runs: sweeps, and the results of the paper."""

@@ -1,0 +1,136 @@
+"""Running independent tasks here, in local processes or on a Dask cluster, with the same results."""
+
+import signal
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import loky
+from threadpoolctl import threadpool_limits
+
+from orwp_sim import log
+from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.scenario.fields import checked, whole
+from orwp_sim.simulation.pipeline import usable_cores
+from orwp_sim.version import __version__
+
+Task = Callable[[], Any]
+"""A `functools.partial` of one of the package's functions. It carries all that it needs and returns all it makes."""
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_CONNECT_S = 10
+_SUBMITTED_AHEAD = 2000
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands in for the result of a task that raised, or whose process died."""
+
+    message: str
+
+
+def _attempt(task: Task, version: str = __version__) -> Any:
+    if version != __version__:
+        return Failure(f"the worker has orwp-sim {__version__}, not {version}; install the same version everywhere")
+    try:
+        return task()
+    except Exception as error:  # one task's failure must not lose the others
+        return Failure(str(error) if isinstance(error, OrwpError) else f"{type(error).__name__}: {error}")
+
+
+@dataclass(frozen=True)
+class Executor:
+    """`jobs` local processes (default: one a core), or the Dask scheduler at an address."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None:
+            checked("jobs", self.jobs, whole(1, 1024))
+            if self.scheduler:
+                raise InputError("--jobs is for local processes and --scheduler for a cluster; give only one of them")
+
+    def results(self, tasks: Iterable[Task]) -> Generator[tuple[int, Any], None, None]:
+        """Each task's index and its result or Failure, as they finish. Tasks are taken only as they are needed."""
+        numbered = enumerate(tasks)
+        if self.scheduler:
+            yield from _on_cluster(numbered, self.scheduler)
+        elif (jobs := self.jobs or usable_cores()) > 1:
+            yield from _in_processes(numbered, jobs)
+        else:
+            with threadpool_limits(1):
+                yield from ((index, _attempt(task)) for index, task in numbered)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    log.configure(quiet=True)
+
+
+def _in_processes(tasks: Iterator[tuple[int, Task]], jobs: int) -> Iterator[tuple[int, Any]]:
+    """Each process is a pool of its own, because a pool that loses one process fails every task in it."""
+    running: dict[Future[Any], tuple[int, Any]] = {}
+    idle: list[Any] = []
+    try:
+        while True:
+            for index, task in islice(tasks, jobs - len(running)):
+                pool = (
+                    idle.pop()
+                    if idle
+                    else loky.ProcessPoolExecutor(1, timeout=30, initializer=_start_worker, env=_ONE_THREAD)
+                )
+                running[pool.submit(_attempt, task)] = index, pool
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                index, pool = running.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    pool.shutdown()
+                    yield index, Failure("its process was killed, perhaps for lack of memory")
+                else:
+                    idle.append(pool)
+                    yield index, future.result()
+    finally:
+        for pool in idle:
+            pool.shutdown()
+        for _, pool in running.values():
+            pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(tasks: Iterator[tuple[int, Task]], address: str) -> Iterator[tuple[int, Any]]:
+    """Dask runs a task again elsewhere when its worker dies."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask; in the orwp-sim folder, run: pip install ".[dask]"') from None
+    if "://" not in address and not address.rpartition(":")[2].isdigit():
+        raise InputError(f"--scheduler {address}: write the address with its port, such as tcp://host:8786")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there ({error}); check the address"
+        ) from None
+    with client:
+        if not client.nthreads():
+            log.logger().warning("the scheduler has no workers yet; waiting for some")
+        indices, finished = {}, distributed.as_completed(loop=client.loop)
+        while True:
+            for index, task in islice(tasks, _SUBMITTED_AHEAD - len(indices)):
+                future = client.submit(_attempt, task, __version__, pure=False)
+                indices[future.key] = index
+                finished.add(future)
+            if not indices:
+                return
+            future = next(finished)
+            try:
+                result = future.result()
+            except Exception as error:  # the task killed worker after worker, or the cluster went away
+                result = Failure(f"{type(error).__name__}: {error}")
+            yield indices.pop(future.key), result
+            future.release()

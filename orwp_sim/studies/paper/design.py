@@ -1,0 +1,105 @@
+"""What a study is given, and what it reports."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orwp_sim.analysis.csv_file import write_rows
+from orwp_sim.arrays import Array
+from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.studies.executors import Task
+
+Spot = tuple[float, float, float]
+"""x, y and heading."""
+
+SPOTS = ((2.5, 2.5, 90.0), (1.25, 1.25, 0.0), (4.5, 2.5, 180.0))
+"""Our stand-ins for the paper's L1, L2 and L3, which only a lost figure gives."""
+LAYOUTS = ("sr", "mdr")
+ABOUT_DB = 2.0
+"""A claim of "about so many dB", or of "close", holds within this."""
+ABOUT_FACTOR = 1.5
+"""The same for a claimed ratio."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The choices of one call."""
+
+    quick: bool
+    seed: int
+    spots: tuple[Spot, ...]
+    """The user's; empty for the defaults."""
+    layouts: tuple[str, ...]
+
+    def scenario(self, layout: str, activity: str, keys: dict[str, Any] | None = None) -> Scenario:
+        """The paper's room with one user."""
+        return varied(Scenario(seed=self.seed), {"device.layout": layout, "users.0.activity": activity} | (keys or {}))
+
+    def size(self, full: int, quick: int) -> int:
+        """How many samples to take."""
+        return quick if self.quick else full
+
+    @property
+    def as_in_paper(self) -> bool:
+        """Whether the results can be set against the paper's claims."""
+        return not self.spots and self.layouts == LAYOUTS
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One claim of the paper beside our result."""
+
+    claim: str
+    paper: str
+    ours: str
+    holds: bool
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where one study's files go."""
+
+    folder: Path
+    study: str
+    suffix: str
+
+    def figure(self, part: str = "") -> Path:
+        """The path for a figure."""
+        return self.folder / f"{self.study}{part and '-'}{part}.{self.suffix}"
+
+    def table(self, rows: list[dict[str, Any]], part: str = "") -> None:
+        """Write a CSV file."""
+        write_rows(self.figure(part).with_suffix(".csv"), rows)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Tasks by a key of the study's choosing; then files, and findings, from their results by the same key."""
+
+    tasks: Callable[[Setup], dict[Hashable, Task]]
+    report: Callable[[Setup, dict[Any, Any], Output], None]
+    findings: Callable[[Setup, dict[Any, Any]], list[Finding]]
+
+
+def crossing(x: Array, y: Array, level: float) -> float:
+    """The x at which y first rises to a level, by interpolation; infinite if it never does."""
+    reached = np.flatnonzero(y >= level)
+    if not len(reached):
+        return math.inf
+    step = slice(max(reached[0] - 1, 0), reached[0] + 1)
+    return float(np.interp(level, y[step], x[step]))
+
+
+def snr_for_ber(snr_db: Array, ber: Array, target: float) -> float:
+    """Where a BER curve first falls to the target."""
+    return crossing(snr_db, -np.log(np.maximum(np.nan_to_num(ber, nan=0.5), 1e-300)), -math.log(target))
+
+
+def db(value: float) -> str:
+    """An SNR in a finding."""
+    return f"{value:.1f} dB" if math.isfinite(value) else "never"

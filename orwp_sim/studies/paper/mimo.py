@@ -1,0 +1,83 @@
+"""Study 6: adaptive spatial modulation against 4 × 4 MIMO, for a walking user."""
+
+from collections.abc import Hashable
+from functools import partial
+from itertools import product
+from typing import Any
+
+from orwp_sim.analysis.statistics import Distribution
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.channel.model import Channel
+from orwp_sim.link.selection import Selector
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.studies.executors import Task
+from orwp_sim.studies.paper.cdfs import report_cdfs
+from orwp_sim.studies.paper.design import ABOUT_DB, Finding, Output, Setup, Study, db
+from orwp_sim.studies.paper.samples import WAYPOINTS, walked
+
+_SCHEMES = {
+    "ASM": {"downlink.selection": "asm"},
+    "MIMO, paper levels": {"downlink.selection": "mimo", "downlink.mimo_levels": "paper"},
+    "MIMO, zero-based levels": {"downlink.selection": "mimo", "downlink.mimo_levels": "zero_based"},
+}
+_CASES = tuple(product((4, 8), _SCHEMES))
+
+
+def _simulate(scenario: Scenario, waypoints: int) -> Array:
+    gain, selector = Channel(scenario).gains(walked(scenario, waypoints)).downlink, Selector(scenario, "downlink")
+    return decibels(selector.judge(gain, selector.choose(gain)).required_rx_snr)
+
+
+def _tasks(setup: Setup) -> dict[Hashable, Task]:
+    tasks: dict[Hashable, Task] = {}
+    for layout, (bits, scheme) in product(setup.layouts, _CASES):
+        scenario = setup.scenario(layout, "walking", _SCHEMES[scheme] | {"downlink.spectral_efficiency": bits})
+        tasks[layout, bits, scheme] = partial(_simulate, scenario, setup.size(WAYPOINTS, 50))
+    return tasks
+
+
+def _distributions(setup: Setup, results: dict[Any, Array]) -> dict[str, Distribution]:
+    distributions = {layout: Distribution(len(_CASES)) for layout in setup.layouts}
+    for (layout, *case), needs in results.items():
+        distributions[layout].add(needs, _CASES.index(tuple(case)))
+    return distributions
+
+
+def _report(setup: Setup, results: dict[Any, Array], output: Output) -> None:
+    labels = [f"{scheme}, {bits} bits" for bits, scheme in _CASES]
+    report_cdfs(_distributions(setup, results), labels, "Walking: adaptive spatial modulation and 4 × 4 MIMO", output)
+
+
+def _findings(setup: Setup, results: dict[Any, Array]) -> list[Finding]:
+    median = {
+        (layout, *case): value
+        for layout, distribution in _distributions(setup, results).items()
+        for case, value in zip(_CASES, distribution.medians().tolist(), strict=True)
+    }
+    findings = []
+    for layout, scheme in product(("mdr", "sr"), list(_SCHEMES)[1:]):
+        (asm_4, mimo_4), (asm_8, mimo_8) = (
+            (median[layout, bits, "ASM"], median[layout, bits, scheme]) for bits in (4, 8)
+        )
+        ours = f"4 bits: {asm_4:.1f} against {db(mimo_4)}; 8 bits: {asm_8:.1f} against {db(mimo_8)}"
+        findings.append(
+            Finding(
+                f"{layout.upper()}: ASM beats {scheme}, by less at 8 bits",
+                "yes",
+                ours,
+                mimo_4 - asm_4 > mimo_8 - asm_8 > 0,
+            )
+        )
+    mdr, sr = median["mdr", 8, "ASM"], median["sr", 4, "ASM"]
+    return [
+        *findings,
+        Finding(
+            "MDR at 8 bits needs what SR needs at 4",
+            "similar",
+            f"{db(mdr)} against {db(sr)}",
+            abs(mdr - sr) <= ABOUT_DB,
+        ),
+    ]
+
+
+STUDY = Study(_tasks, _report, _findings)

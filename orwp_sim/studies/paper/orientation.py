@@ -1,0 +1,83 @@
+"""Study 1: the simulated angles against Table I."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+from scipy import stats
+
+from orwp_sim.analysis.plots.orientation import draw_angles, relative_angles
+from orwp_sim.arrays import Array
+from orwp_sim.mobility.fitting import steady_coherence
+from orwp_sim.scenario.people import ANGLES, MEASURED
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.processes import Motion
+from orwp_sim.studies.executors import Task
+from orwp_sim.studies.paper.design import Finding, Output, Setup, Study
+
+_BLOCK_S = 0.02
+# Table I's figures of the measured phones, which the model does not take as parameters.
+_KURTOSIS = {"sitting": (6.12, 7.97, 11.82), "walking": (3.47, 3.84, 4.06)}
+_TOLERANCE = {"mean_deg": 0.2, "std_deg": 0.05, "coherence_s": 0.1, "kurtosis": 0.2}
+"""In degrees for the mean, and as a share for the rest."""
+
+
+def _simulate(scenario: Scenario) -> tuple[Array, Array]:
+    time, poses = Motion(make_plan(scenario)).advance(scenario.block_count)
+    return time, relative_angles(poses.orientation, poses.heading)
+
+
+def _tasks(setup: Setup) -> dict[Hashable, Task]:
+    keys = {"block_s": _BLOCK_S, "duration_s": setup.size(10_000, 2000), "blockers.count": 0}
+    return {activity: partial(_simulate, setup.scenario("mdr", activity, keys)) for activity in MEASURED}
+
+
+def _rows(results: dict[str, tuple[Array, Array]]) -> list[dict[str, Any]]:
+    rows = []
+    for activity, (time, angles) in results.items():
+        for index, name in enumerate(ANGLES):
+            x = angles[:, 0, index]
+            ours = x.mean(), x.std(), steady_coherence(time, x)[0], stats.kurtosis(x, fisher=False)
+            paper = *MEASURED[activity].of(index), _KURTOSIS[activity][index]
+            for statistic, theirs, value in zip(_TOLERANCE, paper, ours, strict=True):
+                rows.append(
+                    {
+                        "activity": activity,
+                        "angle": name,
+                        "statistic": statistic,
+                        "paper": theirs,
+                        "simulated": float(value),
+                    }
+                )
+    return rows
+
+
+def _report(setup: Setup, results: dict[str, tuple[Array, Array]], output: Output) -> None:
+    output.table(_rows(results))
+    for activity, (_, angles) in results.items():
+        draw_angles(
+            output.figure(activity),
+            f"{activity.capitalize()}: simulated angles and the model of Table I",
+            angles,
+            MEASURED[activity],
+            _BLOCK_S,
+        )
+
+
+def _findings(setup: Setup, results: dict[str, tuple[Array, Array]]) -> list[Finding]:
+    findings, every = [], _rows(results)
+    for activity in results:
+        for statistic, tolerance in _TOLERANCE.items():
+            rows = [row for row in every if (row["activity"], row["statistic"]) == (activity, statistic)]
+            holds = all(
+                abs(row["simulated"] - row["paper"]) <= tolerance * (1 if statistic == "mean_deg" else row["paper"])
+                for row in rows
+            )
+            digits = 3 if statistic == "coherence_s" else 2
+            paper, ours = (", ".join(f"{row[column]:z.{digits}f}" for row in rows) for column in ("paper", "simulated"))
+            findings.append(Finding(f"Table I, {activity}: {statistic} of yaw, pitch, roll", paper, ours, holds))
+    return findings
+
+
+STUDY = Study(_tasks, _report, _findings)

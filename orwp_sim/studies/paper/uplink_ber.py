@@ -1,0 +1,108 @@
+"""Study 7: uplink BER against the mean received SNR."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orwp_sim.analysis.plots.style import figure, shared_legend
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.channel.model import Channel
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.studies.executors import Task
+from orwp_sim.studies.paper.ber_curves import BerCurve, pose_bers
+from orwp_sim.studies.paper.design import ABOUT_DB, Finding, Output, Setup, Study, db
+from orwp_sim.studies.paper.samples import anywhere, random_stream
+from orwp_sim.studies.paper.uplink_cases import ACTIVITIES, BITS, TRANSMITTERS, TX_SNR_DB, look, selectors, uplink_tasks
+
+
+@dataclass(frozen=True)
+class _Result:
+    served: BerCurve
+    """Over the poses that have a selection."""
+    failed_share: Array
+
+
+def _simulate(scenario: Scenario, poses: int, symbols: int) -> _Result:
+    gain, rng, points = Channel(scenario).gains(anywhere(scenario, poses)).uplink[:, 0], random_stream(scenario, 1), []
+    for step, selector in enumerate(selectors(scenario)):
+        choice, snr = selector.choose(gain), np.full((len(gain), 1), selector.rule.tx_snr)
+        served = choice.bits > 0
+        bound, detected = pose_bers(selector, gain, choice, snr, np.array([symbols * (step % 3 == 0)]), rng)
+        received = snr[:, 0] * selector.judge(gain, choice).received_share
+        points.append(
+            [*(x[served].mean() if served.any() else np.nan for x in (received, bound, detected)), 1 - served.mean()]
+        )
+    received, bound, detected, failed = np.array(points).T
+    return _Result(BerCurve(decibels(received), bound, detected), failed)
+
+
+def _tasks(setup: Setup) -> dict[Hashable, Task]:
+    return uplink_tasks(setup, _simulate, setup.size(9500, 400), setup.size(50, 20))
+
+
+def _report(setup: Setup, results: dict[Any, _Result], output: Output) -> None:
+    rows = []
+    for (activity, layout, scheme), result in results.items():
+        curve = result.served.rows({"activity": activity, "layout": TRANSMITTERS[layout], "scheme": scheme})
+        for row, tx_snr_db, failed in zip(curve, TX_SNR_DB.tolist(), result.failed_share.tolist(), strict=True):
+            everyone = 0.5 if failed == 1 else (1 - failed) * row["union_bound"] + failed / 2
+            rows.append(row | {"tx_snr_db": tx_snr_db, "failed_share": failed, "union_bound_with_failed": everyone})
+    output.table(rows)
+    with figure(output.figure(), 2, 2, (7.4, 6), sharex=True, sharey="row", height_ratios=[3, 1.2]) as (canvas, axes):
+        for (activity, layout, scheme), result in results.items():
+            top, bottom = axes[:, ACTIVITIES.index(activity)]
+            label, style = look(layout, scheme)
+            result.served.draw(top, label, style, "o" if layout == "mdr" else "s")
+            bottom.plot(result.served.rx_snr_db, 100 * result.failed_share, **style)
+            top.set(title=activity.capitalize(), ylabel="BER of the links that are set up")
+            bottom.set(xlabel="Mean received SNR (dB)", ylabel="Failed links (%)", xlim=(0, 95))
+        for axis in axes.flat:
+            axis.label_outer()
+        canvas.suptitle(f"Uplink, {BITS} bits a symbol (lines: union bound; markers: Monte Carlo detector)")
+        shared_legend(canvas, axes, 2)
+
+
+def _settles_db(result: _Result) -> float:
+    """The SNR from which the BER stays at the target. Algorithm 2 adds LEDs as power grows, so it need not fall steadily."""
+    curve = result.served
+    worst_from_here = np.fmax.accumulate(np.nan_to_num(curve.bound, nan=0.5)[::-1])[::-1]
+    return BerCurve(curve.rx_snr_db, worst_from_here, curve.detected).at_target_db
+
+
+def _findings(setup: Setup, results: dict[Any, _Result]) -> list[Finding]:
+    needs, findings = {key: _settles_db(result) for key, result in results.items()}, []
+    for activity in ACTIVITIES:
+        st, mdt = needs[activity, "sr", "ASM"], needs[activity, "mdr", "ASM"]
+        findings.append(
+            Finding(
+                f"Uplink ASM, {activity}: MDT's gain on ST",
+                "about 15 dB",
+                f"{db(st - mdt)}: {db(mdt)} against {db(st)}",
+                abs(st - mdt - 15) <= ABOUT_DB,
+            )
+        )
+        for layout, name in TRANSMITTERS.items():
+            asm, sm, mimo = (needs[activity, layout, scheme] for scheme in ("ASM", "SM", "MIMO"))
+            findings.append(
+                Finding(
+                    f"Uplink {name}, {activity}: ASM reaches the target before SM and MIMO",
+                    "notably",
+                    f"{db(asm)}; SM {db(sm)}; MIMO {db(mimo)}",
+                    asm + ABOUT_DB < min(sm, mimo),
+                )
+            )
+    walking, sitting = needs["walking", "mdr", "ASM"], needs["sitting", "mdr", "ASM"]
+    return [
+        *findings,
+        Finding(
+            "Uplink MDT, ASM: walking needs less than sitting",
+            "yes",
+            f"{db(walking)} against {db(sitting)}",
+            walking < sitting,
+        ),
+    ]
+
+
+STUDY = Study(_tasks, _report, _findings)

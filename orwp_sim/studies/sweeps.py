@@ -1,0 +1,190 @@
+"""A scenario over the product of some values and several seeds."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from orwp_sim import limits
+from orwp_sim.analysis.csv_file import write_rows
+from orwp_sim.analysis.plots.style import image_format
+from orwp_sim.errors import InputError, quoted
+from orwp_sim.files import exclusive, file_stem, make_folder, replacing, require_space
+from orwp_sim.log import Progress, logger
+from orwp_sim.scenario.fields import checked, plain, tidy_key, whole
+from orwp_sim.scenario.loading import FilePath, Source
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
+from orwp_sim.studies.executors import Executor, Failure, Task
+from orwp_sim.studies.means import describe, mean_rows, plot_means, shown
+from orwp_sim.studies.points import Metrics, Point, digest, measure, measure_in_scratch
+from orwp_sim.trace.destination import DEFAULT_FOLDER
+from orwp_sim.trace.layout import trace_bytes
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """What a sweep wrote into `folder`."""
+
+    folder: Path
+    runs: list[dict[str, Any]]
+    """The rows of runs.csv: one for each run. A failed one has an `error` in place of metrics."""
+    means: list[dict[str, Any]]
+    """The rows of means.csv: one for each setting and metric."""
+    reused: int
+    """Runs that an earlier call had finished."""
+
+
+def _settings(vary: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any], replications: int) -> list[dict[str, Any]]:
+    values: dict[str, list[Any]] = {}
+    for key, given in vary.items():
+        key, given = tidy_key(key), plain(given)
+        if not isinstance(given, list | tuple | range) or not given:
+            raise InputError(f"{key}: give a list of values to vary, not {quoted(given)}")
+        if key in values or key in map(tidy_key, fixed):
+            raise InputError(f"{key} is given twice; vary it or set it, once")
+        if key == "seed":
+            raise InputError("seed cannot be varied; --replications N runs N seeds, and --seed sets the first")
+        values[key] = [plain(value) for value in given[: limits.SWEEP_POINTS + 1]]
+    if (runs := math.prod(map(len, values.values())) * replications) > limits.SWEEP_POINTS:
+        raise InputError(
+            f"the sweep has {runs:,} points; the limit is {limits.SWEEP_POINTS:,}: vary fewer values, or split it"
+        )
+    for key, given in values.items():
+        if len(set(map(repr, given))) < len(given):
+            raise InputError(f"{key} lists a value twice; give each once")
+    return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]
+
+
+class _Store:
+    """Finished points, a small file each, so that an interrupted sweep loses only the points in progress."""
+
+    def __init__(self, folder: Path, traces: bool) -> None:
+        self._folder, self._traces = folder, traces
+
+    def trace(self, point: Point) -> Path:
+        return self._folder / "traces" / f"{point.name}.h5"
+
+    def load(self, point: Point) -> Metrics | None:
+        try:
+            metrics = json.loads((self._folder / "points" / f"{point.name}.json").read_bytes())
+            metrics = {name: [float(value) for value in values] for name, values in metrics.items()}
+        except (OSError, ValueError, TypeError, AttributeError):
+            return None
+        return metrics if metrics and (self.trace(point).exists() or not self._traces) else None
+
+    def save(self, point: Point, metrics: Metrics, trace: bytes | None) -> None:
+        if trace and not self.trace(point).exists():
+            with replacing(self.trace(point)) as draft:
+                draft.write_bytes(trace)
+        with replacing(self._folder / "points" / f"{point.name}.json") as draft:
+            draft.write_text(json.dumps(metrics))
+
+    def warn_of_others(self, points: list[Point]) -> None:
+        if others := {path.stem for path in self._folder.glob("points/[!.]*.json")} - {point.name for point in points}:
+            logger().warning(
+                f"the scenario or the values changed: {len(others)} earlier results in {self._folder} do not match and are not used"
+            )
+
+
+def sweep(
+    scenario: Scenario | FilePath,
+    vary: Mapping[str, Iterable[Any]],
+    folder: FilePath | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    replications: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    traces: bool = False,
+    format: str = "png",
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Run every combination of `vary` ({"device.layout": ["sr", "mdr"]}) with the seeds seed, seed + 1, ...
+
+    Writes runs.csv, means.csv and a figure into `folder` (default: outputs/<name>-sweep), and skips points that are
+    already finished there. Raises InputError before anything runs if any point is invalid. A point that fails later is
+    reported in its row, and tried again by the next call.
+    """
+    source, fixed, executor, suffix = (
+        Source.of(scenario),
+        dict(overrides or {}),
+        Executor(jobs, scheduler),
+        image_format(format),
+    )
+    replications = checked("replications", replications, whole(1, limits.SWEEP_POINTS))
+    settings, recordings = _settings(vary, fixed, replications), dict[Any, Any]()
+
+    def plan_of(setting: int, **seed: int) -> Plan:
+        try:
+            return make_plan(source, fixed | settings[setting] | seed, recordings)
+        except InputError as error:
+            raise InputError(f"{error}\n    (at the point {describe(settings[setting]) or 'as given'})") from None
+
+    points, sizes = [], []
+    for setting in range(len(settings)):
+        plan = plan_of(setting)
+        seeds = range(
+            plan.scenario.seed, plan_of(setting, seed=plan.scenario.seed + replications - 1).scenario.seed + 1
+        )
+        points += [Point(setting, replication, seed, digest(plan, seed)) for replication, seed in enumerate(seeds)]
+        sizes.append(trace_bytes(plan.scenario, expected_waypoints(plan)))
+    folder = make_folder(Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep"))
+    store = _Store(folder, traces)
+
+    def task(point: Point) -> Task:
+        plan = plan_of(point.setting, seed=point.seed)
+        return (
+            partial(measure, plan, store.trace(point).absolute())
+            if traces and not scheduler
+            else partial(measure_in_scratch, plan, traces)
+        )
+
+    with exclusive(folder / "runs.csv"):
+        store.warn_of_others(points)
+        results: dict[str, Metrics | Failure] = {
+            point.name: metrics for point in points if (metrics := store.load(point))
+        }
+        todo = list({point.name: point for point in points if point.name not in results}.values())
+        reused = sum(point.name in results for point in points)
+        if traces:
+            require_space(folder / "traces", sum(sizes[point.setting] for point in todo))
+        logger().info("sweep started", points=len(points), already_finished=reused, folder=str(folder))
+        with closing(executor.results(map(task, todo))) as outcomes:
+            for done, (index, outcome) in enumerate(outcomes, 1):
+                point = todo[index]
+                if isinstance(outcome, Failure):
+                    logger().error(
+                        "point failed",
+                        setting=describe(settings[point.setting]),
+                        seed=point.seed,
+                        reason=outcome.message,
+                    )
+                else:
+                    store.save(point, *outcome)
+                results[point.name] = outcome if isinstance(outcome, Failure) else outcome[0]
+                if progress:
+                    progress(done, len(todo))
+        runs = [_run_row(point, settings[point.setting], results[point.name], traces) for point in points]
+        finished = {point: result for point in points if not isinstance(result := results[point.name], Failure)}
+        means = mean_rows(settings, finished)
+        write_rows(folder / "runs.csv", runs)
+        write_rows(folder / "means.csv", means)
+        plot_means(folder / f"means.{suffix}", settings, means, replications)
+    return SweepResult(folder, runs, means, reused)
+
+
+def _run_row(point: Point, setting: dict[str, Any], result: Metrics | Failure, traces: bool) -> dict[str, Any]:
+    row = shown(setting) | {"replication": point.replication, "seed": point.seed}
+    if isinstance(result, Failure):
+        return row | {"error": result.message}
+    return (
+        row
+        | {name: values[0] for name, values in result.items()}
+        | ({"trace": f"traces/{point.name}.h5"} if traces else {})
+    )
