@@ -2,6 +2,7 @@
 
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Diagnosis:
     ) -> Array:
         key = own, obstacles, diffuse and self._link == "downlink"
         if key not in self._channels:
-            removals = ("body.self_blockage", False), ("obstacles", []), ("channel.diffuse", "off")
+            removals: Any = ("body.self_blockage", False), ("obstacles", []), ("channel.diffuse", "off")
             overrides = dict(removal for removal, kept in zip(removals, key, strict=True) if not kept)
             self._channels[key] = Channel(varied(self._scenario, overrides))
         gains = self._channels[key].gains(poses if others else _without_others(poses))

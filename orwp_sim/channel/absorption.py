@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, SIN, TOP, Lamps, X, Y
+from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, Lamps, X, Y
 from orwp_sim.channel.mesh import cell_hit
 from orwp_sim.channel.radiosity import Radiosity
-from orwp_sim.channel.rays import lift, load_vector, shade
+from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift, load_vector
+from orwp_sim.compiled.functions import fill
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import WIDTH, load, store, where
+from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes, splat, store, where
 
 _CHORDS = 96
 _SHADOW_HEIGHTS = 4.0
@@ -25,15 +26,30 @@ class Chords(NamedTuple):
     area_m2: float
 
 
+class Shadows(NamedTuple):
+    """The zones that are below head height, and working space for one body's shadows on them."""
+
+    zone: Array
+    half_path: Array
+    """[low zones, A]: half the share of the path to each lamp that is below head height."""
+    places: Array
+    """[6, low zones]: x and y of the centre, then the least and greatest x and y of a body that can shadow it."""
+    local: Array
+    """[2, low zones]: the centres in the body's frame."""
+    near: Array
+
+
 class Losses(NamedTuple):
-    """[Z, A] tables for one block."""
+    """Exitance that one block's bodies take away, for each lamp."""
 
     lit: Array
-    """1 where a lamp's direct light still reaches the zone's centre."""
-    direct: Array
-    """Exitance lost because bodies shadow the first leg."""
+    """[Z, A]: 1 where a lamp's direct light still reaches the zone's centre."""
     diffuse: Array
-    """Exitance lost because bodies absorb light on its way from another surface."""
+    """[Z, A]: lost because bodies absorb light on its way from another surface."""
+    region_direct: Array
+    """[R, A]: lost because bodies shadow the first leg, summed over a region's zones."""
+    region_diffuse: Array
+    """[R, A]"""
 
 
 def body_chords(body: Array) -> Chords:
@@ -65,31 +81,72 @@ def body_chords(body: Array) -> Chords:
     return Chords(origin, direction, 2 * float(areas.sum()) / _CHORDS)
 
 
-@helper
+def low_zones(light: Radiosity, lamps: Lamps, body: Array) -> tuple[Array, Array, Array]:
+    """The first three fields of Shadows."""
+    zones = np.flatnonzero(light.zone_centre[:, 2] < body[TOP])
+    centre, height = light.zone_centre[zones, :2], light.zone_centre[zones, 2:]
+    share = (body[TOP] - height) / np.maximum(lamps.lanes[2] - height, body[TOP] - height)
+    to_head, reach = share[..., None] * (lamps.lanes[:2].T - centre[:, None]), _SHADOW_HEIGHTS * body[TOP]
+    least = centre + to_head.min(1).clip(-reach, 0) - body[RADIUS]
+    greatest = centre + to_head.max(1).clip(0, reach) + body[RADIUS]
+    return zones.astype(np.uint32), pad(share / 2), pad(np.hstack([centre, least, greatest]).T, -1e6)
+
+
 def no_losses(light: Radiosity) -> Losses:
     """The tables of a room with nobody in it."""
-    shape = light.zone_first.shape
-    return Losses(np.ones(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
+    by_region = np.zeros((2, len(light.transfer), light.first.shape[1]), np.float32)
+    return Losses(pad(np.ones_like(light.zone_first)), pad(np.zeros_like(light.zone_first)), *pad(by_region))
+
+
+@helper
+def _list_near(shadows: Shadows, bodies: Array, b: int) -> int:
+    """List the low zones that a body may shadow, and return how many there are."""
+    count, places, x, y = 0, shadows.places, bodies[b, X], bodies[b, Y]
+    for low in range(0, places.shape[1], WIDTH):
+        below = max(load(places, (2, low)) - x, load(places, (3, low)) - y)
+        within = set_lanes(max(below, max(x - load(places, (4, low)), y - load(places, (5, low)))) < 0.0)
+        local_x, local_y = in_box_frame(load(places, (0, low)) - x, load(places, (1, low)) - y, bodies, b)
+        store(shadows.local, (0, low), local_x)
+        store(shadows.local, (1, low), local_y)
+        while within:
+            shadows.near[np.uint32(count)] = low + lowest_lane(within)
+            count, within = count + 1, within & (within - 1)
+    return count
 
 
 @kernel
-def shadow_first_leg(light: Radiosity, lamps: Lamps, bodies: Array, count: int, tall_m: float, losses: Losses) -> None:
-    """Fill `losses.lit` and `losses.direct`."""
-    for zone in range(len(light.zone_centre)):
-        centre = light.zone_centre[zone, 0], light.zone_centre[zone, 1], light.zone_centre[zone, 2]
-        if centre[2] < tall_m:
-            shade(centre, lamps, bodies, count, _SHADOW_HEIGHTS * tall_m, losses.lit, zone)
-            for a in range(0, losses.lit.shape[1], WIDTH):
-                store(losses.direct, (zone, a), load(light.zone_first, (zone, a)) * (1.0 - load(losses.lit, (zone, a))))
+def shadow_first_leg(
+    light: Radiosity, lamps: Lamps, shadows: Shadows, bodies: Array, count: int, losses: Losses
+) -> None:
+    """Fill `losses.lit` and `losses.region_direct`."""
+    lit, direct = losses.lit, losses.region_direct
+    fill(lit, 1.0)
+    for b in range(count):
+        near, half_x, half_y = _list_near(shadows, bodies, b), splat(bodies[b, HALF_X]), splat(bodies[b, HALF_Y])
+        for a in range(0, lit.shape[1], WIDTH):
+            lamp_x, lamp_y, _ = load_vector(lamps.lanes, a)
+            lamp_x, lamp_y = in_box_frame(lamp_x - bodies[b, X], lamp_y - bodies[b, Y], bodies, b)
+            for n in range(near):
+                low = shadows.near[n]
+                zone, half = shadows.zone[low], load(shadows.half_path, (low, a))
+                x, y = shadows.local[0, low], shadows.local[1, low]
+                gap = footprint_gap(x, y, lamp_x - x, lamp_y - y, half, half, half_x, half_y)
+                clear = min(max(gap * 1e30, 0.0), 1.0)  # arithmetic, which cannot become a masked store
+                store(lit, (zone, a), load(lit, (zone, a)) * clear)
+    fill(direct, 0.0)
+    for a in range(0, lit.shape[1], WIDTH):
+        for zone in shadows.zone:
+            region, lost = light.region_of[zone], load(light.zone_first, (zone, a)) * (1.0 - load(lit, (zone, a)))
+            store(direct, (region, a), load(direct, (region, a)) + lost)
 
 
 @kernel
 def absorb_middle_legs(
-    light: Radiosity, chords: Chords, bodies: Array, count: int, obstacles: Array, ends: Array, lost: Array
+    light: Radiosity, chords: Chords, bodies: Array, count: int, obstacles: Array, ends: Array, losses: Losses
 ) -> None:
-    """Fill `lost`: each chord takes the light of the zone behind it away from the zone ahead of it."""
-    lost.fill(0)
-    size = light.zones.size
+    """Fill the diffuse losses: each chord takes the light of the zone behind it away from the zone ahead of it."""
+    lost, by_region, size, area = losses.diffuse, losses.region_diffuse, light.zones.size, np.float32(chords.area_m2)
+    fill(lost, 0.0)
     for b in range(count):
         cos, sin = bodies[b, COS], bodies[b, SIN]
         for c in range(0, _CHORDS, WIDTH):
@@ -97,13 +154,16 @@ def absorb_middle_legs(
             x, y = bodies[b, X] + x * cos - y * sin, bodies[b, Y] + x * sin + y * cos
             dx, dy = dx * cos - dy * sin, dx * sin + dy * cos
             behind = cell_hit((x, y, z), (-dx, -dy, -dz), light.zones, obstacles, len(obstacles))
-            ahead = cell_hit((x, y, z), (dx, dy, dz), light.zones, obstacles, len(obstacles))
             to_wall = min(min(min(x, size[0] - x), min(y, size[1] - y)), size[2] - z)
-            store(ends, (0, c), where(min(to_wall, ahead) < 0.0, -1.0, behind))
-            store(ends, (1, c), ahead)
-        for c in range(_CHORDS):
-            if ends[0, c] >= 0:
+            store(ends, (0, c), where(to_wall < 0.0, len(lost) - 1, behind))
+            store(ends, (1, c), cell_hit((x, y, z), (dx, dy, dz), light.zones, obstacles, len(obstacles)))
+        for a in range(0, lost.shape[1], WIDTH):
+            for c in range(_CHORDS):
                 source, target = np.uint32(ends[0, c]), np.uint32(ends[1, c])
-                share = chords.area_m2 * light.zone_response[target]
-                for a in range(0, lost.shape[1], WIDTH):
-                    store(lost, (target, a), load(lost, (target, a)) + share * load(light.zone_total, (source, a)))
+                taken = area * light.zone_response[target] * load(light.zone_total, (source, a))
+                store(lost, (target, a), load(lost, (target, a)) + taken)
+    fill(by_region, 0.0)
+    for a in range(0, lost.shape[1], WIDTH):
+        for zone in range(len(lost)):
+            region = light.region_of[zone]
+            store(by_region, (region, a), load(by_region, (region, a)) + load(lost, (zone, a)))

@@ -11,19 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, Crowd, Lamps, Optics, box_buffer, list_boxes, row_of
+from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, TOP, Crowd, Lamps, Optics, box_buffer, list_boxes, row_of
 from orwp_sim.channel.line_of_sight import irradiance
 from orwp_sim.channel.rays import (
-    FAR,
     SKIN_M,
     Point,
     Vector,
     box_entry,
     indoors,
     lift,
+    list_shading,
     load_vector,
-    shade,
+    toward_lamps,
     turned,
+    unshaded,
     wall_distances,
 )
 from orwp_sim.compiled.jit import helper, kernel
@@ -32,8 +33,6 @@ from orwp_sim.compiled.lanes import WIDTH, Lanes, load, splat, store, where
 _PATHS = 8192
 _SOBOL_BOUNCES = 8
 _MOST_BOUNCES = 10_000
-_ROULETTE_WEIGHT = 0.5
-"""A path lighter than this survives in proportion to its weight, and goes on with this one; that keeps the mean."""
 
 
 class Surfaces(NamedTuple):
@@ -52,13 +51,13 @@ class _Paths(NamedTuple):
     direction: Array
     normal: Array
     """Of the surface that each has just met."""
-    weight: Array
+    reflectivity: Array
     number: Array
 
 
 @cache
 def sobol_samples(cos_fov: float) -> Array:
-    """[bounces, paths, 4]: a cosine-weighted direction and a roulette number. The first is within the field of view."""
+    """[bounces, paths, 4]: a cosine-weighted direction and a number that decides survival. The first is within the field of view."""
     from scipy.stats import qmc  # slow to import, and only this mode needs it
 
     points = qmc.Sobol(3 * _SOBOL_BOUNCES, rng=0).random(_PATHS).T.reshape(_SOBOL_BOUNCES, 3, _PATHS)
@@ -97,21 +96,21 @@ def _first_surface(
 
 @helper
 def _advance(paths: _Paths, live: int, room: Surfaces, boxes: Array, count: int) -> None:
-    """Move every path to the next surface, and multiply its weight by the reflectivity there."""
+    """Move every path to the next surface."""
     for i in range(0, live, WIDTH):
         origin, direction = load_vector(paths.origin, i), load_vector(paths.direction, i)
         distance, normal, reflectivity = _first_surface(origin, direction, room, boxes, count)
         for axis in range(3):
             store(paths.origin, (axis, i), origin[axis] + distance * direction[axis] + SKIN_M * normal[axis])
             store(paths.normal, (axis, i), normal[axis])
-        store(paths.weight, i, load(paths.weight, i) * reflectivity)
+        store(paths.reflectivity, i, reflectivity)
 
 
 @helper
-def _launch(paths: _Paths, i: int, origin: Point, direction: Point, weight: float, number: int) -> None:
+def _launch(paths: _Paths, i: int, origin: Point, direction: Point, number: int) -> None:
     for axis in range(3):
         paths.origin[axis, i], paths.direction[axis, i] = origin[axis], direction[axis]
-    paths.weight[i], paths.number[i] = weight, number
+    paths.number[i] = number
 
 
 @helper
@@ -126,31 +125,35 @@ def _sample(samples: Array, bounce: int, path: int) -> tuple[Point, float]:
 
 @helper
 def _scatter(paths: _Paths, live: int, samples: Array, bounce: int) -> int:
-    """Send the paths that survive the roulette on in new directions, and return how many do."""
+    """Let each path survive with its surface's reflectivity as the chance, in a new direction. Returns how many do."""
     kept = 0
     for i in range(live):
         local, chance = _sample(samples, bounce, paths.number[i])
         nx, ny, nz = paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]
         level, zero = abs(nz), np.float32(0)
         direction = turned(local, (level - ny, nx, zero), (zero, level, np.float32(1) - level), (nx, ny, nz))
-        origin, weight = (paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]), paths.weight[i]
-        _launch(paths, kept, origin, direction, max(weight, _ROULETTE_WEIGHT), paths.number[i])
-        kept += weight > chance * _ROULETTE_WEIGHT
+        origin = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
+        _launch(paths, kept, origin, direction, paths.number[i])
+        kept += chance < paths.reflectivity[i]
     return kept
 
 
 @kernel
 def _collect(paths: _Paths, live: int, lamps: Lamps, order: float, boxes: Array, count: int, light: Array) -> None:
-    """Add to light[0] the lamps' direct light that each path's surface sends back along it. light[1] is scratch."""
-    top = lamps.lanes[2].max()
+    """Set `light` to the lamps' direct light that the paths' surfaces send back along them."""
+    highest, heads = lamps.lanes[2].max(), boxes[:count, TOP].max() if count else 0.0
+    listed = np.empty(count, np.uint32)
+    light.fill(0)
     for i in range(live):
         point = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
-        if paths.weight[i] > 0 and point[2] < top:
-            normal, weight = (paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]), splat(paths.weight[i])
-            shade(point, lamps, boxes, count, FAR, light, 1)
-            for a in range(0, light.shape[1], WIDTH):
-                arriving = load(light, (1, a)) * irradiance(point, normal, lamps, a, order)
-                store(light, (0, a), load(light, (0, a)) + weight * arriving)
+        if paths.reflectivity[i] > 0 and point[2] < highest:
+            normal, weight = (paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]), splat(paths.reflectivity[i])
+            overhead = heads < point[2] < lamps.bounds[2]
+            near = 0 if overhead else list_shading(point, lamps, boxes, count, listed)
+            for a in range(0, len(light), WIDTH):
+                to_lamp = toward_lamps(point, lamps, a)
+                arriving = unshaded(point, to_lamp, boxes, listed, near) * irradiance(to_lamp, normal, order)
+                store(light, a, load(light, a) + weight * arriving)
 
 
 @kernel
@@ -161,7 +164,7 @@ def exact_diffuse(
     blocks, users, elements = frames.shape[:3]
     gain = np.zeros((blocks, users, elements, lamps.lanes.shape[1]), np.float32)
     path_area = phone.area_m2 * (1 - phone.cos_fov**2) / _PATHS
-    boxes, light = box_buffer(crowd), np.empty((2, gain.shape[3]), np.float32)
+    boxes, light = box_buffer(crowd), np.empty(gain.shape[3], np.float32)
     vectors = np.zeros((3, 3, _PATHS), np.float32)
     paths = _Paths(vectors[0], vectors[1], vectors[2], np.zeros(_PATHS, np.float32), np.zeros(_PATHS, np.uint32))
     for t in range(blocks):
@@ -173,14 +176,13 @@ def exact_diffuse(
                 origin, normal = indoors(row_of(frames, t, u, e, 0), room.size), row_of(frames, t, u, e, 3)
                 first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
                 for i in range(_PATHS):
-                    _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), 1.0, i)
+                    _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), i)
                 live, bounce = _PATHS, 0
                 while live and bounce < _MOST_BOUNCES:
-                    light.fill(0)
                     _advance(paths, live, room, boxes, count)
                     _collect(paths, live, lamps, order, boxes, count, light)
                     for a in range(0, gain.shape[3], WIDTH):
-                        store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, (0, a)))
+                        store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, a))
                     bounce += 1
                     live = _scatter(paths, live, samples, bounce)
     return gain

@@ -60,7 +60,7 @@ def optics(end: AccessPoints | Device) -> Optics:
 def lamps(positions: tuple[Triple, ...]) -> Lamps:
     """Access points at these positions."""
     position = np.array(positions, float)
-    lanes = np.stack([pad(axis, axis[-1]) for axis in position.T])
+    lanes = pad(np.stack([pad(axis, axis[-1]) for axis in position.T]))
     (x0, y0, z0), (x1, y1, _) = position.min(0).tolist(), position.max(0).tolist()
     return Lamps(position, lanes, (x0, y0, z0, x1, y1))
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import Crowd, Lamps, Optics, box_buffer, list_boxes, row_of
-from orwp_sim.channel.rays import FAR, Point, shade, toward_lamps
+from orwp_sim.channel.rays import Point, Vector, list_shading, toward_lamps, unshaded
 from orwp_sim.compiled.functions import power
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import Lanes
+from orwp_sim.compiled.lanes import WIDTH, Lanes, store
 
 
 @helper
@@ -27,7 +27,8 @@ def line_of_sight(frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: 
     aps = len(lamps.position)
     down = np.zeros((blocks, users, elements, aps), np.float32)
     up = np.zeros((blocks, users, aps, elements), np.float32)
-    boxes, clear = box_buffer(crowd), np.empty((1, lamps.lanes.shape[1]), np.float32)
+    boxes, clear = box_buffer(crowd), np.empty(lamps.lanes.shape[1], np.float32)
+    listed = np.empty(len(boxes), np.uint32)
     for t in range(blocks):
         for u in range(users):
             if math.isnan(crowd.phone[t, u, 0]):
@@ -35,11 +36,13 @@ def line_of_sight(frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: 
             count = list_boxes(crowd, t, u, boxes)
             for e in range(elements):
                 at, normal = row_of(frames, t, u, e, 0), row_of(frames, t, u, e, 3)
-                shade(at, lamps, boxes, count, FAR, clear, 0)
+                near = list_shading(at, lamps, boxes, count, listed)
+                for a in range(0, len(clear), WIDTH):
+                    store(clear, a, unshaded(at, toward_lamps(at, lamps, a), boxes, listed, near))
                 for a in range(aps):
                     x, y, z = lamps.position[a, 0] - at[0], lamps.position[a, 1] - at[1], lamps.position[a, 2] - at[2]
                     facing = x * normal[0] + y * normal[1] + z * normal[2]
-                    if facing > 0 and clear[0, a]:
+                    if facing > 0 and clear[a]:
                         squared = x * x + y * y + z * z
                         inverse = 1 / math.sqrt(squared)
                         down[t, u, e, a] = _gain(ap, phone, z * inverse, facing * inverse, squared)
@@ -48,9 +51,9 @@ def line_of_sight(frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: 
 
 
 @helper
-def irradiance(point: Point, normal: Point, lamps: Lamps, a: int, order: float) -> Lanes:
-    """W/m² on a surface from each of eight lamps of 1 W, with nothing in the way."""
-    x, y, z = toward_lamps(point, lamps, a)
+def irradiance(to_lamp: Vector, normal: Point, order: float) -> Lanes:
+    """W/m² on a surface from each of sixteen lamps of 1 W, with nothing in the way."""
+    x, y, z = to_lamp
     inverse = 1.0 / np.sqrt(x * x + y * y + z * z + 1e-8)
     pattern = max(z * inverse, 0.0)
     if order != 1:

@@ -1,4 +1,7 @@
-"""The room's six faces, cut into cells: small patches for the light, and larger zones for what bodies do to it."""
+"""The room's six faces, cut into cells of three nested sizes.
+
+Patches hold the light, zones hold the shadows of bodies, and regions carry what is smooth: later reflections.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,9 +15,9 @@ from orwp_sim.compiled.jit import helper
 from orwp_sim.compiled.lanes import Lanes, where
 from orwp_sim.scenario.room import Room
 
-_ZONE_M = 0.625
-_MOST_ZONES = 2400
-"""Larger rooms get larger zones, because the table of light between zones is dense."""
+_REGION_M = 1.25
+_MOST_REGIONS = 1200
+"""Larger rooms get larger regions, because the table of light between regions is dense."""
 _PATCH_M = 0.32
 _MOST_PATCH_VALUES = 60_000_000
 
@@ -56,20 +59,26 @@ def _mesh(room: Room, cells: Array) -> Mesh:
     return Mesh(grid, np.concatenate(frames), np.concatenate(areas), np.concatenate(reflectivities))
 
 
-def meshes(room: Room, aps: int) -> tuple[Mesh, Mesh, Array]:
-    """Patches, zones that each hold a square of patches, and the zone of each patch."""
+def meshes(room: Room, aps: int) -> tuple[Mesh, Mesh, Mesh]:
+    """Patches, zones and regions. A region holds 2 × 2 zones, and a zone at least 2 × 2 patches."""
     x, y, z = room.size_m
-    side = max(min(_ZONE_M, min(x, y, z) / 4), math.sqrt(2 * (x * y + y * z + z * x) / _MOST_ZONES))
-    cells = np.maximum(np.round(np.array(room.size_m) / side), 2).astype(int)
-    zones = _mesh(room, cells)
+    side = max(min(_REGION_M, min(x, y, z) / 2), math.sqrt(2 * (x * y + y * z + z * x) / _MOST_REGIONS))
+    cells = np.ceil(np.array(room.size_m) / side - 1e-9).astype(int)
+    zones = _mesh(room, 2 * cells)
     affordable = math.isqrt(_MOST_PATCH_VALUES // (len(zones.area) * max(aps, 200)))
-    split = max(2, min(math.ceil(side / _PATCH_M), affordable))
-    zone_of, first = [], 0
+    split = max(2, min(math.ceil(side / 2 / _PATCH_M), affordable))
+    return _mesh(room, 2 * cells * split), zones, _mesh(room, cells)
+
+
+def parents(fine: Mesh, coarse: Mesh) -> Array:
+    """For each fine cell, the coarse one that holds it."""
+    cells, split = coarse.grid.cells, fine.grid.cells[0] // coarse.grid.cells[0]
+    found, first = [], 0
     for _, _, fast, slow in _FACES:
         face = first + np.arange(cells[slow] * cells[fast]).reshape(cells[slow], cells[fast])
-        zone_of.append(face.repeat(split, 0).repeat(split, 1).ravel())
+        found.append(face.repeat(split, 0).repeat(split, 1).ravel())
         first += face.size
-    return _mesh(room, cells * split), zones, np.concatenate(zone_of).astype(np.uint32)
+    return np.concatenate(found)
 
 
 @helper
@@ -79,7 +88,10 @@ def _cell_along(origin: Lanes, direction: Lanes, distance: Lanes, side: float, c
 
 @helper
 def cell_hit(origin: Vector, direction: Vector, grid: Grid, boxes: Array, count: int) -> Lanes:
-    """The index of the cell where each ray ends, or −1 where one of the first `count` boxes stops it."""
+    """The index of the cell where each ray ends, or the number of cells where one of `count` boxes stops it.
+
+    Tables have a last, dark row for that index, so that their loops need no unpredictable branch.
+    """
     (nx, ny, nz), size = grid.cells, grid.size
     to_x, to_y, to_z = wall_distances(origin, direction, size)
     distance = min(min(to_x, to_y), to_z)
@@ -91,5 +103,5 @@ def cell_hit(origin: Vector, direction: Vector, grid: Grid, boxes: Array, count:
     across_y = 2 * (nx + nz) * ny + where(direction[1] > 0.0, nx * nz, 0) + k * nx + i
     cell = where(to_z > distance, where(to_x > distance, across_y, across_x), level)
     for b in range(count):
-        cell = where(box_entry(origin, direction, boxes, b)[0] < distance, -1.0, cell)
+        cell = where(box_entry(origin, direction, boxes, b)[0] < distance, 2 * (nx * ny + ny * nz + nz * nx), cell)
     return cell

@@ -8,12 +8,10 @@ from numpy.typing import ArrayLike
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel import geometry
-from orwp_sim.channel.absorption import body_chords
 from orwp_sim.channel.exact import Surfaces, exact_diffuse, sobol_samples
-from orwp_sim.channel.fast import RINGS, fast_diffuse
+from orwp_sim.channel.fast import FastDiffuse
 from orwp_sim.channel.line_of_sight import line_of_sight
 from orwp_sim.channel.radiosity import Radiosity, solve_room
-from orwp_sim.channel.rays import cosine_rays
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.room import Obstacle, Room, Triple
@@ -51,9 +49,8 @@ class Channel:
         self._ap, self._phone = geometry.optics(scenario.access_points), geometry.optics(scenario.device)
         self._frames = geometry.element_frames(scenario)
         if scenario.channel.diffuse == "fast":
-            self._light = _empty_room(scenario.room, scenario.ap_positions, self._ap.order, scenario.obstacles)
-            self._chords = body_chords(geometry.body_box(scenario))
-            self._rays = cosine_rays(RINGS, self._phone.cos_fov)
+            light = _empty_room(scenario.room, scenario.ap_positions, self._ap.order, scenario.obstacles)
+            self._fast = FastDiffuse(light, self._lamps, self._phone, geometry.body_box(scenario))
 
     def gains(self, poses: Poses) -> Gains:
         """Gains with leading axes [T, U], in float32. An absent user's are zero."""
@@ -62,7 +59,7 @@ class Channel:
         down, up = line_of_sight(frames, crowd, self._lamps, self._ap, self._phone)
         match self._scenario.channel.diffuse:
             case "fast":
-                diffuse = fast_diffuse(frames, crowd, self._lamps, self._phone, self._light, self._chords, self._rays)
+                diffuse = self._fast(frames, crowd)
             case "exact":
                 room = Surfaces(self._scenario.room.size_m, **dict(self._scenario.room.reflectivity))
                 samples = sobol_samples(self._phone.cos_fov)

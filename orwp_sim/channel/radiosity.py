@@ -1,7 +1,7 @@
 """The light on every surface of the room without people, to all orders of reflection. Solved once per room.
 
 Form factors come from rays, so each row sums to 1 and no energy leaks at corners. The first two reflections are
-followed from patch to patch; the smooth remainder is solved between zones. Obstacles are black.
+followed from patch to patch; the smooth remainder is solved between regions. Obstacles are black.
 """
 
 from typing import NamedTuple
@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import Lamps
 from orwp_sim.channel.line_of_sight import irradiance
-from orwp_sim.channel.mesh import Grid, cell_hit, meshes
-from orwp_sim.channel.rays import FAR, SKIN_M, cosine_rays, load_vector, shade, spread, turned
+from orwp_sim.channel.mesh import Grid, cell_hit, meshes, parents
+from orwp_sim.channel.rays import SKIN_M, cosine_rays, list_shading, load_vector, spread, toward_lamps, turned, unshaded
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import WIDTH, load, pad, store
+from orwp_sim.compiled.lanes import WIDTH, pad, store
 from orwp_sim.scenario.room import Room
 
 _RINGS = 12
@@ -24,12 +24,17 @@ _ONTO_PATCH = (-3 / 8, -1 / 8, 1 / 8, 3 / 8)
 
 
 class Radiosity(NamedTuple):
-    """Exitance in W/m² per watt of each lamp, on P patches and Z zones. Last axes are padded float32."""
+    """Exitance in W/m² per watt of each lamp. Last axes are padded float32.
+
+    There are P patches, Z zones and R regions; each count includes a last, dark one that blocked rays end on.
+    """
 
     patches: Grid
     zones: Grid
     zone_of: Array
     """[P]"""
+    region_of: Array
+    """[Z]"""
     first: Array
     """[P, A]: light reflected once."""
     later: Array
@@ -39,11 +44,11 @@ class Radiosity(NamedTuple):
     zone_total: Array
     """[Z, A]"""
     zone_centre: Array
-    """[Z, 3]"""
+    """[Z − 1, 3]"""
     zone_response: Array
     """[Z]: exitance per watt that arrives."""
     transfer: Array
-    """[Z, Z]: the exitance of the row's zone that follows, by reflections, from unit exitance of the column's."""
+    """[R, R]: the row's exitance that follows, by reflections, from unit exitance of one zone in the column."""
 
 
 @helper
@@ -55,17 +60,19 @@ def _vector(frame: Array, p: int, row: int) -> tuple[float, float, float]:
 def _direct_light(frame: Array, lamps: Lamps, order: float, obstacles: Array) -> Array:
     """[P, A]: irradiance at the origin of each frame."""
     light = np.empty((len(frame), lamps.lanes.shape[1]), np.float32)
+    listed = np.empty(len(obstacles), np.uint32)
     for p in range(len(frame)):
         point, normal = _vector(frame, p, 0), _vector(frame, p, 3)
-        shade(point, lamps, obstacles, len(obstacles), FAR, light, p)
+        near = list_shading(point, lamps, obstacles, len(obstacles), listed)
         for a in range(0, light.shape[1], WIDTH):
-            store(light, (p, a), load(light, (p, a)) * irradiance(point, normal, lamps, a, order))
+            to_lamp = toward_lamps(point, lamps, a)
+            store(light, (p, a), unshaded(point, to_lamp, obstacles, listed, near) * irradiance(to_lamp, normal, order))
     return light
 
 
 @kernel
 def _seen_patches(frame: Array, rays: Array, grid: Grid, obstacles: Array) -> Array:
-    """[P, rays]: the patch that each ray from each patch meets, or −1."""
+    """[P, rays]: the patch that each ray from each patch meets, or P where an obstacle stops it."""
     seen = np.empty((len(frame), rays.shape[1]), np.float32)
     for p in range(len(frame)):
         origin, u, v, normal = _vector(frame, p, 0), _vector(frame, p, 1), _vector(frame, p, 2), _vector(frame, p, 3)
@@ -78,7 +85,7 @@ def _seen_patches(frame: Array, rays: Array, grid: Grid, obstacles: Array) -> Ar
 def _form_factors(frame: Array, grid: Grid, obstacles: Array) -> sparse.csr_array:
     rays = cosine_rays(_RINGS)
     seen = _seen_patches(frame, rays, grid, obstacles).astype(np.int32)
-    lands = seen >= 0
+    lands = seen < len(frame)
     starts = np.concatenate([[0], np.cumsum(lands.sum(1))]).astype(np.int32)
     shares = np.full(starts[-1], 1 / rays.shape[1], np.float32)
     return sparse.csr_array((shares, seen[lands], starts), shape=(len(frame), len(frame)))
@@ -96,32 +103,42 @@ def _mean_direct_light(frame: Array, grid: Grid, lamps: Lamps, order: float, obs
     return light / len(_ONTO_PATCH) ** 2
 
 
+def _averaging(parent: Array) -> sparse.csr_array:
+    """The matrix that takes the mean over the cells of each parent."""
+    share = np.full(len(parent), (parent.max() + 1) / len(parent), np.float32)
+    return sparse.csr_array((share, (parent, np.arange(len(parent)))))
+
+
+def _with_dark_row(table: Array) -> Array:
+    return pad(np.vstack([table, np.zeros_like(table[:1])]))
+
+
 def solve_room(room: Room, lamps: Lamps, order: float, obstacles: Array) -> Radiosity:
     """B = ρ(E + F·B), for each lamp's direct irradiance E."""
-    patches, zones, zone_of = meshes(room, len(lamps.position))
+    patches, zones, regions = meshes(room, len(lamps.position))
     reflectivity = patches.reflectivity.astype(np.float32)[:, None]
     form = _form_factors(patches.frame, patches.grid, obstacles)
     first = reflectivity * _mean_direct_light(patches.frame, patches.grid, lamps, order, obstacles)
     second = reflectivity * (form @ first)
 
-    in_zone = sparse.csr_array((np.ones(len(zone_of), np.float32), (np.arange(len(zone_of)), zone_of)))
-    zone_mean = sparse.csr_array(in_zone.T * np.float32(len(zones.area) / len(zone_of)))
-    to_zones = form @ in_zone
-    bounce = zones.reflectivity[:, None] * (zone_mean @ to_zones).toarray()
+    zone_mean, region_mean = _averaging(parents(patches, zones)), _averaging(parents(patches, regions))
+    to_regions = form @ region_mean.T.sign()
+    bounce = regions.reflectivity[:, None] * (region_mean @ to_regions).toarray()
     identity = np.eye(len(bounce))
     with threadpool_limits(1):  # threaded BLAS rounds differently for each thread count
         response = linalg.inv(identity - bounce)
-        from_second_on = (response @ (zone_mean @ second)).astype(np.float32)
-    later = second + reflectivity * (to_zones @ from_second_on)
+        from_second_on = (response @ (region_mean @ second)).astype(np.float32)
+    later = second + reflectivity * (to_regions @ from_second_on)
     return Radiosity(
         patches.grid,
         zones.grid,
-        zone_of,
-        pad(first),
-        pad(later),
-        pad(zone_mean @ first),
-        pad(zone_mean @ (first + later)),
-        zones.frame[:, 0].copy(),
-        (zones.reflectivity / zones.area).astype(np.float32),
-        pad(response - identity),
+        np.append(parents(patches, zones), len(zones.area)).astype(np.uint32),
+        np.append(parents(zones, regions), len(regions.area)).astype(np.uint32),
+        _with_dark_row(first),
+        _with_dark_row(later),
+        _with_dark_row(zone_mean @ first),
+        _with_dark_row(zone_mean @ (first + later)),
+        zones.frame[:, 0].astype(np.float32),
+        np.append(zones.reflectivity / zones.area, 0).astype(np.float32),
+        pad(np.pad(response - identity, (0, 1)) * (len(regions.area) / len(zones.area))),
     )

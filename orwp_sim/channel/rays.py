@@ -1,16 +1,18 @@
-"""Where rays meet the room's walls and the boxes in it, eight rays at a time."""
+"""Where rays meet the room's walls and the boxes in it, sixteen rays at a time."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import BOTTOM, COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, Lamps, X, Y
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import WIDTH, Lanes, load, splat, store, where
+from orwp_sim.compiled.lanes import Lanes, load, splat, where
 
 Vector = tuple[Lanes, Lanes, Lanes]
-Point = tuple[float, float, float]
+Point = tuple[Any, Any, Any]
+"""Three plain numbers, of either precision."""
 
 FAR = 1e30
 SKIN_M = 2e-4
@@ -35,7 +37,7 @@ def lift(sin_squared: Array, turn: Array) -> Array:
 
 @helper
 def load_vector(vectors: Array, i: int) -> Vector:
-    """Eight vectors from the first three rows of an array."""
+    """Sixteen vectors from the first three rows of an array."""
     return load(vectors, (0, i)), load(vectors, (1, i)), load(vectors, (2, i))
 
 
@@ -98,7 +100,7 @@ def box_entry(origin: Vector, direction: Vector, boxes: Array, b: int) -> tuple[
 
 @helper
 def may_be_seen(origin: Point, normal: Point, cos_fov: float, boxes: Array, b: int) -> bool:
-    """False only where no point of a box is in a cone: its farthest reach along the axis is too short for its distance."""
+    """False only where no point of a box is in a cone: it reaches too little along the axis for its distance."""
     x, y = in_box_frame(boxes[b, X] - origin[0], boxes[b, Y] - origin[1], boxes, b)
     nx, ny = in_box_frame(normal[0], normal[1], boxes, b)
     low, high = boxes[b, BOTTOM] - origin[2], boxes[b, TOP] - origin[2]
@@ -109,56 +111,61 @@ def may_be_seen(origin: Point, normal: Point, cos_fov: float, boxes: Array, b: i
 
 
 @helper
-def _passes(x: float, y: float, z: float, to_lamp: Vector, inverse_dz: Lanes, boxes: Array, b: int) -> Lanes:
-    """1 where the segment from a point to a lamp misses a box, else 0. The point's x and y are in the box's frame.
-
-    The part of the segment at the box's height is tested against its footprint by separating axes.
-    """
-    one, other = (boxes[b, BOTTOM] - z) * inverse_dz, (boxes[b, TOP] - z) * inverse_dz
-    start, end = max(min(one, other), 0.0), min(max(one, other), 1.0)
-    half = 0.5 * (end - start)
-    middle = start + half
-    dx, dy = in_box_frame(to_lamp[0], to_lamp[1], boxes, b)
-    along_x = abs(x + middle * dx) - half * abs(dx) - boxes[b, HALF_X]
-    along_y = abs(y + middle * dy) - half * abs(dy) - boxes[b, HALF_Y]
-    across = abs(x * dy - y * dx) - boxes[b, HALF_X] * abs(dy) - boxes[b, HALF_Y] * abs(dx)
-    return where(max(max(along_x, along_y), across) > 0.0, 1.0, where(half > 0.0, 0.0, 1.0))
+def footprint_gap(
+    x: float, y: float, dx: Lanes, dy: Lanes, middle: Lanes, half: Lanes, half_x: Lanes, half_y: Lanes
+) -> Lanes:
+    """Positive where the segment (x, y) + (middle ± half)·(dx, dy) misses a centred rectangle, by separating axes."""
+    along_x = abs(x + middle * dx) - half * abs(dx) - half_x
+    along_y = abs(y + middle * dy) - half * abs(dy) - half_y
+    across = abs(x * dy - y * dx) - half_x * abs(dy) - half_y * abs(dx)
+    return max(max(along_x, along_y), across)
 
 
 @helper
-def shade(point: Point, lamps: Lamps, boxes: Array, count: int, reach_m: float, clear: Array, row: int) -> None:
-    """Set clear[row] to 1 for each lamp that a point sees past the boxes, else 0. Boxes beyond `reach_m` are ignored."""
-    x, y, z = np.float32(point[0]), np.float32(point[1]), np.float32(point[2])
-    x0, y0, lowest, x1, y1 = lamps.bounds
-    for a in range(0, clear.shape[1], WIDTH):
-        store(clear, (row, a), 1.0)
+def _may_shade(point: Point, lamps: Lamps, boxes: Array, b: int) -> bool:
+    """A path has cleared the box's top after some share of its length, so it can meet only a box that near."""
+    (x, y, z), (x0, y0, lowest, x1, y1) = point, lamps.bounds
+    share = min((boxes[b, TOP] - z) / (lowest - z), 1.0) if z < lowest else 1.0
+    off_x, off_y = boxes[b, X] - x, boxes[b, Y] - y
+    beyond_x = max(share * min(x0 - x, 0.0) - off_x, off_x - share * max(x1 - x, 0.0))
+    beyond_y = max(share * min(y0 - y, 0.0) - off_y, off_y - share * max(y1 - y, 0.0))
+    return bool((share > 0) & (max(beyond_x, beyond_y) <= boxes[b, RADIUS]))
+
+
+@helper
+def list_shading(point: Point, lamps: Lamps, boxes: Array, count: int, listed: Array) -> int:
+    """List the boxes that may stand between a point and a lamp, and return how many there are."""
+    near = 0
     for b in range(count):
-        # A path has cleared the box's top after this share of its length, so it can meet the box only this near.
-        share = min((boxes[b, TOP] - z) / (lowest - z), 1.0) if z < lowest else 1.0
-        if share <= 0:
-            continue
-        bx, by, radius = boxes[b, X] - x, boxes[b, Y] - y, boxes[b, RADIUS]
-        if not share * min(x0 - x, 0.0) - radius <= bx <= share * max(x1 - x, 0.0) + radius:
-            continue
-        if not share * min(y0 - y, 0.0) - radius <= by <= share * max(y1 - y, 0.0) + radius:
-            continue
-        if bx * bx + by * by > reach_m * reach_m:
-            continue
-        local_x, local_y = in_box_frame(-bx, -by, boxes, b)
-        for a in range(0, clear.shape[1], WIDTH):
-            to_lamp = toward_lamps(point, lamps, a)
-            passes = _passes(local_x, local_y, z, to_lamp, 1.0 / (to_lamp[2] + 1e-20), boxes, b)
-            store(clear, (row, a), load(clear, (row, a)) * passes)
+        listed[np.uint32(near)] = b
+        near += _may_shade(point, lamps, boxes, b)
+    return near
+
+
+@helper
+def unshaded(point: Point, to_lamp: Vector, boxes: Array, listed: Array, near: int) -> Lanes:
+    """1 for each path from a point to a lamp that misses the listed boxes, else 0."""
+    least_gap, inverse_dz = splat(1.0), 1.0 / (to_lamp[2] + 1e-20)
+    for n in range(near):
+        b = listed[n]
+        one, other = (boxes[b, BOTTOM] - point[2]) * inverse_dz, (boxes[b, TOP] - point[2]) * inverse_dz
+        start, end = max(min(one, other), 0.0), min(max(one, other), 1.0)  # the part at the box's height
+        x, y = in_box_frame(point[0] - boxes[b, X], point[1] - boxes[b, Y], boxes, b)
+        dx, dy = in_box_frame(to_lamp[0], to_lamp[1], boxes, b)
+        half = 0.5 * (end - start)
+        gap = footprint_gap(x, y, dx, dy, start + half, half, boxes[b, HALF_X], boxes[b, HALF_Y])
+        least_gap = min(least_gap, where(half > 0.0, gap, 1.0))
+    return where(least_gap > 0.0, 1.0, 0.0)
 
 
 @helper
 def toward_lamps(point: Point, lamps: Lamps, a: int) -> Vector:
-    """From a point to eight lamps."""
+    """From a point to sixteen lamps."""
     x, y, z = load_vector(lamps.lanes, a)
     return x - point[0], y - point[1], z - point[2]
 
 
 @helper
 def spread(point: Point) -> Vector:
-    """One point as the origin of eight rays."""
+    """One point as the origin of sixteen rays."""
     return splat(point[0]), splat(point[1]), splat(point[2])

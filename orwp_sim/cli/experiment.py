@@ -68,7 +68,7 @@ def _print_means(means: list[dict[str, Any]]) -> None:
     for link in LINKS:
         columns = [
             [
-                with_interval(row["mean"], row["ci95_low"], row["ci95_high"], scale)
+                with_interval(row["mean"], row["ci95_low"], row["ci95_high"], scale=scale)
                 for row in means
                 if row["metric"] == f"{link}_{name}"
             ]

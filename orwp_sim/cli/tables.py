@@ -24,7 +24,7 @@ def print_table(titles: Sequence[str], rows: Iterable[Sequence[Any]], *, left: i
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
-def with_interval(mean: float | None, low: float = math.nan, high: float = math.nan, scale: float = 1) -> str:
+def with_interval(mean: float | None, low: float = math.nan, high: float = math.nan, *, scale: float = 1) -> str:
     """A mean ± the wider side of its interval."""
     if mean is None or math.isnan(mean):
         return "-"

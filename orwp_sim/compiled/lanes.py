@@ -1,12 +1,14 @@
-"""Eight float32 numbers that kernels treat as one: arithmetic on them is a single SIMD instruction.
+"""Sixteen float32 numbers that kernels treat as one: arithmetic on them becomes SIMD instructions.
 
 The hot loops run over 16 access points or hold several accumulators, and LLVM does not vectorise such loops by itself.
 With this type they still read like scalar code: + − * /, abs, min, max and < work lane by lane, and plain numbers mix
 in. LLVM maps the vector onto whatever the processor has.
 
-`load` and `store` do not check bounds: give them C-contiguous float32 arrays whose last axis is `padded`.
+`load` and `store` do not check bounds: give them C-contiguous float32 arrays whose last axis is padded, as by `pad`.
+Do not store a `where`, min or max over one of its own operands: LLVM makes that a masked store, very slow on AMD.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -20,21 +22,18 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from orwp_sim.arrays import Array
 
 Lanes = Any
-"""In annotations: eight lanes, or a plain number that stands for eight equal ones."""
+"""In annotations: sixteen lanes, or a plain number that stands for sixteen equal ones."""
 
-WIDTH = 8
+WIDTH = 16
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
-def padded(count: int) -> int:
-    """The least multiple of the lane count that holds `count` numbers."""
-    return -(-count // WIDTH) * WIDTH
-
-
 def pad(values: Array, fill: float = 0) -> Array:
-    """A float32 copy whose last axis is a whole number of lanes."""
-    out = np.full((*values.shape[:-1], padded(values.shape[-1])), fill, np.float32)
+    """A float32 copy whose last axis is a whole number of lanes, and starts on a cache line."""
+    shape = (*values.shape[:-1], -(-values.shape[-1] // WIDTH) * WIDTH)
+    memory = np.full(math.prod(shape) + WIDTH, fill, np.float32)
+    out = memory[-memory.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
     out[..., : values.shape[-1]] = values
     return out
 
@@ -126,7 +125,7 @@ def _holds_lanes(array: Any) -> bool:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The eight numbers from array[index] on."""
+    """The sixteen numbers from array[index] on."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, values), align=4)
@@ -136,7 +135,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write eight numbers from array[index] on."""
+    """Write sixteen numbers from array[index] on."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(_widen(context, builder, values[2], value), _pointer(context, builder, signature, values), 4)
@@ -147,7 +146,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    """A number in all eight lanes."""
+    """A number in all sixteen lanes."""
     return _lanes(value), lambda context, builder, signature, values: _widen(context, builder, values[0], value)
 
 
@@ -161,6 +160,22 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
         )
 
     return _lanes(_mask, yes, no), emit
+
+
+@intrinsic
+def set_lanes(typing: Any, mask: Any) -> Any:
+    """An integer with a bit set for each lane in which a comparison holds."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(_mask), emit
+
+
+@intrinsic
+def lowest_lane(typing: Any, bits: Any) -> Any:
+    """The index of the lowest set bit."""
+    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.false_bit)
 
 
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:

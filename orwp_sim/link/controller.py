@@ -36,7 +36,7 @@ class LinkController:
         self._holds = self._link.hysteresis_db > 0 or self._link.time_to_trigger_s > 0
         users, aps, elements = scenario.user_count, len(scenario.ap_positions), len(scenario.device.optics)
         receivers, sources = (elements, aps) if name == "downlink" else (aps, elements)
-        self.state = {
+        self.state: dict[str, Array] = {
             "recent_gain": np.zeros((self._delay, users, receivers, sources), np.float32),
             "blocks_present": np.zeros(users, np.int64),
             "proposed": np.zeros((users, sources), bool),

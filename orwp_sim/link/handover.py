@@ -75,7 +75,7 @@ def hold(
     for t in range(len(present)):
         for u in range(present.shape[1]):
             n = t * present.shape[1] + u
-            rate, differs = np.int64(bits[n]), not _same(selected, n, state.held, u)
+            rate, differs = bits[n], not _same(selected, n, state.held, u)
             follows = not (present[t, u] and differs and members(state.held, u, chosen))
             beaten = not follows
             if beaten and margin > 1:

@@ -50,11 +50,16 @@ def _bounds(book: Codebook, gain: Array, bits: int, snr: Array) -> Array:
 
 
 @kernel
-def _required(book: Codebook, gain: Array, bits: int, target: float) -> tuple[float, float]:
-    _, receivers, sources = gain.shape
-    work, chosen, first = workspace(receivers, sources, bits), np.arange(sources), np.int64(0)
-    needed = bound.required_snr(work, list_pairs(book, gain, first, chosen, sources, bits, work), target, math.inf)
-    return needed, needed * received_share(gain, first, chosen, sources) if needed < math.inf else needed
+def _required(book: Codebook, gain: Array, bits: int, target: float) -> Array:
+    blocks, receivers, sources = gain.shape
+    work, chosen, snrs = workspace(receivers, sources, bits), np.arange(sources), np.empty((blocks, 2))
+    for n in range(blocks):
+        needed = bound.required_snr(work, list_pairs(book, gain, n, chosen, sources, bits, work), target, math.inf)
+        snrs[n, 0], snrs[n, 1] = (
+            needed,
+            needed * received_share(gain, n, chosen, sources) if needed < math.inf else needed,
+        )
+    return snrs
 
 
 def union_bounds(book: Codebook, gain: Array, bits: int, snr: Array) -> Array:
@@ -107,7 +112,7 @@ def required_snr(
 ) -> RequiredSnr:
     """The transmit and received SNR at which the union bound meets `target_ber`."""
     problem, target = _problem(gain, bits, mimo_levels), checked("target_ber", target_ber, TARGET_BER)
-    return RequiredSnr(*decibels(_required(problem.book, problem.gain, problem.bits, target)).tolist())
+    return RequiredSnr(*decibels(_required(problem.book, problem.gain, problem.bits, target)[0]).tolist())
 
 
 def monte_carlo_ber(

@@ -141,9 +141,9 @@ def list_pairs(book: Codebook, gain: Array, n: int, chosen: Array, sources: int,
     nearest, apart, alike = splat(_UNUSED), splat(0.0), splat(0.0)
     for k in range(0, count, WIDTH):
         distance, weight = load(work.distance, k), load(work.weight, k)
-        zero = distance < _ZERO
-        alike += where(zero, weight, 0.0)
-        distance, weight = where(zero, _UNUSED, distance), where(zero, 0.0, weight)
+        zero = where(distance < _ZERO, 1.0, 0.0)
+        alike += zero * weight
+        distance, weight = distance + zero * _UNUSED, weight - zero * weight
         nearest, apart = min(nearest, distance), apart + weight
         store(work.distance, k, distance)
         store(work.weight, k, weight)

@@ -20,7 +20,7 @@ def received_points(gain: Array, symbols: Array, snr: float | Array) -> Array:
     """
     gain = gain.astype(float)
     if gain.shape[1] > gain.shape[2]:
-        gain = np.linalg.qr(gain, mode="r")
+        gain = np.asarray(np.linalg.qr(gain, mode="r"))
     return np.sqrt(snr * np.ones(len(gain)))[:, None, None] * (symbols @ gain.swapaxes(1, 2))
 
 

@@ -106,29 +106,29 @@ def meets_target(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bit
 @helper
 def _cheapest_count(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, chosen: Array, work: Workspace) -> int:
     """The power of two of strongest sources that needs the least SNR, received or sent. Ties go to fewer."""
-    best, cost, count = 0, math.inf, 1
-    while count <= min(len(ranked), 1 << bits):
+    best, cost = 0, math.inf
+    for doublings in range(bits + 1):
+        count = 1 << doublings
+        if count > len(ranked):
+            break
         _take_strongest(ranked, count, chosen)
         share = received_share(gain, n, chosen, count) if rule.kind == LEAST_RECEIVED else 1.0
         pairs = list_pairs(rule.book, gain, n, chosen, count, bits, work)
         needed = share * required_snr(work, pairs, rule.target_ber, cost / share)
         if needed < cost:
             best, cost = count, needed
-        count *= 2
     return best
 
 
 @helper
-def _most_that_pass_alone(
-    rule: Rule, gain: Array, n: int, ranked: Array, bits: int, chosen: Array, work: Workspace
-) -> int:
+def _most_that_pass_alone(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, work: Workspace) -> int:
     """The paper's Algorithm 2: the largest set whose weakest source would meet the target alone."""
     count = 1
     while 2 * count <= min(len(ranked), 1 << bits):
         count *= 2
     while count:
-        chosen[0] = ranked[count - 1]
-        if meets_target(rule, gain, n, chosen, np.int64(1), bits, work):
+        weakest = ranked[count - 1 : count]
+        if meets_target(rule, gain, n, weakest, len(weakest), bits, work):
             break
         count //= 2
     return count
@@ -137,7 +137,7 @@ def _most_that_pass_alone(
 @kernel
 def _choose(rule: Rule, gain: Array) -> tuple[Array, Array]:
     blocks, receivers, sources = gain.shape
-    selected, sent = np.zeros((blocks, sources), np.bool_), np.zeros(blocks, np.int8)
+    selected, sent = np.zeros((blocks, sources), np.bool_), np.zeros(blocks, np.int64)
     work, strength = workspace(receivers, sources, rule.rates[-1]), np.empty(sources)
     ranked = np.empty(rule.active if rule.kind == STRONGEST else min(sources, 1 << rule.rates[-1]), np.int64)
     chosen = np.empty_like(ranked)
@@ -147,7 +147,7 @@ def _choose(rule: Rule, gain: Array) -> tuple[Array, Array]:
         for option in range(len(rule.rates) - 1, -1, -1):
             bits, count = rule.rates[option], rule.active
             if rule.kind == EACH_ALONE:
-                count = _most_that_pass_alone(rule, gain, n, ranked, bits, chosen, work)
+                count = _most_that_pass_alone(rule, gain, n, ranked, bits, work)
             elif rule.kind != STRONGEST:
                 count = _cheapest_count(rule, gain, n, ranked, bits, chosen, work)
             _take_strongest(ranked, count, chosen)
@@ -174,7 +174,7 @@ def best_rate(rule: Rule, gain: Array, n: int, chosen: Array, count: int, work: 
 @kernel
 def _rates_of(rule: Rule, gain: Array, selected: Array) -> Array:
     blocks, receivers, sources = gain.shape
-    sent, chosen = np.zeros(blocks, np.int8), np.empty(sources + 1, np.int64)
+    sent, chosen = np.zeros(blocks, np.int64), np.empty(sources + 1, np.int64)
     work = workspace(receivers, sources, rule.rates[-1])
     for n in range(blocks):
         sent[n] = best_rate(rule, gain, n, chosen, members(selected, n, chosen), work)
@@ -190,7 +190,7 @@ def _judge(rule: Rule, gain: Array, selected: Array, bits: Array) -> tuple[Array
     for n in range(blocks):
         count = members(selected, n, chosen)
         if count:
-            pairs = list_pairs(rule.book, gain, n, chosen, count, np.int64(bits[n]), work)
+            pairs = list_pairs(rule.book, gain, n, chosen, count, bits[n], work)
             order[n] = 1 << level_bits_of(rule.book, count, bits[n])
             needed[n] = required_snr(work, pairs, rule.target_ber, math.inf)
             share[n] = received_share(gain, n, chosen, count)
@@ -226,7 +226,9 @@ class Selector:
 
     def judge(self, gain: Array, choice: Choice) -> Quality:
         """How a choice does on these gains, which need not be the ones it was made on."""
-        parts = _judge(self.rule, stacked(gain), choice.selected.reshape(-1, gain.shape[-1]), choice.bits.ravel())
+        parts = _judge(
+            self.rule, stacked(gain), choice.selected.reshape(-1, gain.shape[-1]), choice.bits.ravel().astype(np.int64)
+        )
         return Quality(*(part.reshape(gain.shape[:-2]) for part in parts))
 
     def by_constellation(self, gain: Array, choice: Choice) -> Iterator[tuple[Array, Array, Constellation]]:

@@ -56,7 +56,7 @@ class Pipeline:
     def _light(self, time: Array, poses: Poses) -> _Lit:
         started = clock.perf_counter()
         gains = self._channel.gains(poses)
-        datasets = {"time": time, "users/present": poses.present}
+        datasets: dict[str, Any] = {"time": time, "users/present": poses.present}
         datasets |= {path: getattr(poses, field) for field, path in POSE_DATASETS.items()}
         datasets |= {
             "downlink/gain": gains.downlink,

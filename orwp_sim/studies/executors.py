@@ -119,7 +119,7 @@ def _on_cluster(tasks: Iterator[tuple[int, Task]], address: str) -> Iterator[tup
     with client:
         if not client.nthreads():
             log.logger().warning("the scheduler has no workers yet; waiting for some")
-        indices, finished = {}, distributed.as_completed(loop=client.loop)
+        indices, finished = dict[str, int](), distributed.as_completed(loop=client.loop)
         while True:
             for index, task in islice(tasks, _SUBMITTED_AHEAD - len(indices)):
                 future = client.submit(_attempt, task, __version__, pure=False)

@@ -99,7 +99,7 @@ POSE_DATASETS = {
     "blocker_position": "blockers/position",
     "blocker_heading": "blockers/heading",
 }
-WAYPOINT_COLUMNS = {
+WAYPOINT_COLUMNS: dict[str, int | slice] = {
     "waypoints/person": 0,
     "waypoints/position": slice(1, 3),
     "waypoints/arrival": 3,

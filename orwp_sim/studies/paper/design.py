@@ -97,7 +97,8 @@ def crossing(x: Array, y: Array, level: float) -> float:
 
 def snr_for_ber(snr_db: Array, ber: Array, target: float) -> float:
     """Where a BER curve first falls to the target."""
-    return crossing(snr_db, -np.log(np.maximum(np.nan_to_num(ber, nan=0.5), 1e-300)), -math.log(target))
+    known = np.isfinite(snr_db)
+    return crossing(snr_db[known], -np.log(np.maximum(ber[known], 1e-300)), -math.log(target))
 
 
 def db(value: float) -> str:

@@ -20,7 +20,7 @@ BITS = 4
 ACTIVITIES = ("sitting", "walking")
 TRANSMITTERS = {"sr": "ST", "mdr": "MDT"}
 SCHEMES = {"ASM": "asm", "SM": "fixed", "MIMO": "mimo"}
-TX_SNR_DB = np.arange(110.0, 211, 2)
+TX_SNR_DB = np.arange(110.0, 201)
 
 
 def uplink_tasks(

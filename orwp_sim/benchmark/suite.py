@@ -1,0 +1,135 @@
+"""The benchmark's sections. Ratios are taken between neighbouring runs, because a shared machine's speed drifts."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from orwp_sim.benchmark.accuracy import accuracy_rows
+from orwp_sim.benchmark.baseline import choose_aps
+from orwp_sim.benchmark.timing import timed_command, timed_process, timed_run
+from orwp_sim.channel.model import Channel
+from orwp_sim.link.controller import LinkController
+from orwp_sim.link.selection import Selector
+from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.simulation.pipeline import Pipeline, usable_cores
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.processes import Motion
+from orwp_sim.trace.destination import Destination
+from orwp_sim.trace.layout import Identity
+from orwp_sim.trace.writer import TraceWriter
+
+Rows = Iterator[tuple[str, str]]
+
+_ROUNDS = 9
+_BASELINE_BLOCKS = 400
+_LONG_ROOM = {"room.size_m": [50, 5, 3], "access_points.grid": [40, 4], "users.0.count": 10, "duration_s": 260}
+_HALL = {
+    "room.size_m": [30, 30, 3],
+    "access_points.grid": [20, 20],
+    "users.0.count": 100,
+    "duration_s": 60,
+    "trace.gains": False,
+}
+
+
+def _office() -> Rows:
+    office = Scenario()
+    timed_run({"duration_s": 10})  # compiles, and solves the room
+    gains = Channel(office).gains(Motion(make_plan(office)).advance(_BASELINE_BLOCKS)[1]).downlink[:, 0].astype(float)
+    rounds = []
+    for _ in range(_ROUNDS):
+        start = perf_counter()
+        plain = [choose_aps(gain, office.downlink.rates[0], office.downlink.target_ber) for gain in gains]
+        rounds.append((len(gains) / (perf_counter() - start), timed_run({}), timed_run({}, 2)))
+    ours = [np.flatnonzero(row).tolist() for row in Selector(office, "downlink").choose(gains).selected]
+    yield "one core, trace written", f"{median(one.rate for _, one, _ in rounds):,.0f} user-blocks/s"
+    yield "NumPy/SciPy baseline, AP selection only", f"{median(base for base, _, _ in rounds):,.0f} blocks/s"
+    yield (
+        "blocks in which both choose the same APs",
+        f"{sum(a == b for a, b in zip(plain, ours, strict=True))} of {len(ours)}",
+    )
+    yield "one core over the baseline", f"{median(one.rate / base for base, one, _ in rounds):.1f} times"
+    yield (
+        f"two threads over one ({usable_cores()} cores here)",
+        f"{median(two.rate / one.rate for _, one, two in rounds):.2f} times",
+    )
+    yield "set-up of the trace file, not counted above", f"{median(one.setup_s for _, one, _ in rounds):.2f} s"
+    yield (
+        "exact, one core",
+        f"{median(timed_run({'channel.diffuse': 'exact', 'duration_s': 50}).rate for _ in range(3)):,.0f} user-blocks/s",
+    )
+
+
+def _stages() -> Rows:
+    office, seconds, blocks = Scenario(), defaultdict[str, float](float), 1000
+
+    def timed(stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        start = perf_counter()
+        result = function(*arguments)
+        seconds[stage] += perf_counter() - start
+        return result
+
+    motion, channel, direct = Motion(make_plan(office)), Channel(office), Channel(Scenario(channel={"diffuse": "off"}))
+    links, pipeline = {name: LinkController(office, name) for name in LINKS}, Pipeline(office)
+    datasets = next(pipeline.batches(Motion(make_plan(office)).advance, blocks, batch_blocks=blocks))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "trace.h5")
+        with closing(TraceWriter(Destination(path, path), Identity(office), (), pipeline.state)) as writer:
+            for _ in range(office.block_count // blocks):
+                time, poses = timed("motion (SimPy)", motion.advance, blocks)
+                timed("line of sight", direct.gains, poses)
+                gains = timed("diffuse light", channel.gains, poses)
+                for name, link in links.items():
+                    gain = getattr(gains, name)
+                    timed(name, link.step, time, gain, poses.present, timed(name, link.prepare, gain))
+                timed("trace", writer.append, datasets)
+            timed("trace", writer.finish)
+    seconds["diffuse light"] -= seconds["line of sight"]
+    for stage, spent in seconds.items():
+        yield stage, f"{spent / writer.blocks * 1e6:.1f} µs, {spent / sum(seconds.values()):4.0%}"
+
+
+def _scaling() -> Rows:
+    runs = [(timed_process({}), timed_process({"duration_s": 13_000}), timed_process(_LONG_ROOM)) for _ in range(5)]
+    peaks = [max(timing.peak_mb for timing in kind) for kind in zip(*runs, strict=True)]
+    yield "office, peak memory", f"{peaks[0]:.0f} MB"
+    yield (
+        "ten times the duration",
+        f"{median(long.running_s / base.running_s for base, long, _ in runs):.1f} times the time, {peaks[1]:.0f} MB",
+    )
+    cost = median(base.rate / wide.rate for base, _, wide in runs)
+    yield "50 × 5 m, 160 APs, 10 users, 50 blockers", f"{cost:.1f} times the cost of a user-block, {peaks[2]:.0f} MB"
+    hall = timed_process(_HALL)
+    yield (
+        "30 × 30 m, 400 APs, 100 users, 180 blockers",
+        f"60 s in {hall.running_s:.1f} s after {hall.setup_s:.1f} s of set-up, {hall.peak_mb:.0f} MB",
+    )
+
+
+def _commands() -> Rows:
+    office = str(bundled_path("office"))
+    with tempfile.TemporaryDirectory() as folder:
+        first, *later = (timed_command("run", office, folder=folder, cache=folder) for _ in range(4))
+        yield "run office.toml, compiling", f"{first:.1f} s"
+        yield "run office.toml, compiled", f"{median(later):.1f} s"
+        yield "study all --quick", f"{timed_command('study', 'all', '--quick', folder=folder, cache=folder):.0f} s"
+        seconds = timed_command("study", "sitting", "--layout", "mdr", "--jobs", "2", folder=folder, cache=folder)
+        yield "study sitting --layout mdr --jobs 2", f"{seconds:.0f} s"
+
+
+def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
+    """Each section's title, and its rows as they are measured."""
+    yield "the office", _office()
+    yield "each stage of a user-block", _stages()
+    yield "diffuse error: median / 90% / worst / bias", accuracy_rows()
+    if full:
+        yield "scaling, one core", _scaling()
+        yield "whole commands", _commands()

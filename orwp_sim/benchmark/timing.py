@@ -1,0 +1,75 @@
+"""Timing one run. `python -m orwp_sim.benchmark.timing JSON` does it in a process of its own, to measure memory."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from orwp_sim import log
+from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.runs import run
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Set-up ends with the first block; the rest ends when the trace is synced, closed and opened again."""
+
+    setup_s: float
+    running_s: float
+    user_blocks: int
+    peak_mb: float
+    """Of the whole process; NaN where the system does not tell."""
+
+    @property
+    def rate(self) -> float:
+        """User-blocks a second."""
+        return self.user_blocks / self.running_s
+
+
+def _peak_mb() -> float:
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024 / 1e6 if found else float("nan")
+
+
+def timed_run(keys: dict[str, Any], threads: int = 1) -> Timing:
+    """Run a variation of the office into a temporary trace."""
+    marks = [(perf_counter(), 0)]
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = varied(Scenario(), keys)
+        run(
+            scenario,
+            Path(folder, "trace.h5"),
+            threads=threads,
+            progress=lambda done, _: marks.append((perf_counter(), done)),
+        ).close()
+        end = perf_counter()
+    (start, _), (first, done) = marks[:2]
+    return Timing(first - start, end - first, (scenario.block_count - done) * scenario.user_count, _peak_mb())
+
+
+def timed_process(keys: dict[str, Any], threads: int = 1) -> Timing:
+    """`timed_run` in a new process."""
+    output = subprocess.check_output([sys.executable, "-m", "orwp_sim.benchmark.timing", json.dumps([keys, threads])])
+    return Timing(**json.loads(output))
+
+
+def timed_command(*arguments: str, folder: str, cache: str | None = None) -> float:
+    """Seconds for a whole `orwp-sim` command."""
+    environment, start = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {}), perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "orwp_sim", *arguments], cwd=folder, env=environment, capture_output=True, check=True
+    )
+    return perf_counter() - start
+
+
+if __name__ == "__main__":
+    log.configure(quiet=True)
+    print(json.dumps(asdict(timed_run(*json.loads(sys.argv[1])))))
