@@ -9,9 +9,9 @@ from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, Lam
 from orwp_sim.channel.mesh import cell_hit
 from orwp_sim.channel.radiosity import Radiosity
 from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift, load_vector
-from orwp_sim.compiled.functions import fill
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes, splat, store, where
+from orwp_sim.compiled.tables import add_to_row, by_runs, fill_run, row, set_row
 
 _CHORDS = 96
 _SHADOW_HEIGHTS = 4.0
@@ -40,10 +40,12 @@ class Shadows(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """Exitance that one block's bodies take away, for each lamp."""
+    """What one block's bodies do to each lamp's exitance. The tables are stored `by_runs`."""
 
     lit: Array
     """[Z, A]: 1 where a lamp's direct light still reaches the zone's centre."""
+    leaving: Array
+    """[Z, A]: the exitance that is left of the light that passed the first leg."""
     diffuse: Array
     """[Z, A]: lost because bodies absorb light on its way from another surface."""
     region_direct: Array
@@ -89,13 +91,16 @@ def low_zones(light: Radiosity, lamps: Lamps, body: Array) -> tuple[Array, Array
     to_head, reach = share[..., None] * (lamps.lanes[:2].T - centre[:, None]), _SHADOW_HEIGHTS * body[TOP]
     least = centre + to_head.min(1).clip(-reach, 0) - body[RADIUS]
     greatest = centre + to_head.max(1).clip(0, reach) + body[RADIUS]
-    return zones.astype(np.uint32), pad(share / 2), pad(np.hstack([centre, least, greatest]).T, -1e6)
+    return zones.astype(np.uint32), by_runs(share / 2), pad(np.hstack([centre, least, greatest]).T, -1e6)
 
 
-def no_losses(light: Radiosity) -> Losses:
-    """The tables of a room with nobody in it."""
-    by_region = np.zeros((2, len(light.transfer), light.first.shape[1]), np.float32)
-    return Losses(pad(np.ones_like(light.zone_first)), pad(np.zeros_like(light.zone_first)), *pad(by_region))
+def loss_tables(light: Radiosity) -> Losses:
+    """Space for one block's losses."""
+    runs, zones, _ = light.zone_first.shape
+    return Losses(
+        *pad(np.zeros((3, runs, zones, WIDTH), np.float32)),
+        *pad(np.zeros((2, runs, len(light.transfer), WIDTH), np.float32)),
+    )
 
 
 @helper
@@ -118,35 +123,48 @@ def _list_near(shadows: Shadows, bodies: Array, b: int) -> int:
 def shadow_first_leg(
     light: Radiosity, lamps: Lamps, shadows: Shadows, bodies: Array, count: int, losses: Losses
 ) -> None:
-    """Fill `losses.lit` and `losses.region_direct`."""
-    lit, direct = losses.lit, losses.region_direct
-    fill(lit, 1.0)
+    """Fill `losses.lit`, `losses.region_direct` and `losses.leaving`."""
+    lit = losses.lit
+    for run in range(len(lit)):
+        fill_run(lit, run, 1.0)
     for b in range(count):
         near, half_x, half_y = _list_near(shadows, bodies, b), splat(bodies[b, HALF_X]), splat(bodies[b, HALF_Y])
-        for a in range(0, lit.shape[1], WIDTH):
-            lamp_x, lamp_y, _ = load_vector(lamps.lanes, a)
+        for run in range(len(lit)):
+            lamp_x, lamp_y, _ = load_vector(lamps.lanes, run * WIDTH)
             lamp_x, lamp_y = in_box_frame(lamp_x - bodies[b, X], lamp_y - bodies[b, Y], bodies, b)
             for n in range(near):
                 low = shadows.near[n]
-                zone, half = shadows.zone[low], load(shadows.half_path, (low, a))
+                zone, half = shadows.zone[low], row(shadows.half_path, run, low)
                 x, y = shadows.local[0, low], shadows.local[1, low]
                 gap = footprint_gap(x, y, lamp_x - x, lamp_y - y, half, half, half_x, half_y)
                 clear = min(max(gap * 1e30, 0.0), 1.0)  # arithmetic, which cannot become a masked store
-                store(lit, (zone, a), load(lit, (zone, a)) * clear)
-    fill(direct, 0.0)
-    for a in range(0, lit.shape[1], WIDTH):
-        for zone in shadows.zone:
-            region, lost = light.region_of[zone], load(light.zone_first, (zone, a)) * (1.0 - load(lit, (zone, a)))
-            store(direct, (region, a), load(direct, (region, a)) + lost)
+                set_row(lit, run, zone, row(lit, run, zone) * clear)
+    for run in range(len(lit)):
+        _sum_shadows(light, shadows, losses, run)
+
+
+@helper
+def _sum_shadows(light: Radiosity, shadows: Shadows, losses: Losses, run: int) -> None:
+    """Later reflections are dimmed by the share of once-reflected power that the shadows take from the whole room."""
+    fill_run(losses.region_direct, run, 0.0)
+    taken = splat(0.0)
+    for zone in shadows.zone:
+        lost = row(light.zone_first, run, zone) * (1.0 - row(losses.lit, run, zone))
+        add_to_row(losses.region_direct, run, light.region_of[zone], lost)
+        taken += light.zone_area[zone] * lost
+    kept = 1.0 - taken / (row(light.first_power, run, 0) + 1e-30)
+    for zone in range(losses.lit.shape[1]):
+        once = row(light.zone_first, run, zone) * row(losses.lit, run, zone)
+        set_row(losses.leaving, run, zone, once + kept * row(light.zone_later, run, zone))
 
 
 @kernel
 def absorb_middle_legs(
-    light: Radiosity, chords: Chords, bodies: Array, count: int, obstacles: Array, ends: Array, losses: Losses
+    light: Radiosity, chords: Chords, bodies: Array, count: int, obstacles: Array, losses: Losses
 ) -> None:
     """Fill the diffuse losses: each chord takes the light of the zone behind it away from the zone ahead of it."""
-    lost, by_region, size, area = losses.diffuse, losses.region_diffuse, light.zones.size, np.float32(chords.area_m2)
-    fill(lost, 0.0)
+    size, area, dark = light.zones.size, np.float32(chords.area_m2), len(light.zone_centre)
+    ends = np.empty((2, count * _CHORDS), np.float32)
     for b in range(count):
         cos, sin = bodies[b, COS], bodies[b, SIN]
         for c in range(0, _CHORDS, WIDTH):
@@ -154,16 +172,17 @@ def absorb_middle_legs(
             x, y = bodies[b, X] + x * cos - y * sin, bodies[b, Y] + x * sin + y * cos
             dx, dy = dx * cos - dy * sin, dx * sin + dy * cos
             behind = cell_hit((x, y, z), (-dx, -dy, -dz), light.zones, obstacles, len(obstacles))
+            ahead = cell_hit((x, y, z), (dx, dy, dz), light.zones, obstacles, len(obstacles))
             to_wall = min(min(min(x, size[0] - x), min(y, size[1] - y)), size[2] - z)
-            store(ends, (0, c), where(to_wall < 0.0, len(lost) - 1, behind))
-            store(ends, (1, c), cell_hit((x, y, z), (dx, dy, dz), light.zones, obstacles, len(obstacles)))
-        for a in range(0, lost.shape[1], WIDTH):
-            for c in range(_CHORDS):
-                source, target = np.uint32(ends[0, c]), np.uint32(ends[1, c])
-                taken = area * light.zone_response[target] * load(light.zone_total, (source, a))
-                store(lost, (target, a), load(lost, (target, a)) + taken)
-    fill(by_region, 0.0)
-    for a in range(0, lost.shape[1], WIDTH):
-        for zone in range(len(lost)):
-            region = light.region_of[zone]
-            store(by_region, (region, a), load(by_region, (region, a)) + load(lost, (zone, a)))
+            store(ends, (0, b * _CHORDS + c), where(to_wall < 0.0, dark, behind))
+            store(ends, (1, b * _CHORDS + c), ahead)
+    for run in range(len(losses.diffuse)):
+        fill_run(losses.diffuse, run, 0.0)
+        fill_run(losses.region_diffuse, run, 0.0)
+        for c in range(ends.shape[1]):
+            source, target = np.uint32(ends[0, c]), np.uint32(ends[1, c])
+            add_to_row(
+                losses.diffuse, run, target, area * light.zone_response[target] * row(losses.leaving, run, source)
+            )
+        for zone in range(dark):
+            add_to_row(losses.region_diffuse, run, light.region_of[zone], row(losses.diffuse, run, zone))

@@ -2,7 +2,7 @@
 
 With S the once-reflected light and M the rest, as a photodiode sees them past the boxes on the last leg,
 
-    h = S·(lit) + (M − L₁) / (1 + L₂ / M).
+    h = S·lit + M′ / (1 + L₂ / M′),   M′ = M − L₁.
 
 L₁ and L₂ are the first-order losses of M on its first leg and on its middle legs: each zone's lost exitance, weighted
 by how much of it would have reached the photodiode. docs/model.md derives the denominator. Nothing here is fitted.
@@ -20,8 +20,8 @@ from orwp_sim.channel.absorption import (
     Shadows,
     absorb_middle_legs,
     body_chords,
+    loss_tables,
     low_zones,
-    no_losses,
     shadow_first_leg,
 )
 from orwp_sim.channel.geometry import (
@@ -39,23 +39,26 @@ from orwp_sim.channel.radiosity import Radiosity
 from orwp_sim.channel.rays import Point, cosine_rays, indoors, load_vector, may_be_seen, spread, turned
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, Lanes, load, pad, splat, store
+from orwp_sim.compiled.tables import row
 
 _RINGS = 8
 
 
 class _View(NamedTuple):
-    """Working space for what one photodiode sees."""
+    """Working space for what a phone's photodiodes see."""
 
     boxes: Array
-    """The boxes that may be in its cone."""
+    """The boxes that may be in one cone."""
     hits: Array
-    """[rays]: the patch that each ends on."""
+    """[E, rays]: the patch that each ends on."""
+    zones: Array
+    """[E, rays]: its zone."""
     seen: Array
-    """[R]: the rays that end in each region."""
+    """[R]: one photodiode's rays that end in each region."""
     regions: Array
     """Those with any."""
     importance: Array
-    """[R]: what unit exitance of a zone in each region adds to the gathered light after further reflections."""
+    """[E, R]: what unit exitance of a zone in each region adds to the gathered light after further reflections."""
 
 
 @helper
@@ -70,34 +73,38 @@ def _keep_in_cone(origin: Point, normal: Point, cos_fov: float, boxes: Array, co
 
 
 @helper
-def _weigh_regions(light: Radiosity, view: _View) -> None:
+def _weigh_regions(light: Radiosity, view: _View, e: int) -> None:
+    """Fill one photodiode's zones and importance from its hits."""
+    for ray in range(view.hits.shape[1]):
+        view.zones[e, ray] = light.zone_of[np.uint32(view.hits[e, ray])]
     view.seen.fill(0)
-    for hit in view.hits:
-        view.seen[light.region_of[light.zone_of[np.uint32(hit)]]] += 1
+    for ray in range(view.hits.shape[1]):
+        view.seen[light.region_of[view.zones[e, ray]]] += 1
     count = 0
     for region in range(len(view.seen)):
         view.regions[np.uint32(count)] = region
         count += view.seen[region] > 0
-    for column in range(0, len(view.importance), WIDTH):
+    for column in range(0, view.importance.shape[1], WIDTH):
         importance = splat(0.0)
         for n in range(count):
             importance += view.seen[view.regions[n]] * load(light.transfer, (view.regions[n], column))
-        store(view.importance, column, importance)
+        store(view.importance, (e, column), importance)
 
 
 @helper
-def _gather(light: Radiosity, losses: Losses, view: _View, a: int) -> Lanes:
-    """The formula at the top of this file, summed over rays, for one run of lamps."""
+def _gather(light: Radiosity, losses: Losses, view: _View, e: int, run: int) -> Lanes:
+    """The formula at the top of this file, summed over one photodiode's rays, for one run of lamps."""
     once = later = first_leg = middle_legs = splat(0.0)
-    for hit in view.hits:
-        patch = np.uint32(hit)
-        once += load(light.first, (patch, a)) * load(losses.lit, (light.zone_of[patch], a))
-        later += load(light.later, (patch, a))
-        middle_legs += load(losses.diffuse, (light.zone_of[patch], a))
+    for ray in range(view.hits.shape[1]):
+        patch, zone = np.uint32(view.hits[e, ray]), view.zones[e, ray]
+        once += row(light.first, run, patch) * row(losses.lit, run, zone)
+        later += row(light.later, run, patch)
+        middle_legs += row(losses.diffuse, run, zone)
     for region in range(len(view.seen)):
-        first_leg += view.importance[region] * load(losses.region_direct, (region, a))
-        middle_legs += view.importance[region] * load(losses.region_diffuse, (region, a))
-    return once + max(later - first_leg, 0.0) * (later / (later + middle_legs + 1e-30))
+        first_leg += view.importance[e, region] * row(losses.region_direct, run, region)
+        middle_legs += view.importance[e, region] * row(losses.region_diffuse, run, region)
+    remaining = max(later - first_leg, 0.0)
+    return once + remaining * (remaining / (remaining + middle_legs + 1e-30))
 
 
 @kernel
@@ -116,9 +123,13 @@ def _diffuse(
     gain = np.zeros((blocks, users, elements, lamps.lanes.shape[1]), np.float32)
     ray_count, regions = rays.shape[1], len(light.transfer)
     ray_area = phone.area_m2 * (1 - phone.cos_fov**2) / ray_count
-    boxes, chord_ends = box_buffer(crowd), np.empty((2, chords.origin.shape[1]), np.float32)
-    hits, importance = np.empty(ray_count, np.float32), np.empty(light.transfer.shape[1], np.float32)
-    view = _View(box_buffer(crowd), hits, np.empty(regions, np.int32), np.empty(regions, np.uint32), importance)
+    boxes = box_buffer(crowd)
+    hits, importance = (
+        np.empty((elements, ray_count), np.float32),
+        np.empty((elements, light.transfer.shape[1]), np.float32),
+    )
+    zones, seen = np.empty(hits.shape, np.uint32), np.empty(regions, np.int32)
+    view = _View(box_buffer(crowd), hits, zones, seen, np.empty(regions, np.uint32), importance)
     for t in range(blocks):
         known = False
         for u in range(users):
@@ -127,7 +138,7 @@ def _diffuse(
             if not known:  # users share the earlier legs, unless each must leave out their own body
                 count = list_bodies(crowd, t, u, 0.0, boxes)
                 shadow_first_leg(light, lamps, shadows, boxes, count, losses)
-                absorb_middle_legs(light, chords, boxes, count, crowd.obstacles, chord_ends, losses)
+                absorb_middle_legs(light, chords, boxes, count, crowd.obstacles, losses)
                 known = crowd.self_blockage
             count = list_boxes(crowd, t, u, boxes)
             for e in range(elements):
@@ -136,10 +147,11 @@ def _diffuse(
                 near = _keep_in_cone(origin, normal, phone.cos_fov, boxes, count, view.boxes)
                 for r in range(0, ray_count, WIDTH):
                     direction = turned(load_vector(rays, r), first, second, normal)
-                    store(hits, r, cell_hit(spread(origin), direction, light.patches, view.boxes, near))
-                _weigh_regions(light, view)
-                for a in range(0, gain.shape[3], WIDTH):
-                    store(gain, (t, u, e, a), ray_area * _gather(light, losses, view, a))
+                    store(hits, (e, r), cell_hit(spread(origin), direction, light.patches, view.boxes, near))
+                _weigh_regions(light, view, e)
+            for run in range(len(light.first)):  # outermost, so that the photodiodes find a run's tables in the cache
+                for e in range(elements):
+                    store(gain, (t, u, e, run * WIDTH), ray_area * _gather(light, losses, view, e, run))
     return gain
 
 
@@ -154,4 +166,4 @@ class FastDiffuse:
         """[T, U, E, A padded] gains. Each call has working space of its own, so threads may share the tables."""
         zones, half_path, places = self._low
         shadows = Shadows(zones, half_path, places, np.empty_like(places[:2]), np.empty_like(zones))
-        return _diffuse(frames, crowd, *self._fixed, shadows, no_losses(self._light))
+        return _diffuse(frames, crowd, *self._fixed, shadows, loss_tables(self._light))

@@ -17,6 +17,7 @@ from orwp_sim.channel.mesh import Grid, cell_hit, meshes, parents
 from orwp_sim.channel.rays import SKIN_M, cosine_rays, list_shading, load_vector, spread, toward_lamps, turned, unshaded
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, pad, store
+from orwp_sim.compiled.tables import by_runs
 from orwp_sim.scenario.room import Room
 
 _RINGS = 12
@@ -24,7 +25,7 @@ _ONTO_PATCH = (-3 / 8, -1 / 8, 1 / 8, 3 / 8)
 
 
 class Radiosity(NamedTuple):
-    """Exitance in W/m² per watt of each lamp. Last axes are padded float32.
+    """Exitance in W/m² per watt of each lamp. Tables with a column for each lamp are stored `by_runs`.
 
     There are P patches, Z zones and R regions; each count includes a last, dark one that blocked rays end on.
     """
@@ -41,10 +42,14 @@ class Radiosity(NamedTuple):
     """[P, A]: light reflected twice or more."""
     zone_first: Array
     """[Z, A]"""
-    zone_total: Array
+    zone_later: Array
     """[Z, A]"""
+    first_power: Array
+    """[1, A]: the once-reflected watts of the whole room."""
     zone_centre: Array
     """[Z − 1, 3]"""
+    zone_area: Array
+    """[Z − 1]"""
     zone_response: Array
     """[Z]: exitance per watt that arrives."""
     transfer: Array
@@ -110,7 +115,7 @@ def _averaging(parent: Array) -> sparse.csr_array:
 
 
 def _with_dark_row(table: Array) -> Array:
-    return pad(np.vstack([table, np.zeros_like(table[:1])]))
+    return by_runs(np.vstack([table, np.zeros_like(table[:1])]))
 
 
 def solve_room(room: Room, lamps: Lamps, order: float, obstacles: Array) -> Radiosity:
@@ -137,8 +142,10 @@ def solve_room(room: Room, lamps: Lamps, order: float, obstacles: Array) -> Radi
         _with_dark_row(first),
         _with_dark_row(later),
         _with_dark_row(zone_mean @ first),
-        _with_dark_row(zone_mean @ (first + later)),
+        _with_dark_row(zone_mean @ later),
+        by_runs((patches.area[:, None] * first).sum(0, keepdims=True)),
         zones.frame[:, 0].astype(np.float32),
+        zones.area.astype(np.float32),
         np.append(zones.reflectivity / zones.area, 0).astype(np.float32),
         pad(np.pad(response - identity, (0, 1)) * (len(regions.area) / len(zones.area))),
     )

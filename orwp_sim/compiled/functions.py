@@ -1,6 +1,6 @@
-"""Functions on lanes.
+"""exp, powers and the Gaussian tail on lanes, to about 1e-6 relative.
 
-exp, powers and the Gaussian tail are good to about 1e-6 relative. Each is a polynomial that interpolates the true function at Chebyshev nodes.
+Each is a polynomial that interpolates the true function at Chebyshev nodes.
 """
 
 import math
@@ -11,7 +11,7 @@ from scipy.special import erfcx
 
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import WIDTH, Lanes, power_of_two, rough_log2, splat, store
+from orwp_sim.compiled.lanes import Lanes, power_of_two, rough_log2, splat
 
 
 def _interpolate(function: Callable[[Array], Array], degree: int, low: float, high: float) -> tuple[float, ...]:
@@ -62,10 +62,3 @@ def scaled_erfc(x: Lanes) -> Lanes:
     """exp(x²)·erfc(x) for x ≥ 0."""
     t = 2.0 / (2.0 + x)
     return t * _polynomial(_ERFCX, t)
-
-
-@helper
-def fill(table: Array, value: float) -> None:
-    """`table[:] = value` for a padded matrix, several times faster than Numba's own."""
-    for k in range(0, table.size, WIDTH):
-        store(table, (0, k), value)

@@ -9,8 +9,8 @@ from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, load, splat, total
 from orwp_sim.link.pairs import Pairs, Workspace
 
-_LAST_STEP = 2e-3
-"""In ln γ. Newton's error after a step is about its square, so the root is good to about 1e-5 dB."""
+_LAST_STEP = 1e-2
+"""In ln γ. Newton's error after a step is about its square, so the root is good to about 1e-4 dB."""
 
 
 @kernel

@@ -85,7 +85,7 @@ class Pipeline:
             try:
                 while blocks or pending:
                     while blocks and threads > 1 and len(pending) <= threads:
-                        taken = min(size, blocks)
+                        taken = min(size, blocks, max(blocks // threads, size // 8, 1))  # threads finish together
                         pending.append(pool.submit(self._light, *advance(taken)))
                         blocks -= taken
                     if pending:

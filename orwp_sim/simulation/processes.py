@@ -81,10 +81,13 @@ class Motion:
         ]
 
     def _controller(self, blocks: int, queue: list[float]) -> Process:
-        for block in range(self._next_block, self._next_block + blocks):
-            queue.append(block * self._block_s)
-            yield _until(self._env, (block + 1) * self._block_s)
+        first, block_s, tick = self._next_block, self._block_s, self._env.timeout
         self._next_block += blocks
+        for block in range(first, self._next_block - 1):
+            queue.append(block * block_s)
+            yield tick(block_s)
+        queue.append((self._next_block - 1) * block_s)
+        yield _until(self._env, self._next_block * block_s)
 
     def advance(self, blocks: int) -> tuple[Array, Poses]:
         """Run the clock through the next blocks, and return their times and everyone's poses."""

@@ -104,16 +104,13 @@ class Trace:
             raise ValueError(f"its checkpoint counts {self.blocks} blocks")
         self._datasets: dict[str, tuple[tuple[int, ...], Any, int | None]] = {}
         for spec in datasets_of(self.scenario):
-            dataset, shape = root[spec.path], tuple(sizes[axis] for axis in spec.axes)
-            if (
-                dataset.shape != shape
-                or dataset.dtype != np.dtype(spec.dtype)
-                or dataset.external
-                or dataset.is_virtual
-            ):
+            dataset, shape = h5py.h5d.open(root.id, spec.path.encode()), tuple(sizes[axis] for axis in spec.axes)
+            storage, dtype = dataset.get_create_plist(), np.dtype(spec.dtype)
+            elsewhere = storage.get_external_count() or storage.get_layout() == h5py.h5d.VIRTUAL
+            if dataset.shape != shape or dataset.dtype != dtype or elsewhere:
                 raise ValueError(f"{spec.path} does not match its scenario")
             readable = (self.blocks, *shape[1:]) if spec.per_block else shape
-            self._datasets[spec.path] = readable, dataset.dtype, dataset.id.get_offset() if dataset.size else None
+            self._datasets[spec.path] = readable, dtype, dataset.get_offset() if all(shape) else None
 
     def keys(self) -> list[str]:
         """The names of the datasets."""
