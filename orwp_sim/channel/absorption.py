@@ -11,7 +11,7 @@ from orwp_sim.channel.radiosity import Radiosity
 from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift, load_vector
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes, splat, store, where
-from orwp_sim.compiled.tables import add_to_row, by_runs, fill_run, row, set_row
+from orwp_sim.compiled.tables import add_to_row, by_runs, fill, row, set_row
 
 _CHORDS = 96
 _SHADOW_HEIGHTS = 4.0
@@ -26,32 +26,31 @@ class Chords(NamedTuple):
     area_m2: float
 
 
-class Shadows(NamedTuple):
-    """The zones that are below head height, and working space for one body's shadows on them."""
+class LowZones(NamedTuple):
+    """The zones that are below head height, where shadows can fall."""
 
     zone: Array
+    centre: Array
+    """[2, low zones]"""
     half_path: Array
-    """[low zones, A]: half the share of the path to each lamp that is below head height."""
-    places: Array
-    """[6, low zones]: x and y of the centre, then the least and greatest x and y of a body that can shadow it."""
-    local: Array
-    """[2, low zones]: the centres in the body's frame."""
-    near: Array
+    """[low zones, A] by runs: half the share of the path to each lamp that is below head height."""
+    bounds: Array
+    """[runs, 4, low zones]: the least and greatest x and y of a body that can hide one of a run's lamps."""
 
 
 class Losses(NamedTuple):
-    """What one block's bodies do to each lamp's exitance. The tables are stored `by_runs`."""
+    """What one block's bodies do to the exitance from one run of lamps. Each table has a column for each of these."""
 
     lit: Array
-    """[Z, A]: 1 where a lamp's direct light still reaches the zone's centre."""
+    """[Z]: 1 where a lamp's direct light still reaches the zone's centre."""
     leaving: Array
-    """[Z, A]: the exitance that is left of the light that passed the first leg."""
+    """[Z]: the exitance that is left of the light that passed the first leg."""
     diffuse: Array
-    """[Z, A]: lost because bodies absorb light on its way from another surface."""
+    """[Z]: lost because bodies absorb light on its way from another surface."""
     region_direct: Array
-    """[R, A]: lost because bodies shadow the first leg, summed over a region's zones."""
+    """[R]: lost because bodies shadow the first leg, summed over a region's zones."""
     region_diffuse: Array
-    """[R, A]"""
+    """[R]"""
 
 
 def body_chords(body: Array) -> Chords:
@@ -83,89 +82,68 @@ def body_chords(body: Array) -> Chords:
     return Chords(origin, direction, 2 * float(areas.sum()) / _CHORDS)
 
 
-def low_zones(light: Radiosity, lamps: Lamps, body: Array) -> tuple[Array, Array, Array]:
-    """The first three fields of Shadows."""
+def low_zones(light: Radiosity, lamps: Lamps, body: Array) -> LowZones:
+    """The zones that a body of this size can shadow."""
     zones = np.flatnonzero(light.zone_centre[:, 2] < body[TOP])
-    centre, height = light.zone_centre[zones, :2], light.zone_centre[zones, 2:]
+    centre, height = light.zone_centre[zones, :2].T, light.zone_centre[zones, 2:]
     share = (body[TOP] - height) / np.maximum(lamps.lanes[2] - height, body[TOP] - height)
-    to_head, reach = share[..., None] * (lamps.lanes[:2].T - centre[:, None]), _SHADOW_HEIGHTS * body[TOP]
-    least = centre + to_head.min(1).clip(-reach, 0) - body[RADIUS]
-    greatest = centre + to_head.max(1).clip(0, reach) + body[RADIUS]
-    return zones.astype(np.uint32), by_runs(share / 2), pad(np.hstack([centre, least, greatest]).T, -1e6)
+    to_head = (share * (lamps.lanes[:2, None] - centre[..., None])).reshape(2, len(zones), len(light.first), WIDTH)
+    to_head, reach = to_head.transpose(2, 0, 1, 3), _SHADOW_HEIGHTS * body[TOP]
+    least = centre + to_head.min(-1).clip(-reach, 0) - body[RADIUS]
+    greatest = centre + to_head.max(-1).clip(0, reach) + body[RADIUS]
+    return LowZones(zones.astype(np.uint32), pad(centre), by_runs(share / 2), pad(np.hstack([least, greatest]), -1e6))
 
 
 def loss_tables(light: Radiosity) -> Losses:
-    """Space for one block's losses."""
-    runs, zones, _ = light.zone_first.shape
-    return Losses(
-        *pad(np.zeros((3, runs, zones, WIDTH), np.float32)),
-        *pad(np.zeros((2, runs, len(light.transfer), WIDTH), np.float32)),
-    )
+    """Space for one run's losses."""
+    zones, regions = len(light.region_of), len(light.transfer)
+    return Losses(*(pad(np.zeros((rows, WIDTH))) for rows in (zones, zones, zones, regions, regions)))
 
 
 @helper
-def _list_near(shadows: Shadows, bodies: Array, b: int) -> int:
-    """List the low zones that a body may shadow, and return how many there are."""
-    count, places, x, y = 0, shadows.places, bodies[b, X], bodies[b, Y]
-    for low in range(0, places.shape[1], WIDTH):
-        below = max(load(places, (2, low)) - x, load(places, (3, low)) - y)
-        within = set_lanes(max(below, max(x - load(places, (4, low)), y - load(places, (5, low)))) < 0.0)
-        local_x, local_y = in_box_frame(load(places, (0, low)) - x, load(places, (1, low)) - y, bodies, b)
-        store(shadows.local, (0, low), local_x)
-        store(shadows.local, (1, low), local_y)
+def _cast_shadow(lamps: Lamps, low: LowZones, bodies: Array, b: int, run: int, lit: Array) -> None:
+    body_x, body_y, half_x, half_y = bodies[b, X], bodies[b, Y], splat(bodies[b, HALF_X]), splat(bodies[b, HALF_Y])
+    half_path = low.half_path[run]
+    lamp_x, lamp_y, _ = load_vector(lamps.lanes, run * WIDTH)
+    lamp_x, lamp_y = in_box_frame(lamp_x - body_x, lamp_y - body_y, bodies, b)
+    for first in range(0, low.centre.shape[1], WIDTH):
+        below = max(load(low.bounds, (run, 0, first)) - body_x, load(low.bounds, (run, 1, first)) - body_y)
+        above = max(body_x - load(low.bounds, (run, 2, first)), body_y - load(low.bounds, (run, 3, first)))
+        within = set_lanes(max(below, above) < 0.0)
         while within:
-            shadows.near[np.uint32(count)] = low + lowest_lane(within)
-            count, within = count + 1, within & (within - 1)
-    return count
+            n, within = np.uint32(first + lowest_lane(within)), within & (within - 1)
+            x, y = in_box_frame(low.centre[0, n] - body_x, low.centre[1, n] - body_y, bodies, b)
+            half = row(half_path, n)
+            gap = footprint_gap(x, y, lamp_x - x, lamp_y - y, half, half, half_x, half_y)
+            clear = min(max(gap * 1e30, 0.0), 1.0)  # arithmetic, which cannot become a masked store
+            set_row(lit, low.zone[n], row(lit, low.zone[n]) * clear)
 
 
 @kernel
-def shadow_first_leg(
-    light: Radiosity, lamps: Lamps, shadows: Shadows, bodies: Array, count: int, losses: Losses
-) -> None:
-    """Fill `losses.lit`, `losses.region_direct` and `losses.leaving`."""
-    lit = losses.lit
-    for run in range(len(lit)):
-        fill_run(lit, run, 1.0)
-    for b in range(count):
-        near, half_x, half_y = _list_near(shadows, bodies, b), splat(bodies[b, HALF_X]), splat(bodies[b, HALF_Y])
-        for run in range(len(lit)):
-            lamp_x, lamp_y, _ = load_vector(lamps.lanes, run * WIDTH)
-            lamp_x, lamp_y = in_box_frame(lamp_x - bodies[b, X], lamp_y - bodies[b, Y], bodies, b)
-            for n in range(near):
-                low = shadows.near[n]
-                zone, half = shadows.zone[low], row(shadows.half_path, run, low)
-                x, y = shadows.local[0, low], shadows.local[1, low]
-                gap = footprint_gap(x, y, lamp_x - x, lamp_y - y, half, half, half_x, half_y)
-                clear = min(max(gap * 1e30, 0.0), 1.0)  # arithmetic, which cannot become a masked store
-                set_row(lit, run, zone, row(lit, run, zone) * clear)
-    for run in range(len(lit)):
-        _sum_shadows(light, shadows, losses, run)
+def shadow_first_leg(light: Radiosity, lamps: Lamps, low: LowZones, bodies: Array, run: int, losses: Losses) -> None:
+    """Fill `losses.lit`, `losses.region_direct` and `losses.leaving`.
 
-
-@helper
-def _sum_shadows(light: Radiosity, shadows: Shadows, losses: Losses, run: int) -> None:
-    """Later reflections are dimmed by the share of once-reflected power that the shadows take from the whole room."""
-    fill_run(losses.region_direct, run, 0.0)
-    taken = splat(0.0)
-    for zone in shadows.zone:
-        lost = row(light.zone_first, run, zone) * (1.0 - row(losses.lit, run, zone))
-        add_to_row(losses.region_direct, run, light.region_of[zone], lost)
+    Later reflections are dimmed by the share of once-reflected power that the shadows take from the whole room.
+    """
+    first, later, taken = light.zone_first[run], light.zone_later[run], splat(0.0)
+    fill(losses.lit, 1.0)
+    fill(losses.region_direct, 0.0)
+    for b in range(len(bodies)):
+        _cast_shadow(lamps, low, bodies, b, run, losses.lit)
+    for zone in low.zone:
+        lost = row(first, zone) * (1.0 - row(losses.lit, zone))
+        add_to_row(losses.region_direct, light.region_of[zone], lost)
         taken += light.zone_area[zone] * lost
-    kept = 1.0 - taken / (row(light.first_power, run, 0) + 1e-30)
-    for zone in range(losses.lit.shape[1]):
-        once = row(light.zone_first, run, zone) * row(losses.lit, run, zone)
-        set_row(losses.leaving, run, zone, once + kept * row(light.zone_later, run, zone))
+    kept = 1.0 - taken / (row(light.first_power[run], 0) + 1e-30)
+    for zone in range(len(first)):
+        set_row(losses.leaving, zone, row(first, zone) * row(losses.lit, zone) + kept * row(later, zone))
 
 
 @kernel
-def absorb_middle_legs(
-    light: Radiosity, chords: Chords, bodies: Array, count: int, obstacles: Array, losses: Losses
-) -> None:
-    """Fill the diffuse losses: each chord takes the light of the zone behind it away from the zone ahead of it."""
-    size, area, dark = light.zones.size, np.float32(chords.area_m2), len(light.zone_centre)
-    ends = np.empty((2, count * _CHORDS), np.float32)
-    for b in range(count):
+def chord_ends(light: Radiosity, chords: Chords, bodies: Array, obstacles: Array) -> Array:
+    """[2, bodies × chords]: the zone behind each chord, and the zone ahead of it."""
+    size, dark, ends = light.zones.size, len(light.zone_centre), np.empty((2, len(bodies) * _CHORDS), np.float32)
+    for b in range(len(bodies)):
         cos, sin = bodies[b, COS], bodies[b, SIN]
         for c in range(0, _CHORDS, WIDTH):
             (x, y, z), (dx, dy, dz) = load_vector(chords.origin, c), load_vector(chords.direction, c)
@@ -176,13 +154,17 @@ def absorb_middle_legs(
             to_wall = min(min(min(x, size[0] - x), min(y, size[1] - y)), size[2] - z)
             store(ends, (0, b * _CHORDS + c), where(to_wall < 0.0, dark, behind))
             store(ends, (1, b * _CHORDS + c), ahead)
-    for run in range(len(losses.diffuse)):
-        fill_run(losses.diffuse, run, 0.0)
-        fill_run(losses.region_diffuse, run, 0.0)
-        for c in range(ends.shape[1]):
-            source, target = np.uint32(ends[0, c]), np.uint32(ends[1, c])
-            add_to_row(
-                losses.diffuse, run, target, area * light.zone_response[target] * row(losses.leaving, run, source)
-            )
-        for zone in range(dark):
-            add_to_row(losses.region_diffuse, run, light.region_of[zone], row(losses.diffuse, run, zone))
+    return ends
+
+
+@helper
+def absorb_middle_legs(light: Radiosity, chords: Chords, ends: Array, losses: Losses) -> None:
+    """Fill the diffuse losses: each chord takes the light of the zone behind it away from the zone ahead of it."""
+    fill(losses.diffuse, 0.0)
+    fill(losses.region_diffuse, 0.0)
+    for c in range(ends.shape[1]):
+        source, target = np.uint32(ends[0, c]), np.uint32(ends[1, c])
+        share = np.float32(chords.area_m2) * light.zone_response[target]
+        add_to_row(losses.diffuse, target, share * row(losses.leaving, source))
+    for zone in range(len(losses.diffuse)):
+        add_to_row(losses.region_diffuse, light.region_of[zone], row(losses.diffuse, zone))

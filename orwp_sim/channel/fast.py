@@ -17,9 +17,10 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.absorption import (
     Chords,
     Losses,
-    Shadows,
+    LowZones,
     absorb_middle_legs,
     body_chords,
+    chord_ends,
     loss_tables,
     low_zones,
     shadow_first_leg,
@@ -44,27 +45,40 @@ from orwp_sim.compiled.tables import row
 _RINGS = 8
 
 
-class _View(NamedTuple):
-    """Working space for what a phone's photodiodes see."""
+class _Views(NamedTuple):
+    """What the photodiodes of one block see, U·E of them, and working space for one."""
 
+    ends: Array
+    """[U·E, rays, 2]: each ray's row of once-reflected light, and its zone."""
+    importance: Array
+    """[U·E, R]: what unit exitance of a zone in each region adds to the gathered light after further reflections."""
     boxes: Array
-    """The boxes that may be in one cone."""
+    """The boxes that may be in the cone."""
     hits: Array
-    """[E, rays]: the patch that each ends on."""
-    zones: Array
-    """[E, rays]: its zone."""
+    """[rays]: the patch that each ends on."""
     seen: Array
-    """[R]: one photodiode's rays that end in each region."""
+    """[R]: the rays that end in each region."""
     regions: Array
     """Those with any."""
-    importance: Array
-    """[E, R]: what unit exitance of a zone in each region adds to the gathered light after further reflections."""
 
 
 @helper
-def _keep_in_cone(origin: Point, normal: Point, cos_fov: float, boxes: Array, count: int, kept: Array) -> int:
+def _views(crowd: Crowd, light: Radiosity, photodiodes: int, rays: int) -> _Views:
+    regions, columns = light.transfer.shape
+    return _Views(
+        np.empty((photodiodes, rays, 2), np.uint32),
+        np.empty((photodiodes, columns), np.float32),
+        box_buffer(crowd),
+        np.empty(rays, np.float32),
+        np.empty(regions, np.int32),
+        np.empty(regions, np.uint32),
+    )
+
+
+@helper
+def _keep_in_cone(origin: Point, normal: Point, cos_fov: float, boxes: Array, kept: Array) -> int:
     near = 0
-    for b in range(count):
+    for b in range(len(boxes)):
         if may_be_seen(origin, normal, cos_fov, boxes, b):
             for column in range(BOX_COLUMNS):
                 kept[near, column] = boxes[b, column]
@@ -73,36 +87,52 @@ def _keep_in_cone(origin: Point, normal: Point, cos_fov: float, boxes: Array, co
 
 
 @helper
-def _weigh_regions(light: Radiosity, view: _View, e: int) -> None:
-    """Fill one photodiode's zones and importance from its hits."""
-    for ray in range(view.hits.shape[1]):
-        view.zones[e, ray] = light.zone_of[np.uint32(view.hits[e, ray])]
-    view.seen.fill(0)
-    for ray in range(view.hits.shape[1]):
-        view.seen[light.region_of[view.zones[e, ray]]] += 1
+def _weigh_regions(light: Radiosity, views: _Views, view: int) -> None:
+    """Fill one photodiode's ends and importance from its hits."""
+    for ray in range(len(views.hits)):
+        patch = np.uint32(views.hits[ray])
+        views.ends[view, ray, 0], views.ends[view, ray, 1] = light.first_row[patch], light.zone_of[patch]
+    views.seen.fill(0)
+    for ray in range(len(views.hits)):
+        views.seen[light.region_of[views.ends[view, ray, 1]]] += 1
     count = 0
-    for region in range(len(view.seen)):
-        view.regions[np.uint32(count)] = region
-        count += view.seen[region] > 0
-    for column in range(0, view.importance.shape[1], WIDTH):
+    for region in range(len(views.seen)):
+        views.regions[np.uint32(count)] = region
+        count += views.seen[region] > 0
+    for column in range(0, views.importance.shape[1], WIDTH):
         importance = splat(0.0)
         for n in range(count):
-            importance += view.seen[view.regions[n]] * load(light.transfer, (view.regions[n], column))
-        store(view.importance, (e, column), importance)
+            importance += views.seen[views.regions[n]] * load(light.transfer, (views.regions[n], column))
+        store(views.importance, (view, column), importance)
+
+
+@kernel
+def _look(
+    frames: Array, t: int, u: int, boxes: Array, cos_fov: float, light: Radiosity, rays: Array, views: _Views
+) -> None:
+    """Cast the rays of one user's photodiodes."""
+    for e in range(frames.shape[2]):
+        origin, normal = indoors(row_of(frames, t, u, e, 0), light.patches.size), row_of(frames, t, u, e, 3)
+        first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
+        near = _keep_in_cone(origin, normal, cos_fov, boxes, views.boxes)
+        for r in range(0, rays.shape[1], WIDTH):
+            direction = turned(load_vector(rays, r), first, second, normal)
+            store(views.hits, r, cell_hit(spread(origin), direction, light.patches, views.boxes, near))
+        _weigh_regions(light, views, u * frames.shape[2] + e)
 
 
 @helper
-def _gather(light: Radiosity, losses: Losses, view: _View, e: int, run: int) -> Lanes:
+def _gather(first: Array, zone_later: Array, losses: Losses, views: _Views, view: int) -> Lanes:
     """The formula at the top of this file, summed over one photodiode's rays, for one run of lamps."""
     once = later = first_leg = middle_legs = splat(0.0)
-    for ray in range(view.hits.shape[1]):
-        patch, zone = np.uint32(view.hits[e, ray]), view.zones[e, ray]
-        once += row(light.first, run, patch) * row(losses.lit, run, zone)
-        later += row(light.later, run, patch)
-        middle_legs += row(losses.diffuse, run, zone)
-    for region in range(len(view.seen)):
-        first_leg += view.importance[e, region] * row(losses.region_direct, run, region)
-        middle_legs += view.importance[e, region] * row(losses.region_diffuse, run, region)
+    for ray in range(len(views.hits)):
+        patch, zone = views.ends[view, ray, 0], views.ends[view, ray, 1]
+        once += row(first, patch) * row(losses.lit, zone)
+        later += row(zone_later, zone)
+        middle_legs += row(losses.diffuse, zone)
+    for region in range(len(views.seen)):
+        first_leg += views.importance[view, region] * row(losses.region_direct, region)
+        middle_legs += views.importance[view, region] * row(losses.region_diffuse, region)
     remaining = max(later - first_leg, 0.0)
     return once + remaining * (remaining / (remaining + middle_legs + 1e-30))
 
@@ -116,42 +146,33 @@ def _diffuse(
     light: Radiosity,
     rays: Array,
     chords: Chords,
-    shadows: Shadows,
+    low: LowZones,
     losses: Losses,
 ) -> Array:
     blocks, users, elements = frames.shape[:3]
     gain = np.zeros((blocks, users, elements, lamps.lanes.shape[1]), np.float32)
-    ray_count, regions = rays.shape[1], len(light.transfer)
-    ray_area = phone.area_m2 * (1 - phone.cos_fov**2) / ray_count
-    boxes = box_buffer(crowd)
-    hits, importance = (
-        np.empty((elements, ray_count), np.float32),
-        np.empty((elements, light.transfer.shape[1]), np.float32),
-    )
-    zones, seen = np.empty(hits.shape, np.uint32), np.empty(regions, np.int32)
-    view = _View(box_buffer(crowd), hits, zones, seen, np.empty(regions, np.uint32), importance)
+    ray_area = phone.area_m2 * (1 - phone.cos_fov**2) / rays.shape[1]
+    boxes, views = box_buffer(crowd), _views(crowd, light, users * elements, rays.shape[1])
+    together = users if crowd.self_blockage else 1  # users share the earlier legs, unless each leaves out their body
     for t in range(blocks):
-        known = False
-        for u in range(users):
-            if math.isnan(crowd.phone[t, u, 0]):
+        for leader in range(0, users, together):
+            present = 0
+            for u in range(leader, leader + together):
+                if not math.isnan(crowd.phone[t, u, 0]):
+                    _look(frames, t, u, boxes[: list_boxes(crowd, t, u, boxes)], phone.cos_fov, light, rays, views)
+                    present += 1
+            if not present:
                 continue
-            if not known:  # users share the earlier legs, unless each must leave out their own body
-                count = list_bodies(crowd, t, u, 0.0, boxes)
-                shadow_first_leg(light, lamps, shadows, boxes, count, losses)
-                absorb_middle_legs(light, chords, boxes, count, crowd.obstacles, losses)
-                known = crowd.self_blockage
-            count = list_boxes(crowd, t, u, boxes)
-            for e in range(elements):
-                origin, normal = indoors(row_of(frames, t, u, e, 0), light.patches.size), row_of(frames, t, u, e, 3)
-                first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
-                near = _keep_in_cone(origin, normal, phone.cos_fov, boxes, count, view.boxes)
-                for r in range(0, ray_count, WIDTH):
-                    direction = turned(load_vector(rays, r), first, second, normal)
-                    store(hits, (e, r), cell_hit(spread(origin), direction, light.patches, view.boxes, near))
-                _weigh_regions(light, view, e)
-            for run in range(len(light.first)):  # outermost, so that the photodiodes find a run's tables in the cache
-                for e in range(elements):
-                    store(gain, (t, u, e, run * WIDTH), ray_area * _gather(light, losses, view, e, run))
+            bodies = boxes[: list_bodies(crowd, t, leader, 0.0, boxes)]
+            ends = chord_ends(light, chords, bodies, crowd.obstacles)
+            for run in range(len(light.first)):  # one run's tables fit the processor's cache
+                shadow_first_leg(light, lamps, low, bodies, run, losses)
+                absorb_middle_legs(light, chords, ends, losses)
+                first, later = light.first[run], light.zone_later[run]
+                for u in range(leader, leader + together):
+                    for e in range(0 if math.isnan(crowd.phone[t, u, 0]) else elements):
+                        gathered = _gather(first, later, losses, views, u * elements + e)
+                        store(gain, (t, u, e, run * WIDTH), ray_area * gathered)
     return gain
 
 
@@ -159,11 +180,9 @@ class FastDiffuse:
     """The tables for one room, body and photodiode."""
 
     def __init__(self, light: Radiosity, lamps: Lamps, phone: Optics, body: Array) -> None:
-        self._fixed = lamps, phone, light, pad(cosine_rays(_RINGS, phone.cos_fov)), body_chords(body)
-        self._light, self._low = light, low_zones(light, lamps, body)
+        rays = pad(cosine_rays(_RINGS, phone.cos_fov))
+        self._light, self._tables = light, (lamps, phone, light, rays, body_chords(body), low_zones(light, lamps, body))
 
     def __call__(self, frames: Array, crowd: Crowd) -> Array:
         """[T, U, E, A padded] gains. Each call has working space of its own, so threads may share the tables."""
-        zones, half_path, places = self._low
-        shadows = Shadows(zones, half_path, places, np.empty_like(places[:2]), np.empty_like(zones))
-        return _diffuse(frames, crowd, *self._fixed, shadows, loss_tables(self._light))
+        return _diffuse(frames, crowd, *self._tables, loss_tables(self._light))

@@ -1,6 +1,6 @@
 """The room's six faces, cut into cells of three nested sizes.
 
-Patches hold the light, zones hold the shadows of bodies, and regions carry what is smooth: later reflections.
+Patches hold once-reflected light, zones hold later light and shadows, and regions carry light between reflections.
 """
 
 import math

@@ -36,14 +36,14 @@ class Radiosity(NamedTuple):
     """[P]"""
     region_of: Array
     """[Z]"""
+    first_row: Array
+    """[P]: a patch's row in `first`. All that no lamp lights, such as the ceiling's, share the last."""
     first: Array
-    """[P, A]: light reflected once."""
-    later: Array
-    """[P, A]: light reflected twice or more."""
+    """[lit patches + 1, A]: light reflected once."""
     zone_first: Array
     """[Z, A]"""
     zone_later: Array
-    """[Z, A]"""
+    """[Z, A]: light reflected twice or more, which is smooth enough for zones."""
     first_power: Array
     """[1, A]: the once-reflected watts of the whole room."""
     zone_centre: Array
@@ -115,7 +115,7 @@ def _averaging(parent: Array) -> sparse.csr_array:
 
 
 def _with_dark_row(table: Array) -> Array:
-    return by_runs(np.vstack([table, np.zeros_like(table[:1])]))
+    return by_runs(np.vstack([table, np.zeros(table.shape[1], table.dtype)]))
 
 
 def solve_room(room: Room, lamps: Lamps, order: float, obstacles: Array) -> Radiosity:
@@ -133,14 +133,14 @@ def solve_room(room: Room, lamps: Lamps, order: float, obstacles: Array) -> Radi
     with threadpool_limits(1):  # threaded BLAS rounds differently for each thread count
         response = linalg.inv(identity - bounce)
         from_second_on = (response @ (region_mean @ second)).astype(np.float32)
-    later = second + reflectivity * (to_regions @ from_second_on)
+    later, lit = second + reflectivity * (to_regions @ from_second_on), first.any(1)
     return Radiosity(
         patches.grid,
         zones.grid,
         np.append(parents(patches, zones), len(zones.area)).astype(np.uint32),
         np.append(parents(zones, regions), len(regions.area)).astype(np.uint32),
-        _with_dark_row(first),
-        _with_dark_row(later),
+        np.where(np.append(lit, False), np.cumsum(np.append(lit, False)) - 1, lit.sum()).astype(np.uint32),
+        _with_dark_row(first[lit]),
         _with_dark_row(zone_mean @ first),
         _with_dark_row(zone_mean @ later),
         by_runs((patches.area[:, None] * first).sum(0, keepdims=True)),

@@ -1,0 +1,39 @@
+"""Tables with a column for each lamp, stored as [runs, rows, WIDTH].
+
+Kernels work through a table for one run of WIDTH lamps at a time. This order keeps each run's numbers together, which
+matters once a large room's tables outgrow the processor's cache.
+"""
+
+from orwp_sim.arrays import Array
+from orwp_sim.compiled.jit import helper
+from orwp_sim.compiled.lanes import WIDTH, Lanes, load, pad, store
+
+
+def by_runs(table: Array) -> Array:
+    """[rows, lamps] in this layout."""
+    return pad(pad(table).reshape(len(table), -1, WIDTH).swapaxes(0, 1))
+
+
+@helper
+def row(table: Array, index: int) -> Lanes:
+    """One row of a run's table [rows, WIDTH]."""
+    return load(table, (0, index * WIDTH))
+
+
+@helper
+def set_row(table: Array, index: int, value: Lanes) -> None:
+    """Replace one row."""
+    store(table, (0, index * WIDTH), value)
+
+
+@helper
+def add_to_row(table: Array, index: int, value: Lanes) -> None:
+    """Add to one row."""
+    set_row(table, index, row(table, index) + value)
+
+
+@helper
+def fill(table: Array, value: float) -> None:
+    """Set every row."""
+    for index in range(len(table)):
+        set_row(table, index, value)
