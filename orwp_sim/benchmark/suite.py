@@ -62,10 +62,8 @@ def _office() -> Rows:
         f"{median(two.rate / one.rate for _, one, two in rounds):.2f} times",
     )
     yield "set-up of the trace file, not counted above", f"{median(one.setup_s for _, one, _ in rounds):.2f} s"
-    yield (
-        "exact, one core",
-        f"{median(timed_run({'channel.diffuse': 'exact', 'duration_s': 50}).rate for _ in range(3)):,.0f} user-blocks/s",
-    )
+    exact = median(timed_run({"channel.diffuse": "exact", "duration_s": 50}).rate for _ in range(3))
+    yield "exact, one core", f"{exact:,.0f} user-blocks/s"
 
 
 def _stages() -> Rows:

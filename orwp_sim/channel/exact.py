@@ -57,7 +57,7 @@ class _Paths(NamedTuple):
 
 @cache
 def sobol_samples(cos_fov: float) -> Array:
-    """[bounces, paths, 4]: a cosine-weighted direction and a number that decides survival. The first is within the field of view."""
+    """[bounces, paths, 4]: a cosine-weighted direction and a number for survival. Bounce 0 is in the field of view."""
     from scipy.stats import qmc  # slow to import, and only this mode needs it
 
     points = qmc.Sobol(3 * _SOBOL_BOUNCES, rng=0).random(_PATHS).T.reshape(_SOBOL_BOUNCES, 3, _PATHS)

@@ -2,7 +2,7 @@
 
 With S the once-reflected light and M the rest, as a photodiode sees them past the boxes on the last leg,
 
-    h = S·lit + M′ / (1 + L₂ / M′),   M′ = M − L₁.
+    h = S·lit + (M − L₁) / (1 + L₂ / (M − L₁)).
 
 L₁ and L₂ are the first-order losses of M on its first leg and on its middle legs: each zone's lost exitance, weighted
 by how much of it would have reached the photodiode. docs/model.md derives the denominator. Nothing here is fitted.

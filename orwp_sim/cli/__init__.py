@@ -1,4 +1,7 @@
-"""The command line: parse, call the library, print. Commands import what they need when they run, to keep --help quick."""
+"""The command line: parse, call the library, print.
+
+Commands import what they need when they run, which keeps --help quick.
+"""
 
 import io
 import sys

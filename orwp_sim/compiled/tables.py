@@ -4,6 +4,8 @@ Kernels work through a table for one run of WIDTH lamps at a time. This order ke
 matters once a large room's tables outgrow the processor's cache.
 """
 
+from typing import SupportsInt
+
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper
 from orwp_sim.compiled.lanes import WIDTH, Lanes, load, pad, store
@@ -15,19 +17,19 @@ def by_runs(table: Array) -> Array:
 
 
 @helper
-def row(table: Array, index: int) -> Lanes:
+def row(table: Array, index: SupportsInt) -> Lanes:
     """One row of a run's table [rows, WIDTH]."""
-    return load(table, (0, index * WIDTH))
+    return load(table, (0, int(index) * WIDTH))
 
 
 @helper
-def set_row(table: Array, index: int, value: Lanes) -> None:
+def set_row(table: Array, index: SupportsInt, value: Lanes) -> None:
     """Replace one row."""
-    store(table, (0, index * WIDTH), value)
+    store(table, (0, int(index) * WIDTH), value)
 
 
 @helper
-def add_to_row(table: Array, index: int, value: Lanes) -> None:
+def add_to_row(table: Array, index: SupportsInt, value: Lanes) -> None:
     """Add to one row."""
     set_row(table, index, row(table, index) + value)
 

@@ -162,7 +162,7 @@ class DataFile:
             line, cell = doubtful
             raise self.error(
                 line,
-                f"{cell} could be a decimal or a thousands separator; save with commas between cells and decimal points",
+                f"{cell} may have a decimal mark or a thousands separator; save as comma-separated CSV",
             )
 
     def time(self, cell: str, line: int) -> float:

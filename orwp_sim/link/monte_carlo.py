@@ -1,6 +1,6 @@
 """Random symbols through Gaussian noise: a maximum-likelihood detector's bit errors, and the mutual information.
 
-Both take gains [n, receivers, N] and the transmit SNR as a ratio, and send `trials` symbols over each of the n channels.
+Both take gains [n, receivers, N] and the transmit SNR as a ratio, and send `trials` symbols over each channel.
 """
 
 import math

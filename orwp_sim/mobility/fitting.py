@@ -66,7 +66,7 @@ def _candidates(lag: Array) -> Array:
 
 
 def steady_coherence(time: Array, deviation: Array) -> tuple[float, float]:
-    """The coherence time of an angle with a fixed mean, and the worst gap between its autocorrelation and the model's."""
+    """The coherence time of an angle with a fixed mean, and how far its autocorrelation is from the model's."""
     lag, rise = _variogram(time, deviation, np.zeros(len(time)))
     rise = rise / deviation.var()
     early = lag <= 2 * lag[np.argmax(np.append(rise[:-1], 1) >= 0.8)]
@@ -85,7 +85,8 @@ def _fit_yaw(time: Array, yaw: Array, guess_s: float) -> tuple[float, float, flo
     """
     yaw, step = np.unwrap(yaw, period=360), float(np.median(np.diff(time)))
     window = int(np.clip(10 * guess_s / step, 9, min(len(yaw) // 2, 2001))) | 1
-    spread = 1.48 * np.median(abs(yaw - ndimage.median_filter(yaw, window, mode="nearest")))
+    residual = yaw - ndimage.median_filter(yaw, window, mode="nearest")
+    spread = 1.48 * np.median(abs(residual))
     sudden = abs(np.diff(yaw)) > max(min(8 * spread, max(60, 5 * spread)), 10)
     lags, rises = _variogram(time, yaw, np.r_[0, np.cumsum(sudden)])
     variance, coherence, turning = 0.0, guess_s, 0.0
@@ -95,6 +96,8 @@ def _fit_yaw(time: Array, yaw: Array, guess_s: float) -> tuple[float, float, flo
         fits = {c: optimize.nnls(np.column_stack([_rise(lag, c), lag, lag**2]), rise) for c in _candidates(lag / 2)}
         coherence, ((variance, *_), _) = min(fits.items(), key=lambda item: item[1][1])
         turning = 1 - variance / rise[-1] if rise[-1] > _STILL_DEG else 0
+    if turning > 0.9 and residual.std() > _STILL_DEG:  # the two cannot be separated; take what a running median leaves
+        return float(residual.std()), steady_coherence(time, residual)[0], turning
     return math.sqrt(variance), float(coherence if variance > _STILL_DEG**2 else guess_s), turning
 
 
@@ -108,7 +111,7 @@ def _law(deviations: list[Array]) -> str:
 
 
 def fit(path: FilePath, *, unit: str | None = None, time_unit: str | None = None) -> OrientationFit:
-    """Fit the orientation model to a log. `unit` ("deg", "rad") and `time_unit` ("s", "ms", ...) settle an unclear file."""
+    """Fit the orientation model to a log. `unit` ("deg", "rad") and `time_unit` ("s", "ms") settle an unclear file."""
     unit = unit and checked("unit", unit, choice("deg", "rad"))
     time_unit = time_unit and checked("time unit", time_unit, choice(*SECONDS_IN))
     time, angles, notes = read_orientation_log(Path(path), unit, time_unit)
@@ -123,7 +126,7 @@ def fit(path: FilePath, *, unit: str | None = None, time_unit: str | None = None
             coherences[index], misfit = steady_coherence(time, deviation)
             if misfit > 0.15:
                 notes.append(
-                    f"the {ANGLES[index]}'s autocorrelation is up to {misfit:.2f} away from the model's exponential decay"
+                    f"the {ANGLES[index]}'s autocorrelation is up to {misfit:.2f} away from an exponential decay"
                 )
     stds[0], coherences[0], turning = _fit_yaw(time, angles[:, 0], min(*coherences[1:], 1.0))
     law = _law(list(moving.values()))
@@ -135,9 +138,7 @@ def fit(path: FilePath, *, unit: str | None = None, time_unit: str | None = None
                 f"the {ANGLES[index]} is not close to a {law} law (Kolmogorov-Smirnov distance {distance:.2f})"
             )
     if turning > 0.5:
-        notes.append(
-            "the heading turns about as fast as the phone wobbles, so the yaw's deviation and coherence time are uncertain"
-        )
+        notes.append("the heading turns about as fast as the phone wobbles, so the yaw's figures are uncertain")
     notes += _cautions(time[-1], step, angles[:, 1], stds, coherences)
     kept = np.clip(coherences, *COHERENCE_S)
     return OrientationFit(law, _rounded(means), _rounded(np.minimum(stds, 180)), _rounded(kept, "{:.3g}"), tuple(notes))
@@ -151,13 +152,15 @@ def _rounded(values: list[float] | Array, form: str = "{:.2f}") -> Triple:
 def _cautions(span_s: float, step_s: float, pitch: Array, stds: list[float], coherences: list[float]) -> list[str]:
     upright = float(np.mean(abs(np.sin(np.radians(pitch))) > math.sin(math.radians(_GIMBAL_PITCH_DEG))))
     still = [name for name, std in zip(ANGLES, stds, strict=True) if std <= _STILL_DEG]
-    cautions = {
-        f"the phone is nearly upright in {upright:.0%} of the log (gimbal lock), where yaw and roll cannot be told apart": upright
-        > 0.05,
-        f"the log spans only {span_s / max(coherences):.0f} coherence times; record 50 or more for steady figures": span_s
-        < 50 * max(coherences),
-        f"samples {step_s:.3g} s apart barely resolve a coherence time of {min(coherences):.3g} s": min(coherences)
-        < 2 * step_s,
-        f"no wobble was found in the {' or '.join(still)}, so its coherence time means nothing": bool(still),
-    }
-    return [text for text, applies in cautions.items() if applies]
+    spans, shortest, cautions = span_s / max(coherences), min(coherences), []
+    if upright > 0.05:
+        cautions.append(
+            f"the phone is nearly upright in {upright:.0%} of the log, where yaw and roll mix (gimbal lock)"
+        )
+    if spans < 50:
+        cautions.append(f"the log spans only {spans:.1f} coherence times; record 50 or more for steady figures")
+    if shortest < 2 * step_s:
+        cautions.append(f"samples {step_s:.3g} s apart barely resolve a coherence time of {shortest:.3g} s")
+    if still:
+        cautions.append(f"no wobble was found in the {' or '.join(still)}, so its coherence time means nothing")
+    return cautions

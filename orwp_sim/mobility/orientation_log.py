@@ -34,9 +34,7 @@ def read_orientation_log(path: Path, unit: str | None, time_unit: str | None) ->
     file = DataFile(path)
     header = file.find_header(_ROLES, _is_a_log)
     if header is None:
-        raise InputError(
-            f"{path}: has no header that names time with qx, qy, qz and qw, or time with yaw, pitch and roll; add or mend it"
-        )
+        raise InputError(f"{path}: has no header that names time with qx, qy, qz, qw or with yaw, pitch, roll; add one")
     clock = "elapsed" if "elapsed" in header.columns else "time"
     names = _QUATERNION if set(_QUATERNION) <= set(header.columns) else ANGLES
     values, in_seconds = array("d"), clock == "elapsed"
@@ -56,14 +54,13 @@ def read_orientation_log(path: Path, unit: str | None, time_unit: str | None) ->
     )
     rows = np.delete(rows, repeats, axis=0)
     if len(rows) < _LEAST_SAMPLES:
-        raise InputError(
-            f"{path}: has {len(rows)} samples at distinct times; a fit needs at least {_LEAST_SAMPLES}, so record for longer"
-        )
+        raise InputError(f"{path}: has {len(rows)} distinct times, and a fit needs {_LEAST_SAMPLES}; record for longer")
     time = (rows[:, 0] - rows[0, 0]) * (1 if in_seconds else _seconds_per_unit(file, header, rows[:, 0], time_unit))
     if names == _QUATERNION:
         return time, _from_quaternions(file, rows[:, 1:5], rows[:, 5]), notes
     notes.append(
-        "the log has no quaternions; Android and iOS sign angles differently, so check that the mean pitch is positive for a screen tilted towards the face"
+        "the log has no quaternions; Android and iOS sign angles differently, "
+        "so check that the mean pitch is positive for a screen tilted towards the face"
     )
     return time, _in_degrees(file, header, rows[:, 1:4], unit), notes
 

@@ -105,6 +105,6 @@ class Motion:
         )
 
     def skip(self, blocks: int) -> None:
-        """Replay blocks that a trace already holds; that is far cheaper than their channel, and needs no saved state."""
+        """Replay blocks that a trace already holds; that is cheap, and needs no saved state."""
         for start in range(0, blocks, STRETCH_BLOCKS):
             self.advance(min(STRETCH_BLOCKS, blocks - start))

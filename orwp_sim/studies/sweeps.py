@@ -88,7 +88,7 @@ class _Store:
     def warn_of_others(self, points: list[Point]) -> None:
         if others := {path.stem for path in self._folder.glob("points/[!.]*.json")} - {point.name for point in points}:
             logger().warning(
-                f"the scenario or the values changed: {len(others)} earlier results in {self._folder} do not match and are not used"
+                f"the scenario or the values changed: {len(others)} results in {self._folder} are not used"
             )
 
 

@@ -91,7 +91,7 @@ def _next_free(stem: str, held: ExitStack) -> Path:
 
 
 def _to_resume(stem: str, identity: Identity) -> Path | None:
-    """Among the default names: this run's unfinished trace, else its finished one, else any unfinished one to refuse."""
+    """Among the default names: this run's unfinished trace, else its finished one, else an unfinished one."""
     found = []
     for path in DEFAULT_FOLDER.glob("*.h5*"):
         if named := re.fullmatch(rf"({re.escape(stem)}(?:-\d+)?\.h5)(?:{_PARTIAL})?", path.name):

@@ -87,7 +87,8 @@ class Trace:
             raise InputError(f"{self.path}: is an HDF5 file from another program, not an orwp-sim trace")
         if (version := int(attrs["format_version"])) > FORMAT_VERSION:
             raise InputError(
-                f"{self.path}: has the newer format version {version}, and this orwp-sim reads up to {FORMAT_VERSION}; upgrade orwp-sim"
+                f"{self.path}: has the newer format version {version}, "
+                f"and this orwp-sim reads up to {FORMAT_VERSION}; upgrade orwp-sim"
             )
         label = f"{self.path}, attribute scenario"
         self.scenario = Source(parse_toml(str(attrs["scenario"]), label), label).scenario()

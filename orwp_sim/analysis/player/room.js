@@ -60,18 +60,21 @@ function drawRoom(view) {
   const [phoneX, phoneY] = row("position", view);
   const sight = matrix("sight", view);
   const chosen = row("downlink/selected", view);
-  const radius = Math.min(0.75 * em, 0.22 * scale * Math.sqrt((roomX * roomY) / facts.aps.length));
+  const radius = Math.min(0.75 * em, Math.max(0.2 * scale, 3));
   const states = facts.aps.map((_, ap) => apSight(sight, ap));
   facts.aps.forEach(([x, y], ap) => {
     if (states[ap] === "unseen") return;
     const look = states[ap] === "clear" ? { stroke: colour.clear } : { stroke: colour.bad, dash: [7, 5] };
+    // Far lamps hardly matter, and in a large room their paths would hide everything else.
+    pen.globalAlpha = Math.hypot(x - phoneX, y - phoneY) > 2 * facts.room[2] && !chosen[ap] ? 0.15 : 1;
     shape(pen, [at(phoneX, phoneY), at(x, y)], { ...look, width: view.link === "downlink" && chosen[ap] ? 0.26 * em : 0.08 * em });
   });
+  pen.globalAlpha = 1;
   facts.aps.forEach(([x, y], ap) => {
     const seen = { clear: colour.clear, blocked: colour.bad, unseen: colour.other }[states[ap]];
     const look = { fill: chosen[ap] ? colour.chosen : colour.paper, stroke: chosen[ap] ? colour.ink : seen };
     disc(pen, at(x, y), radius, { ...look, width: states[ap] === "unseen" && !chosen[ap] ? 0.7 : 2 });
-    if (radius > 0.45 * em) label(pen, ap, at(x, y), states[ap] === "unseen" ? colour.quiet : colour.ink);
+    if (radius > 0.5 * em) label(pen, ap, at(x, y), states[ap] === "unseen" ? colour.quiet : colour.ink);
   });
 
   if (!present) return;

@@ -96,7 +96,7 @@ def draw_room(axis: Any, scenario: Scenario) -> None:
             "facecolor": "#d9cbb0",
             "edgecolor": "#6b5d43",
             "linewidth": 0.6,
-            "alpha": 0.85,
+            "zorder": -1,
             "label": "obstacle",
         }
         axis.add_patch(
@@ -144,7 +144,7 @@ def draw_map(
     finite = values[np.isfinite(values)]
     low, high = limits or ((finite.min(), finite.max()) if finite.size else (0, 1))
     high = max(high, low + 0.1)
-    colours = mpl.colormaps["cividis"].with_extremes(bad="white", over=VERMILION)
+    colours = mpl.colormaps["cividis"].with_extremes(bad="none", over=VERMILION)
     x, y, _ = scenario.room.size_m
     shown = np.where(np.isinf(values), 2 * high - low, np.minimum(values, high))
     image = axis.imshow(

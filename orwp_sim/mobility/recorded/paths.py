@@ -109,7 +109,10 @@ def _require_inside(points: Array, settings: Trajectories, room: Room) -> None:
             f"room.size_m = {[*fitting.tolist(), room.size_m[2]]} with {centring(fitting)}, "
             f"or keep the room and set scale = {scale} with {centring(floor, scale / settings.scale)}"
         )
+    extent = " and ".join(
+        f"{axis} from {a:.2f} to {b:.2f} m" for axis, a, b in zip("xy", placed_low, placed_high, strict=True)
+    )
     raise InputError(
-        f"{settings.file}: the paths span x from {placed_low[0]:.2f} to {placed_high[0]:.2f} m and y from {placed_low[1]:.2f} "
-        f"to {placed_high[1]:.2f} m, outside the {floor[0]:g} × {floor[1]:g} m room; check the unit, or set {fix}"
+        f"{settings.file}: the paths span {extent}, outside the {floor[0]:g} × {floor[1]:g} m room; "
+        f"check the unit, or set {fix}"
     )

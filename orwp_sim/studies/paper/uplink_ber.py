@@ -65,7 +65,7 @@ def _report(setup: Setup, results: dict[Any, _Result], output: Output) -> None:
 
 
 def _settles_db(result: _Result) -> float:
-    """The SNR from which the BER stays at the target. Algorithm 2 adds LEDs as power grows, so it need not fall steadily."""
+    """The SNR from which the BER stays at the target. It can rise again when Algorithm 2 adds LEDs."""
     curve = result.served
     worst_from_here = np.fmax.accumulate(np.nan_to_num(curve.bound, nan=0.5)[::-1])[::-1]
     return BerCurve(curve.rx_snr_db, worst_from_here, curve.detected).at_target_db

@@ -73,7 +73,7 @@ def _merged(setup: Setup, results: dict[Any, tuple[Distribution, Array]]) -> dic
 
 def _sitting_report(setup: Setup, results: dict[Any, tuple[Distribution, Array]], output: Output) -> None:
     side, scenario = _side(setup), setup.scenario("mdr", "sitting")
-    title = f"Sitting: {side} × {side} places, {len(_HEADINGS)} headings, {setup.size(500, 10)} orientations; 5 bits a symbol"
+    title = f"Sitting: {side} × {side} places, {len(_HEADINGS)} headings, {setup.size(500, 10)} orientations"
     report_cdfs(_merged(setup, results), SCHEMES, title, output)
     maps = {
         layout: np.concatenate([medians for key, (_, medians) in results.items() if key[0] == layout])
