@@ -28,13 +28,19 @@ _UNIT_WORDS = {
     "rad": "rad|radians?",
 }
 _NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?", re.ASCII)
+_WIDE_DIGITS = {0xFF0B + k: chr(0x2B + k) for k in range(15)} | {ord("−"): "-"}
+"""Full-width signs and digits, and the typographic minus."""
 _MAY_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d{1,12})?)")
 
 
+def _ascii(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_WIDE_DIGITS)
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a plain number, with either decimal mark."""
-    return _NUMBER.fullmatch(cell.replace("−", "-")) is not None
+    return _NUMBER.fullmatch(_ascii(cell)) is not None
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -48,6 +54,14 @@ def split(line: str, separator: str | None) -> list[str]:
         except csv.Error:
             cells = [line]
     return [cell.strip() for cell in cells]
+
+
+def _is_filler(line: str, separator: str | None) -> bool:
+    """A blank row or a comment. A row of numbers that starts with a cell such as #N/A or #7 is neither."""
+    start = line.lstrip(' \t;,|"\u00a0')
+    if not start.startswith("#"):
+        return not start
+    return start[1:2].isspace() or sum(map(is_number, split(line, separator))) < 3
 
 
 def unit_named(word: str) -> str:
@@ -105,6 +119,8 @@ class DataFile:
                 columns = {role: names.index(name) for role, name in found.items() if name}
                 if not enough(set(columns)):
                     continue
+                if commented and separator is None and not self._rows_have(len(cells), index + 1):
+                    continue  # names with spaces in them would point at the wrong columns
                 if len(cells) > limits.DATA_COLUMNS:
                     raise self.error(
                         index + 1, f"has more than the limit of {limits.DATA_COLUMNS} columns; keep the ones needed"
@@ -117,13 +133,19 @@ class DataFile:
                 return Header(index + 1, separator, columns, units, None if commented else len(cells))
         return None
 
+    def _rows_have(self, width: int, start: int) -> bool:
+        rows = (line for line in self.lines[start : start + PREAMBLE_LINES] if not _is_filler(line, None))
+        return len(next(rows, "").split()) == width
+
     def rows(self, header: Header) -> Iterator[tuple[int, list[str]]]:
         """Line numbers and cells. Blank rows, comments and repeats of the header are passed over."""
         width, titles = header.width, self.lines[header.first_row - 1].strip() if header.width else None
         for number, line in enumerate(self.lines[header.first_row :], header.first_row + 1):
-            if not line.strip(' \t;,|"\u00a0') or line.lstrip(' \t"').startswith("#") or line.strip() == titles:
+            if _is_filler(line, header.separator) or line.strip() == titles:
                 continue
             cells = split(line, header.separator)
+            if not any(map(str.isdigit, line)):
+                raise self.error(number, "holds no numbers; remove it, and give any units in the header, as in x (cm)")
             width = width or max(len(cells), max(header.columns.values()) + 1)
             if len(cells) < width or any(cells[width:]):
                 hint = (
@@ -139,7 +161,7 @@ class DataFile:
 
     def number(self, cell: str, line: int, what: str) -> float:
         """A finite number, written with the same decimal mark as the rest of the file."""
-        cell = cell.replace("−", "-")
+        cell = _ascii(cell)
         value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
         if not abs(value) < 1e20:
             problem = f"is {quoted(cell)}, not a plain finite number" if cell else "is empty"

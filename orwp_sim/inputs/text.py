@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+"""Byte by byte, so that one pasted letter does not spoil a file that is otherwise UTF-8."""
 _NOT_TEXT = {
     b"PK\x03\x04": "is a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\x89HDF": "is an HDF5 file, such as a trace; a text file is needed here",
@@ -77,4 +79,4 @@ def _decode(data: bytes, path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
     # Keys and numbers are ASCII in every Windows code page, so only names can depend on this guess.
     logger().warning(f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
-    return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)

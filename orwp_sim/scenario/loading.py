@@ -9,6 +9,7 @@ from typing import Any, Self
 from orwp_sim import limits
 from orwp_sim.errors import InputError
 from orwp_sim.inputs.text import read_text
+from orwp_sim.log import logger
 from orwp_sim.scenario.bundled import bundled_names
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.overrides import overridden
@@ -36,7 +37,10 @@ class Source:
         if path.stem in bundled_names() and not path.exists():
             raise InputError(f"{path}: no such file; `orwp-sim init {path.stem}` writes {path.stem}.toml here")
         text = read_text(path, limits.SCENARIO_BYTES, limits.SCENARIO_LINES)
-        return cls({"name": path.stem} | overridden(parse_toml(text, str(path)), {}), str(path), text, path)
+        keys = overridden(parse_toml(text, str(path)), {})
+        if not keys:
+            logger().warning(f"{path} holds no keys, so every value is its default")
+        return cls({"name": path.stem} | keys, str(path), text, path)
 
     def scenario(self, overrides: Mapping[str, Any] | None = None) -> Scenario:
         """Validate, with overrides by dotted key."""

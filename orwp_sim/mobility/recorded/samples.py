@@ -1,6 +1,7 @@
 """Tables of tracked people: PeTrack text, and CSV with a time or frame, an id, x and y."""
 
 import re
+import unicodedata
 from array import array
 
 import numpy as np
@@ -19,6 +20,7 @@ ROLES = {
     "x": ("x", "posx", "xpos", "positionx"),
     "y": ("y", "posy", "ypos", "positiony"),
 }
+_TOTALS = ("total", "sum", "mean", "average")
 PETRACK_COLUMNS = {"id": 0, "frame": 1, "x": 2, "y": 3}
 FRAME_RATE = re.compile(r"(?:frame[\s_]?rate|fps)\s*[:=]?\s*(\d+(?:[.,]\d+)?)|\b(\d+(?:[.,]\d+)?)\s*fps", re.IGNORECASE)
 _UNIT = re.compile(r"(?:\bx\s*/\s*|\bunits?\s*[:=]\s*|\b(?:x|y|z|coordinates|positions)\b[^\n]{0,30}\bin )([a-z]+)\b")
@@ -44,13 +46,15 @@ def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Reco
         )
         if clock == "frame" and not when.is_integer():
             raise file.error(
-                line, f"the frame is {cells[at[clock]]}, not a whole number; name the column time if it holds seconds"
+                line, f"the frame is {cells[at[clock]]}, not a whole number; remove any thousands separator, "
+                "or name the column time if it holds seconds"
             )
         x, y = file.number(cells[at["x"]], line, "x"), file.number(cells[at["y"]], line, "y")
         values.extend((people.setdefault(cells[at["id"]], len(people)), when, x, y, line))
     if not people:
         return Recording([], tracked=True)
     rows = np.array(values).reshape(-1, 5)
+    _refuse_totals(file, list(people), rows)
     names = [_sortable(name) for name in people]
     rank = {name: place for place, name in enumerate(sorted(set(names)))}
     rows[:, 0] = np.array([rank[name] for name in names])[rows[:, 0].astype(int)]
@@ -62,11 +66,21 @@ def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Reco
     return Recording(np.split(rows[:, 1:4], np.flatnonzero(np.diff(rows[:, 0])) + 1), tracked=True)
 
 
+def _refuse_totals(file: DataFile, ids: list[str], rows: Array) -> None:
+    """A spreadsheet's row of totals would pass for a person who is seen once."""
+    named = [index for index, name in enumerate(ids) if not is_number(name)]
+    for index in named:
+        if ids[index].casefold() in _TOTALS or len(named) == 1 < len(ids):
+            own = rows[rows[:, 0] == index]
+            if len(own) == 1:
+                raise file.error(int(own[0, 4]), f"the id {quoted(ids[index])} does not look like a person's; remove the row")
+
+
 def _sortable(name: str) -> tuple[int, str]:
     """7, 07 and 7.0 are one person, and come before 10."""
     if is_number(name):
         name = re.sub(r"[.,]0*$", "", name).lstrip("0")
-    name = " ".join(name.casefold().split())
+    name = " ".join(unicodedata.normalize("NFC", name).casefold().split())
     return len(name), name
 
 

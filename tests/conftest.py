@@ -1,0 +1,42 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import orwp_sim
+
+from helpers import BUSY, scenario
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("ORWP_EXAMPLES", 150)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def office(tmp_path_factory):
+    return orwp_sim.run(scenario(duration_s=200), tmp_path_factory.mktemp("office") / "office.h5")
+
+
+@pytest.fixture(scope="session")
+def busy(tmp_path_factory):
+    return orwp_sim.run(scenario(BUSY, duration_s=60), tmp_path_factory.mktemp("busy") / "busy.h5")
+
+
+@pytest.fixture(scope="session")
+def visitors(tmp_path_factory):
+    """Three recorded users who enter and leave; the last comes after the end."""
+    folder = tmp_path_factory.mktemp("visitors")
+    (folder / "paths.csv").write_text("time,id,x (m),y (m)\n0,1,1,1\n6,1,4,1\n4,2,2,4\n12,2,2,1\n30,3,1,1\n31,3,2,2\n")
+    keys = {"users.0.trajectories.file": str(folder / "paths.csv"), "downlink.feedback_delay_s": 0.3}
+    return orwp_sim.run(scenario(keys, duration_s=14, block_s=0.125), folder / "visitors.h5")
