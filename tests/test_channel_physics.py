@@ -47,15 +47,15 @@ def test_a_closed_room_holds_one_over_one_minus_rho(mode, points, rho, half_angl
     assert direct + diffuse == pytest.approx(1 / (1 - rho), rel=0.02)
 
 
-@pytest.mark.parametrize(("mode", "tolerance"), [("fast", 0.005), ("exact", 0.03)])
+@pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(("layout", "mirrored_elements"), [("mdr", [0, 3, 2, 1]), ("sr", [3, 2, 1, 0])])
-def test_mirrored_poses_give_mirrored_gains(mode, tolerance, layout, mirrored_elements):
+def test_mirrored_poses_give_mirrored_gains(mode, layout, mirrored_elements):
     settings, aps = scenario({"channel.diffuse": mode, "device.layout": layout}), np.arange(16).reshape(4, 4)[:, ::-1].ravel()
     one = channel_at(settings, [1.3, 2.1, 1.4], 70, [-15, 30, 6], [[2.2, 2.9, 20]])
     other = channel_at(settings, [3.7, 2.1, 1.4], 110, [15, 30, -6], [[2.8, 2.9, 160]])
     np.testing.assert_allclose(other.downlink_los[mirrored_elements][:, aps], one.downlink_los, rtol=1e-5)
     np.testing.assert_allclose(other.uplink[aps][:, mirrored_elements], one.uplink, rtol=1e-5)
-    assert errors(other.downlink_diffuse[None, mirrored_elements][..., aps], one.downlink_diffuse[None])[0] < tolerance
+    assert errors(other.downlink_diffuse[None, mirrored_elements][..., aps], one.downlink_diffuse[None])[0] < 0.005
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -105,10 +105,10 @@ def test_symbols_that_arrive_alike_need_infinite_power():
 
 
 def test_a_floor_below_the_target_can_still_be_met():
-    gain = np.array([[1.0, 2.0]])  # the first source's level 2 is the second's level 1
-    floor = plain_bound(gain, 2, 200)
-    assert required_snr(gain, 2, 0.99 * floor).tx_db == np.inf
-    assert plain_bound(gain, 2, required_snr(gain, 2, 1.2 * floor).tx_db) == pytest.approx(1.2 * floor, rel=1e-3)
+    gain = np.array([[1.0, 8.0]])  # the first source's level 8 is the second's level 1
+    floor = plain_bound(gain, 4, 200)
+    assert required_snr(gain, 4, 0.99 * floor).tx_db == np.inf
+    assert plain_bound(gain, 4, required_snr(gain, 4, 1.2 * floor).tx_db) == pytest.approx(1.2 * floor, rel=1e-3)
 
 
 def test_ties_go_to_the_lower_index_and_the_uplink_ranks_by_norm():

@@ -1,7 +1,8 @@
 """`diffuse = "exact"`: trace light paths backwards from each photodiode, with no mesh.
 
 Boxes shadow every leg and reflect. At each bounce a path collects the direct light of every lamp. The paths follow
-one fixed Sobol sequence, so a pose always gives the same gains, and a black body can only remove light.
+one fixed Sobol sequence, so a pose always gives the same gains, and a black body can only remove light. Each path has a
+mirror twin, so that symmetric poses give symmetric gains.
 """
 
 import math
@@ -60,9 +61,11 @@ def sobol_samples(cos_fov: float) -> Array:
     """[bounces, paths, 4]: a cosine-weighted direction and a number for survival. Bounce 0 is in the field of view."""
     from scipy.stats import qmc  # slow to import, and only this mode needs it
 
-    points = qmc.Sobol(3 * _SOBOL_BOUNCES, rng=0).random(_PATHS).T.reshape(_SOBOL_BOUNCES, 3, _PATHS)
+    points = qmc.Sobol(3 * _SOBOL_BOUNCES, rng=0).random(_PATHS // 2).T.reshape(_SOBOL_BOUNCES, 3, -1)
     points[0, 0] *= 1 - cos_fov**2
-    samples = np.concatenate([lift(points[:, 0], points[:, 1]), points[None, :, 2]])
+    points[0, 1] = points[0, 1] / 2 - 1 / 4  # the first directions fill one half, and their twins the other
+    samples = np.concatenate([lift(points[:, 0], points[:, 1]), points[None, :, 2]]).repeat(2, axis=-1)
+    samples[0, :, 1::2] *= -1
     return samples.transpose(1, 2, 0).astype(np.float32, order="C")
 
 
@@ -116,11 +119,10 @@ def _launch(paths: _Paths, i: int, origin: Point, direction: Point, number: int)
 @helper
 def _sample(samples: Array, bounce: int, path: int) -> tuple[Point, float]:
     """Past the table's depth, a path borrows the numbers of another."""
-    lap, level = divmod(bounce - 1, _SOBOL_BOUNCES - 1) if bounce else (0, -1)
-    row = (path * (2 * lap + 1) + lap * 2531) % _PATHS
-    return (samples[level + 1, row, 0], samples[level + 1, row, 1], samples[level + 1, row, 2]), samples[
-        level + 1, row, 3
-    ]
+    lap = max(bounce - 1, 0) // (_SOBOL_BOUNCES - 1)
+    level = bounce - lap * (_SOBOL_BOUNCES - 1)
+    row = (path // 2 * (2 * lap + 1) + lap * 2531) % (_PATHS // 2) * 2 + path % 2
+    return (samples[level, row, 0], samples[level, row, 1], samples[level, row, 2]), samples[level, row, 3]
 
 
 @helper
@@ -130,8 +132,12 @@ def _scatter(paths: _Paths, live: int, samples: Array, bounce: int) -> int:
     for i in range(live):
         local, chance = _sample(samples, bounce, paths.number[i])
         nx, ny, nz = paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]
+        # The frame follows the normal, or on a level surface the incoming ray, so it turns and mirrors with the room.
         level, zero = abs(nz), np.float32(0)
-        direction = turned(local, (level - ny, nx, zero), (zero, level, np.float32(1) - level), (nx, ny, nz))
+        x, y = nx + level * (paths.direction[0, i] + np.float32(1e-12)), ny + level * paths.direction[1, i]
+        inverse = np.float32(1) / np.sqrt(x * x + y * y)
+        x, y = x * inverse, y * inverse
+        direction = turned(local, (-y, x, zero), (level * x, level * y, np.float32(1) - level), (nx, ny, nz))
         origin = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
         _launch(paths, kept, origin, direction, paths.number[i])
         kept += chance < paths.reflectivity[i]
