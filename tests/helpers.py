@@ -20,7 +20,9 @@ CHANNEL_FILE = ROOT / "tests/reference/channel.json"
 POSES = json.loads(CHANNEL_FILE.read_text())
 LINKS = json.loads((ROOT / "tests/reference/link.json").read_text())
 PUBLIC_DATA = ROOT.parent / "shared/data"
-needs_public_data = pytest.mark.skipif(not PUBLIC_DATA.is_dir(), reason="the public data files are not beside this checkout")
+needs_public_data = pytest.mark.skipif(
+    not PUBLIC_DATA.is_dir(), reason="the public data files are not beside this checkout"
+)
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals or limits")
 
 # Every kind of state that a link carries from block to block.

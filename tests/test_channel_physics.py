@@ -33,7 +33,14 @@ def test_a_closed_room_holds_one_over_one_minus_rho(mode, points, rho, half_angl
         "channel.diffuse": mode,
     }
     channel, (nodes, weights) = Channel(scenario(keys | CENTRED)), np.polynomial.legendre.leggauss(points)
-    inward = {(2, 0): (0, 0, 0), (2, 1): (0, 180, 0), (0, 0): (0, 0, 90), (0, 1): (0, 0, -90), (1, 0): (0, -90, 0), (1, 1): (0, 90, 0)}
+    inward = {
+        (2, 0): (0, 0, 0),
+        (2, 1): (0, 180, 0),
+        (0, 0): (0, 0, 90),
+        (0, 1): (0, 0, -90),
+        (1, 0): (0, -90, 0),
+        (1, 1): (0, 90, 0),
+    }
     direct = diffuse = 0
     for (axis, far), angles in inward.items():
         along = [a for a in range(3) if a != axis]
@@ -50,7 +57,10 @@ def test_a_closed_room_holds_one_over_one_minus_rho(mode, points, rho, half_angl
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(("layout", "mirrored_elements"), [("mdr", [0, 3, 2, 1]), ("sr", [3, 2, 1, 0])])
 def test_mirrored_poses_give_mirrored_gains(mode, layout, mirrored_elements):
-    settings, aps = scenario({"channel.diffuse": mode, "device.layout": layout}), np.arange(16).reshape(4, 4)[:, ::-1].ravel()
+    settings, aps = (
+        scenario({"channel.diffuse": mode, "device.layout": layout}),
+        np.arange(16).reshape(4, 4)[:, ::-1].ravel(),
+    )
     one = channel_at(settings, [1.3, 2.1, 1.4], 70, [-15, 30, 6], [[2.2, 2.9, 20]])
     other = channel_at(settings, [3.7, 2.1, 1.4], 110, [15, 30, -6], [[2.8, 2.9, 160]])
     np.testing.assert_allclose(other.downlink_los[mirrored_elements][:, aps], one.downlink_los, rtol=1e-5)
@@ -60,7 +70,10 @@ def test_mirrored_poses_give_mirrored_gains(mode, layout, mirrored_elements):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_black_bodies_never_add_light(mode):
-    crowded, empty = scenario({"channel.diffuse": mode}), scenario({"channel.diffuse": mode, "body.self_blockage": False})
+    crowded, empty = (
+        scenario({"channel.diffuse": mode}),
+        scenario({"channel.diffuse": mode, "body.self_blockage": False}),
+    )
     for pose in POSES:
         dimmed, full = of(crowded, pose), of(empty, pose, [])
         assert (dimmed.downlink_los <= full.downlink_los).all()
@@ -70,11 +83,19 @@ def test_black_bodies_never_add_light(mode):
 
 def test_line_of_sight_is_the_lambertian_formula_for_any_room_and_phone():
     rng = np.random.default_rng(3)
-    aps, offsets, normals = rng.uniform((0, 0, 2), (7, 4, 3.5), (21, 3)), rng.uniform(-0.1, 0.1, (6, 3)), rng.normal(size=(6, 3))
+    aps, offsets, normals = (
+        rng.uniform((0, 0, 2), (7, 4, 3.5), (21, 3)),
+        rng.uniform(-0.1, 0.1, (6, 3)),
+        rng.normal(size=(6, 3)),
+    )
     settings = orwp_sim.Scenario(
         room={"size_m": [7, 4, 3.5]},
         access_points={"positions_m": aps, "half_angle_deg": 35, "fov_deg": 50, "area_cm2": 2},
-        device={"elements": [{"offset_m": o, "normal": n} for o, n in zip(offsets, normals, strict=True)], "half_angle_deg": 75, "fov_deg": 80},
+        device={
+            "elements": [{"offset_m": o, "normal": n} for o, n in zip(offsets, normals, strict=True)],
+            "half_angle_deg": 75,
+            "fov_deg": 80,
+        },
         body={"self_blockage": False},
     )
     turn = Rotation.from_euler("ZXY", [40, 25, -10], degrees=True)
@@ -85,7 +106,14 @@ def test_line_of_sight_is_the_lambertian_formula_for_any_room_and_phone():
 
     def lambert(half_angle, sent, received, fov, area):
         order = -1 / np.log2(np.cos(np.radians(half_angle)))
-        return (order + 1) / (2 * np.pi * distance**2) * area * sent.clip(0) ** order * received * (received >= np.cos(np.radians(fov)))
+        return (
+            (order + 1)
+            / (2 * np.pi * distance**2)
+            * area
+            * sent.clip(0) ** order
+            * received
+            * (received >= np.cos(np.radians(fov)))
+        )
 
     gains = channel_at(settings, [3, 2, 1], 130, [40, 25, -10])
     np.testing.assert_allclose(gains.downlink_los, lambert(35, at_ap, at_phone, 80, 0.25e-4), rtol=1e-6)
@@ -96,7 +124,11 @@ def test_line_of_sight_is_the_lambertian_formula_for_any_room_and_phone():
 def test_obstacles_block_exactly_the_paths_that_pass_through_them():
     rng, blocked_paths = np.random.default_rng(5), 0
     for _ in range(30):
-        box = {"centre_m": rng.uniform((1, 1, 0.5), (4, 4, 2.5)), "size_m": rng.uniform(0.3, 1.5, 3), "rotation_deg": rng.uniform(0, 360)}
+        box = {
+            "centre_m": rng.uniform((1, 1, 0.5), (4, 4, 2.5)),
+            "size_m": rng.uniform(0.3, 1.5, 3),
+            "rotation_deg": rng.uniform(0, 360),
+        }
         settings = scenario(CENTRED | {"device.fov_deg": 90, "channel.diffuse": "off", "obstacles": [box]})
         phone = rng.uniform((0, 0, 0.1), (5, 5, 2))
         points = phone + np.linspace(0, 1, 4000)[:, None, None] * (np.array(settings.ap_positions) - phone)
@@ -119,10 +151,17 @@ def test_a_reflecting_partition_acts_as_a_wall_in_exact():
 
 def test_fast_treats_obstacles_as_black():
     def diffuse(mode, obstacles):
-        return np.array([of(scenario({"channel.diffuse": mode, "obstacles": obstacles}), pose).downlink_diffuse for pose in POSES[:8]])
+        return np.array(
+            [
+                of(scenario({"channel.diffuse": mode, "obstacles": obstacles}), pose).downlink_diffuse
+                for pose in POSES[:8]
+            ]
+        )
 
     black = diffuse("exact", [DESK | {"reflectivity": 0}])
-    assert np.median(errors(diffuse("fast", [DESK]), black)[0]) < 0.10 < np.median(errors(diffuse("fast", []), black)[0])
+    assert (
+        np.median(errors(diffuse("fast", [DESK]), black)[0]) < 0.10 < np.median(errors(diffuse("fast", []), black)[0])
+    )
 
 
 def test_bodies_reflect_in_exact():
@@ -146,14 +185,21 @@ def test_each_user_of_a_run_is_blocked_by_the_others(self_blockage):
     for t, user in np.ndindex(trace.blocks, 3):
         heading, phones = trace["users/heading"][t], trace["users/position"][t]
         bodies = phones[:, :2] - 0.4 * np.column_stack([np.cos(np.radians(heading)), np.sin(np.radians(heading))])
-        others = np.column_stack([np.vstack([bodies, trace["blockers/position"][t]]), np.r_[heading, trace["blockers/heading"][t]]])
-        alone = channel_at(settings, phones[user], heading[user], trace["users/orientation"][t, user], np.delete(others, user, 0))
+        others = np.column_stack(
+            [np.vstack([bodies, trace["blockers/position"][t]]), np.r_[heading, trace["blockers/heading"][t]]]
+        )
+        alone = channel_at(
+            settings, phones[user], heading[user], trace["users/orientation"][t, user], np.delete(others, user, 0)
+        )
         np.testing.assert_allclose(trace["downlink/gain"][t, user], alone.downlink, rtol=1e-4)
 
 
 @pytest.mark.parametrize("mode", MODES)
 def test_a_room_that_no_lamp_lights_is_dark(mode):
-    keys = {"channel.diffuse": mode, "obstacles": [{"centre_m": [2.5, 2.5, 2.9], "size_m": [6, 6, 0.5], "reflectivity": 0}]}
+    keys = {
+        "channel.diffuse": mode,
+        "obstacles": [{"centre_m": [2.5, 2.5, 2.9], "size_m": [6, 6, 0.5], "reflectivity": 0}],
+    }
     assert not of(scenario(keys), POSES[0]).downlink.any()
 
 

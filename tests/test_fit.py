@@ -65,13 +65,18 @@ def test_unclear_units_are_asked_for():
         orwp_sim.fit("log.csv")
     with pytest.raises(InputError, match=r"line 1.*--unit"):
         orwp_sim.fit("log.csv", time_unit="ms")
-    assert orwp_sim.fit("log.csv", time_unit="ms", unit="rad").mean_deg[1] == pytest.approx(angles[:, 1].mean(), abs=0.01)
+    assert orwp_sim.fit("log.csv", time_unit="ms", unit="rad").mean_deg[1] == pytest.approx(
+        angles[:, 1].mean(), abs=0.01
+    )
 
 
 def test_the_printed_table_is_a_scenario_and_a_spreadsheet_copy_gives_the_same():
     clean = cli("fit", write("time,yaw,pitch,roll", *simulated("sitting", 60)))
     Path("fitted.toml").write_text("[[users]]\n" + clean.stdout)
-    assert list(orwp_sim.load_scenario("fitted.toml").users[0].orientation.std_deg) == strict_json(cli("fit", "log.csv", "--json").stdout)["std_deg"]
+    assert (
+        list(orwp_sim.load_scenario("fitted.toml").users[0].orientation.std_deg)
+        == strict_json(cli("fit", "log.csv", "--json").stdout)["std_deg"]
+    )
     text = Path("log.csv").read_text().replace(",", ";").replace(".", ",").replace("\n", "\r\n")
     Path("excel.csv").write_bytes(("Messung;;;\r\n\r\n" + text).encode("utf-16"))
     assert cli("fit", "excel.csv").stdout == clean.stdout

@@ -29,12 +29,19 @@ def plain_bound(gain, bits, snr_db, levels=None):
     level = [2 * m / (order - 1) if levels == "zero_based" else 2 * (m + 1) / (order + 1) for m in range(order)]
     gray = [format(m ^ m >> 1, f"0{width}b") for m in range(order)]
     if levels:
-        table = [([level[m] / sources for m in ms], "".join(gray[m] for m in ms)) for ms in product(range(order), repeat=sources)]
+        table = [
+            ([level[m] / sources for m in ms], "".join(gray[m] for m in ms))
+            for ms in product(range(order), repeat=sources)
+        ]
     else:
-        table = [(level[m] * np.eye(sources)[j], format(j, "010b") + gray[m]) for j in range(sources) for m in range(order)]
+        table = [
+            (level[m] * np.eye(sources)[j], format(j, "010b") + gray[m]) for j in range(sources) for m in range(order)
+        ]
     points, labels = np.array([s for s, _ in table]) @ gain.T, np.array([list(label) for _, label in table])
     distance = np.linalg.norm(points[:, None] - points, axis=-1)
-    return ((labels[:, None] != labels).sum(-1) * stats.norm.sf(10 ** (snr_db / 20) * distance / 2)).sum() / (bits * 2**bits)
+    return ((labels[:, None] != labels).sum(-1) * stats.norm.sf(10 ** (snr_db / 20) * distance / 2)).sum() / (
+        bits * 2**bits
+    )
 
 
 @every_case
@@ -55,14 +62,18 @@ def test_spatial_modulation_matches_the_reference(case):
 def test_mimo_matches_the_reference(case):
     for bits, by_levels in case["mimo_required_tx_snr_db"].items():
         for levels, expected in by_levels.items():
-            _, quality, _ = decide("downlink", case["downlink_gain"], selection="mimo", spectral_efficiency=int(bits), mimo_levels=levels)
+            _, quality, _ = decide(
+                "downlink", case["downlink_gain"], selection="mimo", spectral_efficiency=int(bits), mimo_levels=levels
+            )
             assert 10 * np.log10(quality.required_tx_snr[0]) == pytest.approx(expected, abs=0.01)
 
 
 @every_case
 def test_algorithm_2_picks_the_reference_leds(case):
     for snr_db, leds in case["leds_3_bits"].items():
-        assert decide("uplink", case["uplink_gain"], optical_power_w=(10 ** (int(snr_db) / 10) * 1e-15) ** 0.5)[0] == leds
+        assert (
+            decide("uplink", case["uplink_gain"], optical_power_w=(10 ** (int(snr_db) / 10) * 1e-15) ** 0.5)[0] == leds
+        )
 
 
 @every_case
@@ -77,7 +88,17 @@ def test_rate_bounds_match_the_reference_and_stay_below_the_information(case):
 
 @pytest.mark.parametrize(
     ("sources", "bits", "levels"),
-    [(1, 1, None), (1, 7, None), (2, 1, None), (8, 3, None), (4, 7, None), (32, 6, None), (3, 6, "paper"), (2, 2, "zero_based"), (1, 3, "zero_based")],
+    [
+        (1, 1, None),
+        (1, 7, None),
+        (2, 1, None),
+        (8, 3, None),
+        (4, 7, None),
+        (32, 6, None),
+        (3, 6, "paper"),
+        (2, 2, "zero_based"),
+        (1, 3, "zero_based"),
+    ],
 )
 @pytest.mark.parametrize("spread", [1, 1e-4])
 def test_the_kernels_are_the_plain_formula(sources, bits, levels, spread):
@@ -133,13 +154,24 @@ def test_the_detector_agrees_with_the_bound_at_high_snr(case, bits, levels):
     gain, symbols = np.array(LINKS[case]["downlink_gain"])[:, LINKS[case]["sm_5_bits"][2]["aps"]], 1_000_000
     snr_db = required_snr(gain, bits, 2e-4, mimo_levels=levels).tx_db
     error = (2e-4 / symbols) ** 0.5  # at most: a wrong symbol spoils at most all of its bits
-    assert monte_carlo_ber(gain, bits, snr_db, mimo_levels=levels, symbols=symbols) == pytest.approx(2e-4, abs=3 * error)
-    assert monte_carlo_ber(gain, bits, snr_db - 20, mimo_levels=levels) < 0.95 * union_bound(gain, bits, snr_db - 20, mimo_levels=levels)
+    assert monte_carlo_ber(gain, bits, snr_db, mimo_levels=levels, symbols=symbols) == pytest.approx(
+        2e-4, abs=3 * error
+    )
+    assert monte_carlo_ber(gain, bits, snr_db - 20, mimo_levels=levels) < 0.95 * union_bound(
+        gain, bits, snr_db - 20, mimo_levels=levels
+    )
 
 
 @pytest.mark.parametrize(
     ("gain", "bits", "message"),
-    [([1, 2], 3, "matrix"), ([[np.nan]], 3, "finite"), ([[1j]], 3, "real"), ([[1, 2, 3]], 3, "1, 2, 4"), ([[1] * 8], 2, "3 bits"), ([[1]], 40, "bits")],
+    [
+        ([1, 2], 3, "matrix"),
+        ([[np.nan]], 3, "finite"),
+        ([[1j]], 3, "real"),
+        ([[1, 2, 3]], 3, "1, 2, 4"),
+        ([[1] * 8], 2, "3 bits"),
+        ([[1]], 40, "bits"),
+    ],
 )
 def test_a_bad_matrix_is_refused(gain, bits, message):
     with pytest.raises(InputError, match=message):

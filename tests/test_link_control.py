@@ -23,7 +23,9 @@ def control(*users, rule=None, **link):
         "downlink": {"selection": "fixed", "active_aps": 1} | link,
     }
     present = np.array([[pair is not None for pair in user] for user in users]).T.copy()
-    gain = np.array([[pair or DARK for pair in user] for user in users], np.float32).swapaxes(0, 1)[:, :, None] * np.float32(1e-6)
+    gain = np.array([[pair or DARK for pair in user] for user in users], np.float32).swapaxes(0, 1)[
+        :, :, None
+    ] * np.float32(1e-6)
     time, results = np.arange(len(gain)) / 10, []
     for size in (len(gain), 1):
         controller = LinkController(scenario(keys, block_s=0.1), "downlink", rule)
@@ -105,7 +107,12 @@ def test_proportional_fair_serves_each_user_at_their_best():
     """The users take turns at being able to send 5 bits, and manage 3 otherwise."""
     good, poor = ONLY_A, (0.8, 0)
     fair, robin = (
-        np.mean(control([good, poor] * 40, [poor, good] * 40, spectral_efficiency=[3, 5], sharing=sharing)["throughput"][20:], axis=0)
+        np.mean(
+            control([good, poor] * 40, [poor, good] * 40, spectral_efficiency=[3, 5], sharing=sharing)["throughput"][
+                20:
+            ],
+            axis=0,
+        )
         for sharing in ("proportional_fair", "round_robin")
     )
     assert robin == pytest.approx([40e6, 40e6])

@@ -49,7 +49,11 @@ def test_the_trace_holds_the_exact_waypoints_of_its_positions(busy):
 
 @pytest.mark.parametrize("obstacles", [[], [WALL]])
 def test_the_start_is_already_the_steady_state(obstacles):
-    keys = {"users": [{"count": 1000, "speed_m_s": [0.2, 2], "pause_s": [0, 2]}], "blockers.count": 0, "obstacles": obstacles}
+    keys = {
+        "users": [{"count": 1000, "speed_m_s": [0.2, 2], "pause_s": [0, 2]}],
+        "blockers.count": 0,
+        "obstacles": obstacles,
+    }
     _, poses = motion(keys, block_s=0.05, duration_s=30)
     radius = np.hypot(*(poses.position[..., :2] - 2.5).T).T
     speed = np.linalg.norm(np.diff(poses.position, axis=0), axis=-1).round(9)
@@ -66,7 +70,9 @@ def test_angles_have_the_measured_statistics(activity, block_s, lags):
     mean, std, coherence, kurtosis, height = TABLE_I[activity]
     clock = {"block_s": block_s} if block_s else {}
     block_s = block_s or min(coherence)
-    _, poses = motion({"users": [{"activity": activity, "count": 40}], "blockers.count": 0} | clock, duration_s=30_000 * block_s)
+    _, poses = motion(
+        {"users": [{"activity": activity, "count": 40}], "blockers.count": 0} | clock, duration_s=30_000 * block_s
+    )
     angles = poses.orientation.copy()
     angles[..., 0] = wrap_deg(angles[..., 0] - (poses.heading - 90))
     assert (poses.position[..., 2] == height).all()
@@ -75,10 +81,14 @@ def test_angles_have_the_measured_statistics(activity, block_s, lags):
     assert stats.kurtosis(angles.reshape(-1, 3), fisher=False) == pytest.approx([kurtosis] * 3, rel=0.06)
     unit = (angles - mean) / std
     for lag in lags:
-        assert (unit[lag:] * unit[:-lag]).mean((0, 1)) / unit.var((0, 1)) == pytest.approx(0.05 ** (lag * block_s / np.array(coherence)), abs=0.015)
+        assert (unit[lag:] * unit[:-lag]).mean((0, 1)) / unit.var((0, 1)) == pytest.approx(
+            0.05 ** (lag * block_s / np.array(coherence)), abs=0.015
+        )
 
 
-@pytest.mark.parametrize("change", [{"blockers.count": 9}, {"duration_s": 200}, {"users.0.count": 3}, {"downlink.selection": "fixed"}])
+@pytest.mark.parametrize(
+    "change", [{"blockers.count": 9}, {"duration_s": 200}, {"users.0.count": 3}, {"downlink.selection": "fixed"}]
+)
 def test_nobody_else_moves_differently_after_a_change(change):
     base = {"users": [{}, {"activity": "sitting"}], "duration_s": 100}
     (time, before), (_, after) = motion(base), motion(base | change)
@@ -99,7 +109,9 @@ def test_standing_blockers_are_uniform_and_seats_are_kept():
 
 
 def test_nobody_stands_in_or_crosses_an_obstacle():
-    _, poses = motion({"obstacles": [WALL], "users": [{}, {"activity": "sitting", "count": 50}]}, block_s=0.02, duration_s=200)
+    _, poses = motion(
+        {"obstacles": [WALL], "users": [{}, {"activity": "sitting", "count": 50}]}, block_s=0.02, duration_s=200
+    )
     places = np.concatenate([poses.position[..., :2], poses.blocker_position], axis=1) - 2.5
     local = (places[..., 0] + 1j * places[..., 1]) * np.exp(-1j * np.radians(35))
     assert np.maximum(abs(local.real) - 1.5, abs(local.imag) - 0.2).min() >= 0.1 - 1e-9

@@ -17,7 +17,22 @@ from orwp_sim.simulation.processes import Motion
 
 from helpers import BUSY, scenario
 
-SCRAPS = [*"\n\t ,;.-#\"'[]{}=:$()|e0", "nan", "inf", "1e999", "1e19", "9" * 30, "−", "²", "\0", "\ufeff", "id", "x", "#3D", "[[users]]"]
+SCRAPS = [
+    *"\n\t ,;.-#\"'[]{}=:$()|e0",
+    "nan",
+    "inf",
+    "1e999",
+    "1e19",
+    "9" * 30,
+    "−",
+    "²",
+    "\0",
+    "\ufeff",
+    "id",
+    "x",
+    "#3D",
+    "[[users]]",
+]
 TRAJECTORIES = [
     "time,id,x,y\n0,1,1,1.5\n2,1,3,1.5\n4,2,3,1.5\n6,2,3,3.5\n",
     "# framerate: 25\n# id frame x/m y/m z/m\n1 1 1.0 2.0 1.7\n1 2 1.1 2.0 1.7\n2 2 3 3 1.7\n",
@@ -25,13 +40,33 @@ TRAJECTORIES = [
     '$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$ns_ at 0 "$node_(0) setdest 4 1 1"\n$ns_ at 1 "$node_(0) set X_ 2"\n',
 ]
 LOGS = [
-    header + "".join(f"{k / 50},{np.sin(k):.2f},{30 + np.cos(3 * k):.2f},{k % 7}\n" if "yaw" in header else f"{k / 50},0,0.0{k % 7},0,1\n" for k in range(60))
+    header
+    + "".join(
+        f"{k / 50},{np.sin(k):.2f},{30 + np.cos(3 * k):.2f},{k % 7}\n"
+        if "yaw" in header
+        else f"{k / 50},0,0.0{k % 7},0,1\n"
+        for k in range(60)
+    )
     for header in ("time,yaw,pitch,roll\n", "time,qx,qy,qz,qw\n")
 ]
-KEYS = [key for key, _ in flatten(scenario(BUSY).model_dump())] + ["room", "users", "users.0", "obstacles", "users.0.trajectories.file"]
+KEYS = [key for key, _ in flatten(scenario(BUSY).model_dump())] + [
+    "room",
+    "users",
+    "users.0",
+    "obstacles",
+    "users.0.trajectories.file",
+]
 VALUES = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.sampled_from([0, 1, 2, 0.5, "sitting", "mimo"]),
-    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.sampled_from(["count", "file", "size_m", "centre_m"]), inner, max_size=3),
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text(max_size=5)
+    | st.sampled_from([0, 1, 2, 0.5, "sitting", "mimo"]),
+    lambda inner: (
+        st.lists(inner, max_size=4)
+        | st.dictionaries(st.sampled_from(["count", "file", "size_m", "centre_m"]), inner, max_size=3)
+    ),
     max_leaves=6,
 )
 

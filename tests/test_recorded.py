@@ -37,7 +37,10 @@ SAME_PATHS = {
     "csv": (CSV, {}),
     "frames": ("ID,Frame,x,y,v\n" + PETRACK.replace(" ", ","), {"unit": "cm", "frame_rate": 25}),
     "petrack": ("# framerate: 25 fps\n# id frame x/cm y/cm z/cm\n" + PETRACK, {}),
-    "petrack, the file wins": ("# framerate: 25.00\n# X,Y,Z: the coordinates (in cm)\n" + PETRACK, {"unit": "m", "frame_rate": 5}),
+    "petrack, the file wins": (
+        "# framerate: 25.00\n# X,Y,Z: the coordinates (in cm)\n" + PETRACK,
+        {"unit": "m", "frame_rate": 5},
+    ),
     "petrack, spaced names": ("# Pers ID\tFrame\tX\tY\tZ\n" + PETRACK, {"unit": "cm", "frame_rate": 25}),
     "petrack, bare": (PETRACK, {"unit": "cm", "frame_rate": 25}),
     "ns2": (NS2, {}),
@@ -53,8 +56,14 @@ SAME_PATHS = {
     "case and spaces": (" Time [s] , ID , X_m , Y / m \n" + "\n".join(LINES).replace(",", " , "), {}),
     "titles and blank rows": ("My walk,,,\n\n" + CSV.replace("\n", "\n,,,\n\n"), {}),
     "unsorted and repeated": ("\n".join([HEADER, *LINES[::-1], HEADER, LINES[0]]), {}),
-    "milliseconds": ("t (ms)\tid\tx\ty\n" + "".join(f"{1000 * t}\tP{i}\t{x}\t{y}\n" for t, i, x, y in ROWS), {"unit": "m"}),
-    "dates": ("timestamp,id,x,y\n" + "".join(f"2024-05-31T14:00:0{t:.0f},#{i},{x},{y}\n" for t, i, x, y in ROWS), {"unit": "m"}),
+    "milliseconds": (
+        "t (ms)\tid\tx\ty\n" + "".join(f"{1000 * t}\tP{i}\t{x}\t{y}\n" for t, i, x, y in ROWS),
+        {"unit": "m"},
+    ),
+    "dates": (
+        "timestamp,id,x,y\n" + "".join(f"2024-05-31T14:00:0{t:.0f},#{i},{x},{y}\n" for t, i, x, y in ROWS),
+        {"unit": "m"},
+    ),
 }
 
 
@@ -116,7 +125,13 @@ def test_the_advice_for_paths_outside_the_room_works(scale):
 def test_an_absent_user_counts_in_no_statistic(visitors):
     time, present = visitors["time"], visitors["users/present"]
     np.testing.assert_array_equal(present.T, [time <= 6, (time >= 4) & (time <= 12), time < 0])
-    for name in ("users/position", "users/orientation", "downlink/ber", "downlink/throughput", "uplink/required_rx_snr_db"):
+    for name in (
+        "users/position",
+        "users/orientation",
+        "downlink/ber",
+        "downlink/throughput",
+        "uplink/required_rx_snr_db",
+    ):
         assert np.isnan(visitors[name][~present]).all()
         assert not np.isnan(visitors[name][present]).any()
     link = visitors.summary()["downlink"]
@@ -138,7 +153,9 @@ def test_an_absent_blocker_blocks_nothing():
 def test_the_heading_ignores_the_sway_and_jitter_of_tracking():
     time, rng = np.arange(200) / 25, np.random.default_rng(0)
     x, y = 0.5 + time.clip(0, 4), 2 + 0.04 * np.sin(2 * np.pi * time) * (time < 4)
-    rows = "".join(f"{t},1,{a + rng.normal(0, 0.005)},{b + rng.normal(0, 0.005)}\n" for t, a, b in zip(time, x, y, strict=True))
+    rows = "".join(
+        f"{t},1,{a + rng.normal(0, 0.005)},{b + rng.normal(0, 0.005)}\n" for t, a, b in zip(time, x, y, strict=True)
+    )
     heading = motion(recorded("time,id,x_m,y_m\n" + rows) | {"block_s": 0.04})[1].heading[:, 0]
     assert abs((heading + 180) % 360 - 180).max() < 15
     assert np.ptp(heading[120:]) == 0
@@ -153,7 +170,9 @@ def test_a_trace_outlives_its_data_file_and_its_scenario_runs_again():
     assert_same_numbers(orwp_sim.rerun("first.h5", "third.h5"), trace)
 
 
-@pytest.mark.parametrize(("kind", "file"), [("ns2", "out.ns"), ("bonnmotion", "out.movements"), ("bonnmotion", "out.movements.gz")])
+@pytest.mark.parametrize(
+    ("kind", "file"), [("ns2", "out.ns"), ("bonnmotion", "out.movements"), ("bonnmotion", "out.movements.gz")]
+)
 def test_an_export_reads_back_as_the_same_positions(busy, kind, file):
     orwp_sim.export(busy, file, kind)
     _, poses = motion({"users.0.trajectories.file": file})
@@ -183,7 +202,10 @@ def test_both_bonnmotion_examples_give_the_same_paths():
     ],
 )
 def test_public_recordings_run(name, settings, people):
-    keys = {"room.size_m": [18, 18, 3], "users.0.trajectories": {"file": PUBLIC_DATA / name, "offset_m": [9, 9]} | settings}
+    keys = {
+        "room.size_m": [18, 18, 3],
+        "users.0.trajectories": {"file": PUBLIC_DATA / name, "offset_m": [9, 9]} | settings,
+    }
     trace = orwp_sim.run(scenario(keys | {"blockers.count": 0}, block_s=1), "public.h5")
     people = people or len(np.unique(np.loadtxt(PUBLIC_DATA / name, delimiter=",", skiprows=1, usecols=0)))
     assert trace.scenario.user_count == people

@@ -27,35 +27,55 @@ def test_the_office_file_is_the_defaults():
     assert office.to_toml() == Scenario().to_toml()
     assert (office.block_s, office.block_count, office.blocker_count) == (0.131, 9924, 5)
     assert office.ap_positions[1] == (1.875, 0.625, 2.95)
-    assert 10 * np.log10([office.tx_snr("downlink"), office.tx_snr("uplink")]) == pytest.approx([149.03, 142.04], abs=0.005)
+    assert 10 * np.log10([office.tx_snr("downlink"), office.tx_snr("uplink")]) == pytest.approx(
+        [149.03, 142.04], abs=0.005
+    )
 
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_resolved_scenario_loads_again_as_it_is(name):
     resolved = make_plan(bundled_path(name)).scenario
-    assert load(resolved.to_toml()).model_dump() == resolved.model_dump() == pickle.loads(pickle.dumps(resolved)).model_dump()
+    assert (
+        load(resolved.to_toml()).model_dump()
+        == resolved.model_dump()
+        == pickle.loads(pickle.dumps(resolved)).model_dump()
+    )
 
 
-@pytest.mark.parametrize(("duration_s", "block_s", "blocks"), [(1, 0.1, 10), (0.3, 0.1, 3), (1.001, 0.1, 11), (0.01, 1, 1)])
+@pytest.mark.parametrize(
+    ("duration_s", "block_s", "blocks"), [(1, 0.1, 10), (0.3, 0.1, 3), (1.001, 0.1, 11), (0.01, 1, 1)]
+)
 def test_blocks_start_before_the_end(duration_s, block_s, blocks):
     assert Scenario(duration_s=duration_s, block_s=block_s).block_count == blocks
 
 
 def test_derived_defaults_follow_overrides():
-    changed = varied(Scenario(), {"room.size_m.2": 4, "users.0.activity": "sitting", "users.1.orientation.coherence_s": [1, 0.05, 1]})
+    changed = varied(
+        Scenario(), {"room.size_m.2": 4, "users.0.activity": "sitting", "users.1.orientation.coherence_s": [1, 0.05, 1]}
+    )
     assert (changed.access_points.height_m, changed.block_s) == (3.95, 0.05)
     assert [(group.height_m, group.orientation.law) for group in changed.users] == [(0.8, "laplace"), (1.4, "gaussian")]
     assert load("[[users]]\norientation = { mean_deg = [10, 2] }").users[0].orientation.mean_deg == (0, 10, 2)
 
 
 def test_an_override_replaces_the_other_way_of_saying_it():
-    changed = load_scenario(bundled_path("office"), {"blockers.count": 2, "access_points.positions_m": np.array([[1, 1, 2]])})
+    changed = load_scenario(
+        bundled_path("office"), {"blockers.count": 2, "access_points.positions_m": np.array([[1, 1, 2]])}
+    )
     assert (changed.blocker_count, changed.ap_positions) == (2, ((1, 1, 2),))
 
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("sr", "sr"), ("4", 4), ("True", True), ("[1, 2.5]", [1, 2.5]), ("a b.csv", "a b.csv"), ('"4"', "4"), ("{file=a.txt, scale=2}", {"file": "a.txt", "scale": 2})],
+    [
+        ("sr", "sr"),
+        ("4", 4),
+        ("True", True),
+        ("[1, 2.5]", [1, 2.5]),
+        ("a b.csv", "a b.csv"),
+        ('"4"', "4"),
+        ("{file=a.txt, scale=2}", {"file": "a.txt", "scale": 2}),
+    ],
 )
 def test_command_line_values(text, value):
     assert parse_value(text) == value
@@ -72,7 +92,10 @@ def test_command_line_values(text, value):
         CLEAN.encode() + b"# \xe9",
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
-        CLEAN.replace("[room]", "[ Room ]").replace("layout", "LAYOUT").replace('"sr"', '" SR "').replace("false", "False"),
+        CLEAN.replace("[room]", "[ Room ]")
+        .replace("layout", "LAYOUT")
+        .replace('"sr"', '" SR "')
+        .replace("false", "False"),
         CLEAN.replace(" = ", "\u00a0=\u00a0").replace("[[users]]", "[users]"),
     ],
 )

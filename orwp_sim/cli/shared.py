@@ -16,6 +16,7 @@ from rich.console import Console
 
 from orwp_sim import log
 from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.interrupts import unmasked
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `orwp-sim init` writes one.")]
 TraceFile = Annotated[Path, typer.Argument(metavar="TRACE", help="A trace that `orwp-sim run` wrote.")]
@@ -84,7 +85,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, signal.default_int_handler)  # a cluster's time limit acts like Ctrl-C
         try:
-            return command(**arguments)
+            with unmasked():
+                return command(**arguments)
         except KeyboardInterrupt:
             raise typer.Exit(130) from None
         except BrokenPipeError:  # the reader has gone, as with `| head`; Typer ends quietly

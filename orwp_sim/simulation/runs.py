@@ -12,6 +12,7 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.interrupts import Interrupt, watching_for_interrupt
 from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress, logger
 from orwp_sim.poses import Poses
@@ -163,7 +164,8 @@ def _execute(
     with claim(path, identity, size, force=force, resume=resume, inputs=job.inputs) as destination:
         if not destination.finished:
             try:
-                _write(job, identity, destination, threads, progress, batch_blocks)
+                with watching_for_interrupt() as interrupt:
+                    _write(job, identity, destination, threads, progress, batch_blocks, interrupt)
             except KeyboardInterrupt:
                 logger().warning(f"interrupted; {destination.what_is_left()}")
                 raise
@@ -183,6 +185,7 @@ def _write(
     threads: int,
     progress: Progress | None,
     batch_blocks: int | None,
+    interrupt: Interrupt,
 ) -> None:
     started, scenario = time.perf_counter(), job.scenario
     for remark in remarks(scenario):
@@ -201,8 +204,14 @@ def _write(
             pipeline.batches(job.motion_from(first), max(job.blocks - first, 0), threads, batch_blocks)
         ) as batches:
             for datasets in batches:
+                interrupt.deferred = True  # not before the first batch, which may spend half a minute compiling
                 writer.append(datasets)
+                if interrupt.requested:
+                    writer.checkpoint()
+                    raise KeyboardInterrupt
                 if progress:
                     progress(writer.blocks, job.blocks)
         writer.finish()
+    if interrupt.requested:
+        raise KeyboardInterrupt
     logger().info("run finished", seconds=round(time.perf_counter() - started, 2))

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from orwp_sim import log
 from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.interrupts import unmasked
 from orwp_sim.scenario.fields import checked, whole
 from orwp_sim.simulation.pipeline import usable_cores
 from orwp_sim.version import __version__
@@ -37,7 +38,8 @@ def _attempt(task: Task, version: str = __version__) -> Any:
     if version != __version__:
         return Failure(f"the worker has orwp-sim {__version__}, not {version}; install the same version everywhere")
     try:
-        return task()
+        with unmasked():
+            return task()
     except Exception as error:  # one task's failure must not lose the others
         return Failure(str(error) if isinstance(error, OrwpError) else f"{type(error).__name__}: {error}")
 

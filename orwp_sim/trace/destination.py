@@ -38,6 +38,8 @@ class Destination:
         """For the message of a run that stopped early."""
         with suppress(InputError), Trace(self.working) as trace:
             total = trace.scenario.block_count
+            if trace.complete and self.working == self.final:
+                return f"{self.final} is complete"
             return (
                 f"{self.working} holds {trace.blocks:,} of {total:,} blocks; repeat the command with --resume to finish"
             )

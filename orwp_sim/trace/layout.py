@@ -128,7 +128,7 @@ def trace_bytes(scenario: Scenario, waypoints: int) -> int:
     """About how large the trace will be."""
     sizes, datasets = axis_sizes(scenario, waypoints), datasets_of(scenario)
     data = sum(np.dtype(d.dtype).itemsize * math.prod(sizes[axis] for axis in d.axes) for d in datasets)
-    return data + 4 * 8 * sizes["time"] + 4 * waypoints + 200_000  # the axes, and HDF5's own records
+    return data + 4 * 8 * sizes["time"] + 4 * waypoints + 100_000  # the axes, and HDF5's own records
 
 
 @dataclass(frozen=True)

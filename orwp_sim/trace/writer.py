@@ -72,9 +72,10 @@ class TraceWriter:
                 self._put(path, self.blocks * (values.nbytes // len(values)), values)
         self.blocks += len(columns["time"])
         if time.monotonic() - self._last_checkpoint >= CHECKPOINT_S:
-            self._checkpoint()
+            self.checkpoint()
 
-    def _checkpoint(self) -> None:
+    def checkpoint(self) -> None:
+        """Make every block so far safe on the disk."""
         self._slot = 1 - self._slot
         self._put("checkpoint/state", self._slot * self._state_bytes, np.concatenate(self._state))
         os.fsync(self._file.fileno())
@@ -89,10 +90,10 @@ class TraceWriter:
 
     def finish(self) -> None:
         """Mark the trace complete if it holds every block, and give it its final name."""
-        self._checkpoint()
+        self.checkpoint()
         if self.blocks == self._total:
             # Both slots get the same content, so that a file does not depend on how many checkpoints it saw.
-            self._checkpoint()
+            self.checkpoint()
             with h5py.File(self._file, "r+") as root:
                 root.attrs.modify("complete", True)  # changes one byte in place
             os.fsync(self._file.fileno())

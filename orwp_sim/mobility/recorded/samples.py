@@ -46,8 +46,9 @@ def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Reco
         )
         if clock == "frame" and not when.is_integer():
             raise file.error(
-                line, f"the frame is {cells[at[clock]]}, not a whole number; remove any thousands separator, "
-                "or name the column time if it holds seconds"
+                line,
+                f"the frame is {cells[at[clock]]}, not a whole number; remove any thousands separator, "
+                "or name the column time if it holds seconds",
             )
         x, y = file.number(cells[at["x"]], line, "x"), file.number(cells[at["y"]], line, "y")
         values.extend((people.setdefault(cells[at["id"]], len(people)), when, x, y, line))
@@ -73,7 +74,9 @@ def _refuse_totals(file: DataFile, ids: list[str], rows: Array) -> None:
         if ids[index].casefold() in _TOTALS or len(named) == 1 < len(ids):
             own = rows[rows[:, 0] == index]
             if len(own) == 1:
-                raise file.error(int(own[0, 4]), f"the id {quoted(ids[index])} does not look like a person's; remove the row")
+                raise file.error(
+                    int(own[0, 4]), f"the id {quoted(ids[index])} does not look like a person's; remove the row"
+                )
 
 
 def _sortable(name: str) -> tuple[int, str]:

@@ -1,0 +1,125 @@
+"""The command line's contract: streams, exit codes and file names."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import orwp_sim
+
+from helpers import cli, posix_only, start, strict_json
+
+
+@pytest.fixture(autouse=True)
+def office_file(in_an_empty_folder):
+    assert cli("init").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["run", "--help"], ["check", "office.toml"], ["run", "missing.toml"]]
+)
+def test_numba_is_not_imported_for(arguments):
+    imports = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "orwp_sim", *arguments], capture_output=True, text=True
+    ).stderr
+    assert "orwp_sim.cli" in imports
+    assert "numba" not in imports
+
+
+def test_no_module_imports_anything_posix_only():
+    source = "\n".join(path.read_text(encoding="utf-8") for path in Path(orwp_sim.__file__).parent.rglob("*.py"))
+    for module in ("fcntl", "resource", "pwd", "grp", "termios", "posix"):
+        assert f"import {module}\n" not in source
+        assert f"from {module} " not in source
+
+
+def test_every_public_name_loads():
+    assert all(getattr(orwp_sim, name) for name in orwp_sim.__all__)
+
+
+def test_run_prints_a_summary_and_takes_the_next_free_name():
+    first, second = (
+        cli("run", "office.toml", "--set", "duration_s=5", "--set", "name=../[b]a", *more)
+        for more in ([], ["--seed", 9])
+    )
+    assert first.stdout.startswith("../[b]a: 39 blocks")
+    assert first.stdout.endswith(f"Trace: {Path('outputs/b-a.h5')}\n")
+    assert "b-a-2.h5" in second.stderr
+    assert orwp_sim.open_trace("outputs/b-a-2.h5").scenario.seed == 9
+
+
+def test_json_covers_results_events_and_errors():
+    result = cli("run", "office.toml", "--set", "duration_s=5", "--set", "users.0.count=2", "--json", "-o", "a.h5")
+    assert strict_json(result.stdout) == orwp_sim.summary("a.h5")
+    assert strict_json(result.stderr.splitlines()[-1])["event"] == "run finished"
+    assert strict_json(cli("run", "office.toml", "--json", "-o", "a.h5").stderr)["level"] == "error"
+
+
+def test_check_shows_a_scenario_that_loads():
+    result = cli("check", "office.toml", "--set", "users.0.activity=sitting", "--set", "uplink.feedback_delay_s=0.01")
+    assert "3,928 blocks of 0.331 s" in result.stdout
+    assert "acts as 0.331 s" in result.stdout
+    assert " MB" in result.stdout
+    Path("resolved.toml").write_text(result.stdout)
+    assert orwp_sim.load_scenario("resolved.toml").users[0].height_m == 0.8
+
+
+def test_init_never_overwrites_an_edit():
+    Path("office.toml").write_text("seed = 2")
+    assert cli("init").exit_code == 2
+    assert Path("office.toml").read_text() == "seed = 2"
+    assert "open-plan" in cli("init", "--list").stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("init ofice", "did you mean office"),
+        ("run crowd.toml", "orwp-sim init crowd"),
+        ("run .", "is a folder"),
+        ("run office.toml --set seed", "KEY=VALUE"),
+        ("run office.toml --set users.count=2", "users.0.count"),
+        ("run office.toml --threads 0", "threads must be"),
+        ("run office.toml --force --resume", "only one"),
+        ("run office.toml -o office.toml/a.h5", "cannot be made a folder"),
+        ("export office.toml -o a --format xml", "'csv', 'ns2', 'bonnmotion'"),
+        ("sweep office.toml --scheduler nowhere", "with its port"),
+        ("fit office.toml", "has no header"),
+    ],
+)
+def test_bad_input_exits_with_2(command, message):
+    result = cli(*command.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_compiling_is_announced_once_and_then_cached(tmp_path):
+    def errors():
+        code = "import orwp_sim; orwp_sim.rate_bounds([[1.0]], 1, 10)"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.run(
+            [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
+        ).stderr
+
+    assert errors().count("compiling") == 1
+    assert errors() == ""
+
+
+@posix_only
+def test_a_terminal_gets_a_progress_bar(office):
+    ours, theirs = os.openpty()
+    command = [sys.executable, "-m", "orwp_sim", "run", "office.toml"]
+    process, screen = (
+        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}),
+        b"",
+    )
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as terminal:
+        while b"9924/9924" not in screen:
+            piece = terminal.read(4096)
+            assert piece
+            screen += piece
+        assert process.wait() == 0
+    assert "9924/9924" not in start("run", "office.toml").communicate()[1]

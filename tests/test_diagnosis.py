@@ -1,0 +1,56 @@
+"""Each reason for an outage, in a scene that is built to have it."""
+
+import numpy as np
+import pytest
+
+from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
+from orwp_sim.channel.model import Channel
+from orwp_sim.link.selection import Choice, Selector
+from orwp_sim.poses import Poses
+
+from helpers import scenario
+
+# A level phone at (2, 2.5) and one lamp to its east. Whoever stands between them is in the way.
+LAMP = {
+    "access_points.positions_m": [[3.5, 2.5, 2.95]],
+    "device.layout": "sr",
+    "channel.diffuse": "off",
+    "downlink.optical_power_w": 20,
+}
+IN_THE_WAY, ASIDE = [2.6, 2.5], [1, 1]
+SHELF = {"centre_m": [2.8, 2.5, 2], "size_m": [0.6, 1, 0.1]}
+TWINS = {
+    "access_points.positions_m": [[3.5, 2.5, 2.95], [3.5, 2.501, 2.95]],
+    "downlink.selection": "fixed",
+    "downlink.active_aps": 2,
+}
+
+
+@pytest.mark.parametrize(
+    ("keys", "heading", "roll", "other", "cause", "sight"),
+    [
+        ({}, 0, 0, ASIDE, Cause.NONE, Sight.CLEAR),
+        ({}, 180, 0, ASIDE, Cause.OWN_BODY, Sight.OWN_BODY),
+        ({}, 0, 0, IN_THE_WAY, Cause.OTHER_PERSON, Sight.OTHER_PERSON),
+        ({}, 180, 0, IN_THE_WAY, Cause.ALL_BODIES, Sight.OWN_BODY),
+        ({"obstacles": [SHELF]}, 0, 0, ASIDE, Cause.OBSTACLE, Sight.OBSTACLE),
+        ({}, 0, -60, ASIDE, Cause.NOTHING_IN_VIEW, Sight.OUT_OF_VIEW),
+        (TWINS, 0, 0, ASIDE, Cause.TOO_ALIKE, Sight.CLEAR),
+        ({"downlink.optical_power_w": 0.1}, 0, 0, ASIDE, Cause.TOO_LITTLE_POWER, Sight.CLEAR),
+        ({"downlink.optical_power_w": 0.1}, 180, 0, ASIDE, Cause.TOO_LITTLE_POWER, Sight.OWN_BODY),
+    ],
+)
+def test_causes(keys, heading, roll, other, cause, sight):
+    settings = scenario(LAMP | keys)
+    poses = Poses(*(np.array([[value]], float) for value in ([2, 2.5, 0.8], heading, [0, 0, roll], other, 0)))
+    gain, selector, diagnosis = (
+        Channel(settings).gains(poses).downlink,
+        Selector(settings, "downlink"),
+        Diagnosis(settings, "downlink"),
+    )
+    choice, seen = selector.choose(gain), diagnosis.sight(poses, gain)
+    assert (seen == sight).all()
+    assert diagnosis.causes(poses, gain, seen, choice, selector.judge(gain, choice).ber > 3.8e-3) == cause
+    if cause == Cause.NONE:
+        stale = Choice(~choice.selected, 0 * choice.bits)
+        assert diagnosis.causes(poses, gain, seen, stale, np.array([[True]])) == Cause.SELECTION

@@ -1,0 +1,159 @@
+"""The replay page, in a real browser."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+import orwp_sim
+from orwp_sim import InputError, limits
+
+from helpers import cli, scenario
+
+BROWSER = os.environ.get("ORWP_BROWSER") or next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if BROWSER is None:
+        pytest.skip("no Chromium on PATH; install it, or set ORWP_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a trace's page offline, and fails the test on any console message, error or request."""
+    context, problems = browser.new_context(offline=True, viewport={"width": 1280, "height": 720}), []
+
+    def open_page(trace, **options):
+        address, page = (
+            orwp_sim.replay(trace, "page.html", force=True, **options).absolute().as_uri(),
+            context.new_page(),
+        )
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("request", lambda request: request.url == address or problems.append(request.url))
+        page.goto(address)
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield open_page
+    context.close()
+    assert problems == []
+
+
+def block(page):
+    return int(page.text_content("#block"))
+
+
+def test_shown_values_are_the_traces(show, busy):
+    page = show(busy, start_s=10)
+    assert "This page holds 10.1 to 60.1 s" in page.text_content("#note")
+    for t, user in [(77, 0), (200, 1), (201, 2), (458, 1), (int(np.flatnonzero(busy["downlink/outage"][:, 0])[-1]), 0)]:
+        page.select_option("#user", str(user))
+        page.fill("#scrub", str(t - 77))
+        assert (block(page), page.text_content("#time")) == (t, f"{busy['time'][t]:.3f}")
+        assert f"pitch {busy['users/orientation'][t, user, 1]:.0f}°" in page.text_content("#angles")
+        for link in ("downlink", "uplink"):
+            row = {name.split("/")[1]: busy[name][t, user] for name in busy if name.startswith(link)}
+            shown = {
+                key: page.text_content(f"#{link}-{key}")
+                for key in ("state", "selected", "required", "throughput", "ber")
+            }
+            assert shown["state"] == ("outage" if row["outage"] else "up")
+            assert shown["selected"] == (" ".join(map(str, np.flatnonzero(row["selected"]))) or "none")
+            assert shown["required"] == f"{row['required_tx_snr_db']:.2f} dB".replace("inf", "∞")
+            assert float(shown["throughput"].split()[0]) == pytest.approx(row["throughput"] / 1e6, abs=0.0051)
+            assert float(shown["ber"]) == pytest.approx(row["ber"], rel=0.05, abs=0)
+            page.select_option("#link", link)
+            drawn = page.evaluate("facts.elements.map((_, e) => facts.aps.map((_, a) => matrix('gain', view)(e, a)))")
+            np.testing.assert_array_equal(drawn, row["gain"] if link == "downlink" else row["gain"].T)
+
+
+def test_drawn_bodies_are_the_ones_that_the_channel_saw(show, busy):
+    page, moved = show(busy), 0
+    literal = scenario(
+        {"body.personal_space_m": 0, "body.self_blockage": False, "obstacles": busy.scenario.model_dump()["obstacles"]}
+    )
+    for t in range(0, busy.blocks, 9):
+        bodies = np.array(page.evaluate("block => bodiesSeen({block, user: 1}).map(b => [b.x, b.y, b.heading])", t))
+        pose = (busy[f"users/{name}"][t, 1] for name in ("position", "heading", "orientation"))
+        np.testing.assert_allclose(
+            orwp_sim.channel_at(literal, *pose, bodies).downlink_los, busy["downlink/gain_los"][t, 1]
+        )
+        moved += abs(bodies[3:, :2] - busy["blockers/position"][t]).max() > 1e-3
+    assert moved > 3
+
+
+def test_buttons_and_keys(show, busy):
+    page = show(busy)
+    picture = page.evaluate("byId('room').toDataURL()")
+    for action, expected in [
+        ("#forward", 1),
+        ("ArrowRight", 2),
+        ("Shift+ArrowRight", 12),
+        ("#back", 11),
+        ("ArrowLeft", 10),
+        ("End", 458),
+        ("ArrowRight", 458),
+    ]:
+        page.click(action) if action.startswith("#") else page.keyboard.press(action)
+        assert block(page) == expected
+    assert page.evaluate("byId('room').toDataURL()") != picture
+    page.keyboard.press("Home")
+    starts = np.flatnonzero(np.diff(busy["downlink/outage"][:, 0].astype(int)) == 1) + 1
+    page.click("#next-outage")
+    assert block(page) == starts[0]
+    page.keyboard.press("n")
+    assert block(page) == starts[1]
+    assert page.text_content("#why").startswith("Outage on the downlink: ")
+    assert "undefined" not in page.text_content("#why")
+    for key in ("u", "l", "+"):
+        page.keyboard.press(key)
+    assert [page.input_value(menu) for menu in ("#user", "#link", "#speed")] == ["1", "uplink", "2"]
+    page.click("#timeline", position={"x": 400, "y": 20})
+    assert 100 < block(page) < 160
+
+
+def test_playing_follows_the_chosen_speed_and_pauses(show, office):
+    page = show(office)
+    page.clock.install(time=0)
+    page.clock.pause_at(1000)
+    page.select_option("#speed", "5")
+    page.click("#play")
+    page.clock.run_for(2000)
+    page.keyboard.press("Space")
+    paused = block(page)
+    assert paused == pytest.approx(10 / 0.131, abs=3)
+    page.clock.run_for(500)
+    assert (block(page), page.text_content("#play")) == (paused, "Play")
+
+
+def test_an_absent_user(show, visitors):
+    page = show(visitors)
+    page.select_option("#user", "1")
+    assert page.text_content("#why") == "User 1 is not in the room."
+    assert page.evaluate("bodiesSeen(view).length") == 1 + 5
+
+
+@pytest.mark.parametrize("name", ["</script><b>x", "{{script}} & <!-- é"])
+def test_a_name_stays_text(show, name):
+    page = show(orwp_sim.run(scenario({"trace.gains": False}, name=name, duration_s=0.1)))
+    assert page.text_content("#name") == name
+    assert page.locator("#name *").count() == 0
+
+
+def test_the_office_page_is_under_10_mb():
+    assert orwp_sim.replay(orwp_sim.run(scenario(), "office.h5")).stat().st_size < 10e6
+
+
+def test_a_long_trace_is_cut_with_a_word_or_refused(office, monkeypatch):
+    monkeypatch.setattr(limits, "PAGE_BYTES", 100_000)
+    assert "--start and --end" in cli("replay", office.path, "-o", "cut.html").stderr
+    with pytest.raises(InputError, match="lower --end"):
+        orwp_sim.replay(office, "refused.html", end_s=100)

@@ -1,0 +1,77 @@
+"""The paper's studies, with few samples."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import orwp_sim
+from orwp_sim import InputError
+from orwp_sim.studies.paper.catalogue import STUDIES
+from orwp_sim.studies.paper.whole_room import required_by_scheme
+from orwp_sim.trace.reader import read_poses
+
+from helpers import cli
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, office):
+    folder = tmp_path_factory.mktemp("studies")
+    assert cli("study", "all", "--quick", "-o", folder).exit_code == 0
+    return folder
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_each_study_writes_figures_a_table_and_its_claims(folder, name):
+    assert list(folder.glob(f"{name}*.png"))
+    assert len(pd.read_csv(folder / f"{name}.csv")) > 10
+    claims = pd.read_csv(folder / f"{name}-claims.csv")
+    assert claims.holds.dtype == bool
+    assert not claims.ours.str.contains("nan").any()
+
+
+def test_the_adaptive_curve_is_what_a_run_selects(office):
+    adaptive = required_by_scheme(office.scenario, read_poses(office, slice(None)))[-1]
+    np.testing.assert_allclose(adaptive, office["downlink/required_rx_snr_db"][:, 0], atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "scheme", "expected_db"),
+    [
+        ("walking", "sr", "1 AP", 37.7),
+        ("walking", "sr", "adaptive", 37.7),
+        ("walking", "mdr", "adaptive", 29.5),
+        ("walking", "mdr", "4 APs", 30.4),
+        ("walking", "mdr", "16 APs", 39.9),
+        ("sitting", "sr", "adaptive", 37.7),
+        ("sitting", "mdr", "adaptive", 29.2),
+        ("mimo", "sr", "ASM, 4 bits", 32.2),
+        ("mimo", "mdr", "ASM, 8 bits", 43.5),
+        ("mimo", "mdr", "MIMO, paper levels, 4 bits", 34.7),
+        ("mimo", "mdr", "MIMO, zero-based levels, 4 bits", 25.2),
+    ],
+)
+def test_medians_are_near_an_independent_calculation(folder, name, layout, scheme, expected_db):
+    table = pd.read_csv(folder / f"{name}.csv").set_index(["layout", "scheme", "percent"])
+    assert table.required_rx_snr_db[layout, scheme, 50] == pytest.approx(expected_db, abs=1.5)
+
+
+def test_the_detector_stays_near_and_not_above_the_bound(folder):
+    table = pd.read_csv(folder / "ber-spot.csv").query("diffuse == 'fast' and 2e-3 < union_bound < 2e-2").dropna()
+    assert 0.8 < table.monte_carlo.sum() / table.union_bound.sum() < 1.05
+
+
+def test_no_bound_exceeds_the_mutual_information(folder):
+    rates = pd.read_csv(folder / "uplink-efficiency.csv").pivot(
+        index=["activity", "layout", "scheme", "tx_snr_db"], columns="measure", values="rate_bit_s_hz"
+    )
+    assert (rates.max(axis=1) - rates.mutual_information).max() < 0.06  # 2,400 samples give ±0.02
+    assert rates.mutual_information.max() == pytest.approx(4, abs=0.01)
+
+
+def test_a_users_own_spot():
+    assert orwp_sim.study("ber-aps", "mine", quick=True, spots=[(1, 4, 270)], layout="mdr", jobs=1) == []
+    assert set(pd.read_csv("mine/ber-aps.csv")[["x_m", "y_m", "layout"]].itertuples(index=False)) == {(1, 4, "mdr")}
+    with pytest.raises(InputError, match="outside"):
+        orwp_sim.study("ber-spot", spots=[(9, 1, 0)])
+    with pytest.raises(InputError, match="did you mean sitting"):
+        orwp_sim.study("siting")
