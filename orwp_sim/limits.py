@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once, instead of exhausting time or memory. See docs/limits.md."""
+"""Sizes past which input is refused at once, instead of exhausting time or memory. See docs/scenario.md."""
 
 SCENARIO_BYTES = 1_000_000
 SCENARIO_LINES = 100_000

@@ -25,4 +25,4 @@ class Poses:
     @property
     def present(self) -> Array:
         """[T, U]: which users are in the room."""
-        return ~np.isnan(self.heading)
+        return ~np.isnan(self.heading, order="C")

@@ -116,7 +116,7 @@ def test_a_terminal_gets_a_progress_bar(office):
         b"",
     )
     os.close(theirs)
-    with open(ours, "rb", buffering=0) as terminal:
+    with os.fdopen(ours, "rb", buffering=0) as terminal:
         while b"9924/9924" not in screen:
             piece = terminal.read(4096)
             assert piece

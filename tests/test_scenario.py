@@ -14,7 +14,8 @@ from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.toml import parse_value, split_values
 from orwp_sim.simulation.plan import make_plan
 
-CLEAN = 'name = "Büro"\n[room]\nsize_m = [6.5, 4, 3]\n[device]\nlayout = "sr"\n[[users]]\ncount = 2\n[trace]\ngains = false\n'
+CLEAN = 'name = "Büro"\n[room]\nsize_m = [6.5, 4, 3]\n'
+CLEAN += '[device]\nlayout = "sr"\n[[users]]\ncount = 2\n[trace]\ngains = false\n'
 
 
 def load(content, overrides=None):

@@ -114,7 +114,8 @@ def test_reading_is_lazy(office):
             copy.create_dataset(name, shape, source[name].dtype, fill_time="never")[: len(source[name])] = source[name][
                 ...
             ]
-    code = "import orwp_sim; print(orwp_sim.open_trace('huge.h5')['downlink/gain'][5].sum(), open('/proc/self/status').read())"
+    code = "import orwp_sim; print(orwp_sim.open_trace('huge.h5')['downlink/gain'][5].sum())"
+    code += "; print(open('/proc/self/status').read())"
     output = subprocess.check_output([sys.executable, "-c", code], text=True)
     Path("huge.h5").unlink()
     assert float(output.split()[0]) == pytest.approx(office["downlink/gain"][5].sum())

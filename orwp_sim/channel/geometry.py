@@ -93,7 +93,12 @@ def crowd(scenario: Scenario, poses: Poses) -> Crowd:
     body = scenario.body
     phone = np.array(poses.position, float, order="C")
     return Crowd(
-        people, phone, body_box(scenario), obstacle_boxes(scenario.obstacles), body.personal_space_m, body.self_blockage
+        np.ascontiguousarray(people),
+        phone,
+        body_box(scenario),
+        obstacle_boxes(scenario.obstacles),
+        body.personal_space_m,
+        body.self_blockage,
     )
 
 

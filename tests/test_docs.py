@@ -1,0 +1,109 @@
+"""The README's and the lessons' commands run, their figures are true, and the reference pages are complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import orwp_sim
+from orwp_sim.scenario.overrides import flatten
+from orwp_sim.scenario.people import Trajectories
+from orwp_sim.trace.layout import CHECKPOINT, DATASETS
+
+from helpers import BUSY, ROOT, cli, scenario
+
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+LESSONS = re.split(r"^## \d\. ", PAGES["lessons.md"], flags=re.MULTILINE)
+
+
+def follow(text):
+    """Run a text's sh and python blocks, and return how many commands and examples there were."""
+    steps = 0
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
+        for step in re.split(r"\n| && ", code.strip()) if language == "sh" else [code]:
+            if language == "python":
+                exec(step, {})
+            else:
+                program, *arguments = shlex.split(step, comments=True)
+                result = cli(*arguments)
+                assert (program, result.exit_code) == ("orwp-sim", 0), result.output
+            steps += 1
+    return steps
+
+
+def outage(path, link="downlink"):
+    return 100 * orwp_sim.open_trace(path)[f"{link}/outage"].mean(0)
+
+
+def swept(name, metric):
+    return pd.read_csv(f"outputs/{name}-sweep/means.csv").set_index("metric")["mean"][metric].to_numpy()
+
+
+def test_the_readme():
+    assert follow(PAGES["README.md"]) == 9
+    assert Path("outputs/office.html").exists()
+
+
+def test_the_python_page():
+    assert follow(PAGES["python.md"]) == 3
+    assert all(f"`{name}" in PAGES["python.md"] for name in orwp_sim.__all__ if name != "__version__")
+
+
+def test_lesson_orientation():
+    follow(LESSONS[1])
+    screen, around = (
+        np.median(orwp_sim.open_trace(path)["downlink/required_rx_snr_db"]) for path in ("screen.h5", "around.h5")
+    )
+    assert (screen, screen - around) == (pytest.approx(37.7, abs=0.05), pytest.approx(9, abs=1))
+    assert outage("around.h5") > outage("screen.h5")
+    assert outage("screen.h5", "uplink") == 100
+
+
+def test_lesson_own_body():
+    follow(LESSONS[2])
+    assert [*outage("body.h5"), *outage("ghost.h5")] == pytest.approx([98, 0], abs=1)
+
+
+def test_lesson_crowd():
+    follow(LESSONS[3])
+    assert 100 * swept("crowd", "downlink_outage_share")[[0, -1]] == pytest.approx([2, 6], abs=0.5)
+
+
+def test_lesson_sitting():
+    follow(LESSONS[4])
+    walker, *sitters = outage("seats.h5")
+    assert (walker, min(sitters)) == pytest.approx((3, 2), abs=0.6)
+    assert sitters[2] > 80
+
+
+def test_lesson_handover():
+    follow(LESSONS[5])
+    printed = np.array(re.findall(r"(\d+) Mbit/s", LESSONS[5]), float).reshape(3, 2).T.ravel()
+    assert swept("handover", "downlink_throughput_bit_s") / 1e6 == pytest.approx(printed, abs=0.6)
+
+
+def test_every_scenario_key_is_documented():
+    keys = {key.split(".")[-1] for key, _ in flatten(scenario(BUSY).model_dump())}
+    assert [key for key in keys if f"{key}`" not in PAGES["scenario.md"]] == []
+    assert [key for key in Trajectories.model_fields if f"`{key}`" not in PAGES["recordings.md"]] == []
+
+
+def test_every_dataset_and_summary_key_is_documented(office):
+    for spec in (*DATASETS, *CHECKPOINT):
+        name = re.sub(r"^\w+link/", r"(<link>|\\w+link)/", spec.path)
+        assert re.search(rf"`{name}` \| {', '.join(spec.axes)} .*{re.escape(spec.description)}", PAGES["trace.md"]), (
+            spec.path
+        )
+    assert [key for key in office.summary()["uplink"]["overall"] if f"`{key}`" not in PAGES["analysis.md"]] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", PAGES[page])):
+        assert (ROOT / ("" if page == "README.md" else "docs") / target).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", PAGES[Path(target).name], re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
