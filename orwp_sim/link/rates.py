@@ -57,7 +57,7 @@ def _pairwise(gain: Array, symbols: Array, snr: float) -> Array:
 
 def pairwise_bound(gain: Array, symbols: Array, snr: float) -> Array:
     """The Bhattacharyya bound: log₂K − meanᵢ log₂ Σⱼ exp(−γ‖H(sᵢ − sⱼ)‖²/8)."""
-    return _pairwise(stacked(gain), symbols, float(snr))
+    return _pairwise(stacked(gain), np.ascontiguousarray(symbols), float(snr))
 
 
 def _log2_mean_exp(exponents: Array) -> Array:
