@@ -22,3 +22,8 @@ def decibels(ratio: Any) -> Array:
 def wrap_deg(angle: Any) -> Array:
     """The same angle in [−180°, 180°)."""
     return (np.asarray(angle) + 180) % 360 - 180
+
+
+def stacked(matrices: Array) -> Array:
+    """[..., rows, columns] as the C-contiguous float64 [N, rows, columns] that the link's kernels take."""
+    return np.ascontiguousarray(matrices, float).reshape(-1, *matrices.shape[-2:])

@@ -10,7 +10,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from orwp_sim.errors import InputError
-from orwp_sim.trace.layout import HDF5_SIGNATURE
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 class Busy(InputError):
@@ -86,15 +87,16 @@ def exclusive(path: Path) -> Iterator[None]:
 def replacing(path: Path, inputs: Iterable[Path] = (), *, force: bool = True) -> Iterator[Path]:
     """A temporary path that takes the place of `path` once it is written. It never replaces an HDF5 file."""
     check_target(path, inputs)
-    if path.exists():
-        with path.open("rb") as file:
-            if file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
-                raise InputError(f"{path}: is an HDF5 file, which only a trace may replace; choose another output path")
-        if not force:
-            raise InputError(f"{path}: exists; add --force to replace it")
-    draft = make_folder(path.parent) / f".{os.getpid()}.{path.name}"
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    draft = make_folder(path.parent) / f".new.{path.name}"
+    with exclusive(path):
+        if path.exists():
+            with path.open("rb") as file:
+                if file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
+                    raise InputError(f"{path}: is an HDF5 file, which only a trace may replace; choose another path")
+            if not force:
+                raise InputError(f"{path}: exists; add --force to replace it")
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

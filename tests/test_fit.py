@@ -58,6 +58,12 @@ def test_a_swinging_phone_is_called_a_bad_fit():
     assert "not close to" in warnings
 
 
+def test_a_log_of_several_phones_is_refused():
+    time, angles = simulated("walking", 20)
+    with pytest.raises(InputError, match="one phone's rows"):
+        orwp_sim.fit(write("time,yaw,pitch,roll", time[:500].repeat(2), angles))
+
+
 def test_unclear_units_are_asked_for():
     time, angles = simulated("sitting", 20)
     write("time,yaw,pitch,roll", 1000 * time, np.radians(wrap_deg(angles)))

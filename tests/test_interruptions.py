@@ -167,6 +167,27 @@ def test_resume_finds_the_default_trace_and_refuses_another_scenario(unfinished,
     assert [path.name for path in Path("outputs").iterdir()] == ["office.h5"]
 
 
+def test_resume_tells_rules_of_the_same_name_apart():
+    def always(ap):
+        return lambda state: [ap]
+
+    with pytest.raises(KeyboardInterrupt):
+        orwp_sim.run(scenario(duration_s=5), "run.h5", downlink_rule=always(0), progress=stop_after(1))
+    for other in (always(5), lambda state: [1]):
+        with pytest.raises(InputError, match="downlink_rule"):
+            orwp_sim.run(scenario(duration_s=5), "run.h5", downlink_rule=other, resume=True)
+    assert orwp_sim.run(scenario(duration_s=5), "run.h5", downlink_rule=always(0), resume=True).complete
+
+
+def test_no_other_output_takes_a_traces_place(unfinished, office):
+    Path("good.h5").write_bytes(office.path.read_bytes())
+    with pytest.raises(InputError, match="incomplete"):
+        orwp_sim.rerun(unfinished, "good.h5", force=True)
+    assert Path("good.h5").read_bytes() == office.path.read_bytes()
+    with pytest.raises(InputError, match="another run is writing"):
+        orwp_sim.replay(unfinished, "race.h5", progress=lambda *_: orwp_sim.run(scenario(duration_s=1), "race.h5"))
+
+
 def test_resume_notices_changed_recordings():
     keys = {"blockers.trajectories.file": "paths.txt"}
     Path("paths.txt").write_text("0 1 1 60 4 4\n")
@@ -184,6 +205,7 @@ def test_a_failed_forced_run_spares_the_old_trace_and_can_be_resumed(office, bus
     with pytest.raises(KeyboardInterrupt):
         orwp_sim.run(busy.scenario, "run.h5", force=True, progress=stop_after(1))
     assert Path("run.h5").read_bytes() == office.path.read_bytes()
+    assert_same_numbers(orwp_sim.run(office.scenario, "run.h5", resume=True), office)
     assert_same_numbers(orwp_sim.run(busy.scenario, "run.h5", resume=True), busy)
     assert [path.name for path in Path().iterdir()] == ["run.h5"]
 

@@ -132,6 +132,12 @@ def test_a_floor_below_the_target_can_still_be_met():
     assert plain_bound(gain, 4, required_snr(gain, 4, 1.2 * floor).tx_db) == pytest.approx(1.2 * floor, rel=1e-3)
 
 
+@pytest.mark.parametrize("faint", [1e-15, 1e-20, 1e-29, 1e-45, 0])
+def test_a_column_that_is_all_but_dark(faint):
+    gain = np.array([[faint, 1e-6], [0, 1e-7]])
+    assert plain_bound(gain, 1, required_snr(gain, 1).tx_db) == pytest.approx(3.8e-3, rel=1e-3)
+
+
 def test_ties_go_to_the_lower_index_and_the_uplink_ranks_by_norm():
     gain = np.zeros((4, 4))
     gain[:, 0], gain[0, 1], gain[:, 3] = 1e-6, 3e-6, 1e-6

@@ -64,7 +64,7 @@ def test_hysteresis_is_a_margin_in_transmit_power(hysteresis_db, aps):
 
 
 def test_hysteresis_lets_go_of_a_source_that_has_gone_dark():
-    assert control([A, (0, 3), DARK, (0, 3)], hysteresis_db=50)["ap"] == [0, 1, 1, 1]
+    assert control([A, (0, 3), DARK, (0, 3)], hysteresis_db=50)["ap"] == [0, 1, -1, 1]
 
 
 def test_time_to_trigger_starts_again_when_the_lead_is_lost():

@@ -119,7 +119,7 @@ def test_nobody_stands_in_or_crosses_an_obstacle():
 
 
 def test_people_walk_under_a_high_obstacle():
-    beam = {"centre_m": [2.5, 2.5, 2.5], "size_m": [5, 5, 0.2]}
+    beam = {"centre_m": [2.5, 2.5, 2.3], "size_m": [5, 5, 0.6]}
     np.testing.assert_array_equal(motion(obstacles=[beam], duration_s=9)[1].position, motion(duration_s=9)[1].position)
 
 

@@ -12,7 +12,7 @@ import orwp_sim
 from orwp_sim import InputError
 from orwp_sim.simulation.plan import make_plan
 
-from helpers import PUBLIC_DATA, assert_same_numbers, motion, needs_public_data, scenario
+from helpers import PUBLIC_DATA, assert_same_numbers, cli, motion, needs_public_data, scenario
 
 # Person 1 walks east for 2 s, stands for 2 s, and walks north. Person 2 walks west.
 CSV = "time,id,x (m),y (m)\n0,1,1,1.5\n2,1,3,1.5\n4,1,3,1.5\n6,1,3,3.5\n0,2,4.5,4\n6,2,1.5,4\n"
@@ -42,6 +42,19 @@ SAME_PATHS = {
         {"unit": "m", "frame_rate": 5},
     ),
     "petrack, spaced names": ("# Pers ID\tFrame\tX\tY\tZ\n" + PETRACK, {"unit": "cm", "frame_rate": 25}),
+    "petrack, other units and rates about": (
+        "# source: cam 50fps.mp4\n# framerate: 50/2\n# x, y in cm, height in m, speed in m/s\n" + PETRACK,
+        {},
+    ),
+    "a column in another unit": (
+        "time,id,x,y,height in cm\n" + "".join(f"{line},170\n" for line in LINES),
+        {"unit": "m"},
+    ),
+    "clock times under a unit": (
+        "time (min),id,x_m,y_m\n" + "".join(f"1:0{t},{i},{x},{y}\n" for t, i, x, y in ROWS),
+        {},
+    ),
+    "names": (HEADER + "".join(f"\n{t},{'left' if i == 1 else 'up'},{x},{y}" for t, i, x, y in ROWS), {}),
     "petrack, bare": (PETRACK, {"unit": "cm", "frame_rate": 25}),
     "ns2": (NS2, {}),
     "bonnmotion": (BONNMOTION, {}),
@@ -98,10 +111,16 @@ def test_every_spelling_gives_the_same_paths(name):
         (CSV.replace("id", "who"), "line 1: .*no column named id"),
         (CSV.replace("(m)", "(ft)"), "line 1: .*ft"),
         ("10 1 2.5 2.5\n20 1 2.6 2.5\n", "cannot tell what the columns"),
+        pytest.param("".join(f"0 {frame} 1.5 2.5 1.7 0\n" for frame in range(300)), "cannot tell", id="person 0"),
+        ("# framerate: 25\n# framerate: 16\n# x/cm\n" + PETRACK, "several frame rates"),
+        ("time,id,x_m,y_m\n23:59:59,1,1,1\n00:00:00,1,2,1\n", "line 3: .*midnight"),
+        pytest.param(
+            HEADER + "".join(f"\n0,{i},1,1" for i in range(20_000)), "line 10002: .*10,000 people", id="crowd"
+        ),
         (NS2 + "exec rm x\n", "line 12: is neither"),
         (NS2.replace("$node_(1) set Y_ 4\n", ""), "node 1 has no starting place"),
         (BONNMOTION + "0 1 1 2\n", "line 3: has 4 numbers"),
-        (gzip.compress(BONNMOTION.encode())[:-9], "cut short"),
+        (gzip.compress(BONNMOTION.encode(), mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04...", "zip archive"),
         ("", "no positions"),
     ],
@@ -120,6 +139,12 @@ def test_the_advice_for_paths_outside_the_room_works(scale):
         fix = tomllib.loads(advice.replace(" with ", "\n"))
         room = {"room": fix.pop("room")} if "room" in fix else {}
         assert make_plan(scenario(recorded(CSV, **{"scale": scale} | fix) | room)).scenario.user_count == 2
+
+
+def test_a_recording_that_ends_early_is_pointed_out():
+    Path("s.toml").write_text('duration_s = 60\n[blockers]\ntrajectories = { file = "paths" }')
+    recorded(CSV)
+    assert "the recording ends at 6 s" in cli("check", "s.toml").stderr
 
 
 def test_an_absent_user_counts_in_no_statistic(visitors):

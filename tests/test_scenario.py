@@ -59,6 +59,11 @@ def test_derived_defaults_follow_overrides():
     assert load("[[users]]\norientation = { mean_deg = [10, 2] }").users[0].orientation.mean_deg == (0, 10, 2)
 
 
+def test_one_item_of_a_default_list_can_be_set():
+    changed = varied(Scenario(), {"users.0.activity": "sitting", "users.0.orientation.std_deg.0": 1})
+    assert changed.users[0].orientation.std_deg == (1, 2.39, 2.21)
+
+
 def test_an_override_replaces_the_other_way_of_saying_it():
     changed = load_scenario(
         bundled_path("office"), {"blockers.count": 2, "access_points.positions_m": np.array([[1, 1, 2]])}
@@ -146,7 +151,7 @@ def test_a_bad_scenario_names_the_file_the_key_and_the_fix(content, message):
     ("content", "message"),
     [
         ("#" * (limits.SCENARIO_BYTES + 1), "1 MB"),
-        (gzip.compress(b" " * 50_000_000), "1 MB"),
+        (gzip.compress(b" " * 50_000_000, mtime=0), "1 MB"),
         ("a = " + "[" * 10_000, "nested"),
         ("a." * 100_000 + "b = 1", "nested"),
         ("[[users]]\ncount = 1000\n[[users]]", "users .*limit is 1000"),

@@ -95,6 +95,22 @@ def test_a_failed_point_loses_no_others_and_is_tried_again(monkeypatch):
     assert "1 of them finished earlier" in cli(*command).stdout
 
 
+def test_an_interrupted_point_leaves_no_trace_that_passes_for_finished(monkeypatch):
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    command = ["sweep", "s.toml", "--jobs", 1]
+    Path("s.toml").write_text("duration_s = 5")
+    cli(*command)
+    with monkeypatch.context() as patch:
+        patch.setattr(points, "run_plan", partial(points.run_plan, progress=interrupt))
+        stopped = cli(*command, "--traces")
+    assert stopped.exit_code == 130
+    assert "--resume" not in stopped.stderr
+    assert "0 of them finished earlier" in cli(*command, "--traces").stdout
+    assert [orwp_sim.open_trace(path).complete for path in Path("outputs/s-sweep/traces").iterdir()] == [True]
+
+
 def test_a_dying_process_fails_only_its_own_task_and_workers_use_one_thread():
     tasks = [partial(abs, -1), partial(os._exit, 1), partial(abs, -3), threadpoolctl.threadpool_info]
     results = dict(Executor(jobs=2).results(tasks))

@@ -99,12 +99,18 @@ def _ns2_lines(trace: Trace) -> Iterator[str]:
         yield f'$ns_ at {path[-1][0]!r} "{node} setdest {path[-1][1]!r} {path[-1][2]!r} 0.0"'
 
 
+_BY_SUFFIX = {".ns_movements": "ns2", ".movements": "bonnmotion"}
 _FORMATS = {"csv": _csv_lines, "ns2": _ns2_lines, "bonnmotion": _bonnmotion_lines}
 
 
-def export(trace: Trace | FilePath, path: FilePath, format: str = "csv", *, force: bool = False) -> Path:
-    """Write a trace as "csv", "ns2" or "bonnmotion", gzipped if `path` ends in .gz. An existing file needs `force`."""
-    lines, trace, path = _FORMATS[checked("format", format, choice(*_FORMATS))], as_trace(trace), Path(path)
+def export(trace: Trace | FilePath, path: FilePath, format: str | None = None, *, force: bool = False) -> Path:
+    """Write a trace as "csv", "ns2" or "bonnmotion", gzipped if `path` ends in .gz. An existing file needs `force`.
+
+    The default format is CSV, unless the name ends in .ns_movements or .movements.
+    """
+    path = Path(path)
+    format = format or _BY_SUFFIX.get(Path(path.name.removesuffix(".gz")).suffix, "csv")
+    lines, trace = _FORMATS[checked("format", format, choice(*_FORMATS))], as_trace(trace)
     opener = gzip.open if path.suffix == ".gz" else open
     with replacing(path, [trace.path], force=force) as draft, opener(draft, "wt", encoding="ascii", newline="") as file:
         file.writelines(f"{line}\n" for line in lines(trace))

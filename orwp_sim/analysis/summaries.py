@@ -22,8 +22,8 @@ _UPLINK_ONLY = ("achievable_rate", "energy_efficiency")
 class _LinkTally:
     """Running sums for one link. Row U of each table of sums is all users together."""
 
-    def __init__(self, trace: Trace, link: str, stays: Array) -> None:
-        self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, trace.blocks, stays, len(stays)
+    def __init__(self, trace: Trace, link: str, stays: Array, occupied: int) -> None:
+        self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, occupied, stays, len(stays)
         self._summed = _SUMMED + (_UPLINK_ONLY if link == "uplink" else ())
         self.names = (*self._summed, *_SNRS, "selected", "spectral_efficiency", "line_of_sight")
         sources = len(trace.scenario.ap_positions if link == "downlink" else trace.scenario.device.optics)
@@ -50,10 +50,11 @@ class _LinkTally:
             "dwelling": count > 0,
             "dwells": differs & (count > 0),
         }
-        # A user's batches divide their own stay; the overall ones divide the run.
+        # A user's batches divide their own stay; the overall ones divide the blocks in which anyone is present.
+        occupied = self._done + present.any(1).cumsum()
         own_batch = (self._seen + present.cumsum(0) - 1)[present] * BATCHES // self._stays[user]
         cells = np.concatenate(
-            [user * BATCHES + own_batch, self._users * BATCHES + (self._done + block) * BATCHES // self._blocks]
+            [user * BATCHES + own_batch, self._users * BATCHES + (occupied[block] - 1) * BATCHES // self._blocks]
         )
         for name, values in series.items():
             sums = self._sums[name]
@@ -62,7 +63,7 @@ class _LinkTally:
             distribution.add(data[name][present], user)
         np.add.at(self._counts, (user, count[present]), 1)
         np.add.at(self._rates, (user, data["spectral_efficiency"][present]), 1)
-        self._done, self._seen = self._done + len(present), self._seen + present.sum(0)
+        self._done, self._seen = int(occupied[-1]), self._seen + present.sum(0)
         self._last_set, self._was_present = selected[-1:], present[-1:]
         self._outage_so_far, self._longest = outage_length[-1], np.maximum(self._longest, outage_length.max(0))
 
@@ -122,7 +123,10 @@ def summary(trace: Trace | FilePath) -> dict[str, Any]:
     """
     trace = as_trace(trace)
     scenario = trace.scenario
-    stays = sum(chunk["users/present"].sum(0) for chunk in chunks(trace, ["users/present"]))
+    stays, occupied = np.zeros(scenario.user_count, np.int64), 0
+    for chunk in chunks(trace, ["users/present"]):
+        stays += chunk["users/present"].sum(0)
+        occupied += int(chunk["users/present"].any(1).sum())
     result = {
         "name": scenario.name,
         "trace": str(trace.path),
@@ -133,7 +137,7 @@ def summary(trace: Trace | FilePath) -> dict[str, Any]:
         "blockers": scenario.blocker_count,
     }
     for link in LINKS:
-        tally = _LinkTally(trace, link, np.asarray(stays))
+        tally = _LinkTally(trace, link, stays, occupied)
         for chunk in chunks(trace, ["users/present", *(f"{link}/{name}" for name in tally.names)]):
             tally.add(chunk["users/present"], {name: chunk[f"{link}/{name}"] for name in tally.names})
         result[link] = tally.result()

@@ -14,6 +14,7 @@ from orwp_sim.channel.line_of_sight import line_of_sight
 from orwp_sim.channel.radiosity import Radiosity, solve_room
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.poses import Poses
+from orwp_sim.scenario.loading import FilePath, load_scenario
 from orwp_sim.scenario.room import Obstacle, Room, Triple
 from orwp_sim.scenario.schema import Scenario
 
@@ -83,7 +84,7 @@ def _numbers(name: str, value: ArrayLike, shape: tuple[int, ...], expected: str)
 
 
 def channel_at(
-    scenario: Scenario,
+    scenario: Scenario | FilePath,
     position_m: ArrayLike,
     heading_deg: float,
     orientation_deg: ArrayLike,
@@ -94,6 +95,7 @@ def channel_at(
     `other_bodies` are rows of (x, y, heading) before personal space is applied. The scenario gives the room, the
     optics and the body; its own users and blockers play no part.
     """
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     position = _numbers("position_m", position_m, (3,), "[x, y, z]")
     if not ((position >= 0) & (position <= scenario.room.size_m)).all():
         raise InputError(f"position_m {position.tolist()} is outside the room of {list(scenario.room.size_m)} m")

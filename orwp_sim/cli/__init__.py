@@ -3,8 +3,6 @@
 Commands import what they need when they run, which keeps --help quick.
 """
 
-import io
-import sys
 from typing import Annotated
 
 import typer
@@ -43,11 +41,3 @@ for _panel, _commands in {
 }.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(guarded(_command))
-
-
-def main() -> None:
-    """The `orwp-sim` program."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy code page may lack a letter of a user's name
-    app(prog_name="orwp-sim")

@@ -51,11 +51,14 @@ def export(
     trace: TraceFile,
     output: Annotated[Path, output_option("FILE", "The file to write; a name that ends in .gz is gzipped.")],
     file_format: Annotated[
-        str,
+        str | None,
         typer.Option(
-            "--format", metavar="csv|ns2|bonnmotion", help="A row for each block and user, or everyone's waypoints."
+            "--format",
+            metavar="csv|ns2|bonnmotion",
+            help="A row for each block and user, or everyone's waypoints.",
+            show_default="csv, unless the name ends in .ns_movements or .movements",
         ),
-    ] = "csv",
+    ] = None,
     force: Force = False,
 ) -> None:
     """Write a trace as CSV, or its movement for ns-3 or OMNeT++."""

@@ -128,6 +128,8 @@ def study(
         rows = ([row["claim"], row["paper"], row["ours"], "yes" if row["holds"] else "no"] for row in findings)
         print_table(["claim", "paper", "ours, from few samples" if quick else "ours", "holds"], rows, left=4)
         print()
+    else:
+        print("The paper's claims are listed only for both layouts at the default spots.")
     print(f"Figures and CSV are in {study_folder(output, quick)}")
 
 

@@ -20,7 +20,7 @@ from orwp_sim.interrupts import unmasked
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `orwp-sim init` writes one.")]
 TraceFile = Annotated[Path, typer.Argument(metavar="TRACE", help="A trace that `orwp-sim run` wrote.")]
-TraceFiles = Annotated[list[Path], typer.Argument(metavar="TRACE...", help="One or more traces.")]
+TraceFiles = Annotated[list[Path], typer.Argument(metavar="TRACE", help="One or more traces.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as device.layout=sr. Repeatable."),
@@ -87,7 +87,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         try:
             with unmasked():
                 return command(**arguments)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
+            log.logger().warning("; ".join(["interrupted", *interrupt.args]))
             raise typer.Exit(130) from None
         except BrokenPipeError:  # the reader has gone, as with `| head`; Typer ends quietly
             raise

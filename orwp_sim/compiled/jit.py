@@ -61,7 +61,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("orwp_sim."):
             self.said = True
-            logger().info("compiling the numerical kernels; this takes under a minute, and later runs skip it")
+            logger().info("compiling kernels that have not been used before; this takes under a minute, once")
 
     def on_end(self, ended: Any) -> None:
         pass

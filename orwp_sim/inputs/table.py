@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from orwp_sim import limits
+from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.inputs.text import read_text
 
@@ -99,6 +100,11 @@ class DataFile:
         self.lines = read_text(path, limits.DATA_BYTES, limits.DATA_LINES).split("\n")
         self._marks: dict[str, tuple[int, str]] = {}
         self._mark_is_certain = False
+        self._first_clock: tuple[int, float] | None = None
+        if max(map(len, self.lines)) > limits.DATA_LINE_LENGTH:
+            raise InputError(
+                f"{path}: has a line longer than the limit of {limits.DATA_LINE_LENGTH:,} characters; shorten it"
+            )
 
     def error(self, line: int, problem: str) -> InputError:
         """An error at a line, counted from 1."""
@@ -192,21 +198,30 @@ class DataFile:
         if ":" not in cell:
             return self.number(cell, line, "the time")
         if clock := _CLOCK.fullmatch(cell):
-            return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+            seconds = 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+            first_line, first = self._first_clock = self._first_clock or (line, seconds)
+            if abs(seconds - first) > 12 * 3600:
+                problem = f"the time {cell} is over 12 hours from that of line {first_line}, as if midnight had passed"
+                raise self.error(line, f"{problem}; add the dates, or write seconds")
+            return seconds
         try:
             moment = datetime.fromisoformat(cell)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         except (ValueError, OverflowError):
             raise self.error(
                 line, f"the time is {quoted(cell)}; write seconds, hh:mm:ss.s or 2024-05-31T14:00:00.5"
             ) from None
+        self._first_clock = line, seconds
+        return seconds
 
-    def seconds_per_unit(self, header: Header, first: float) -> float | None:
-        """The time column's unit, from its title or from the size of a Unix time; None if neither tells."""
+    def seconds_per_unit(self, header: Header, times: Array) -> float | None:
+        """The unit of what `time` returned: from the title, or from the size of a Unix time; None if neither tells."""
+        if self._first_clock:
+            return 1.0
         if unit := header.units.get("time"):
             if unit not in SECONDS_IN:
                 raise self.error(
                     header.first_row, f"the time is in {quoted(unit)}; convert it to one of {', '.join(SECONDS_IN)}"
                 )
             return SECONDS_IN[unit]
-        return next((scale for scale in (1, 1e-3, 1e-6, 1e-9) if 9e8 < first * scale < 5e9), None)
+        return next((scale for scale in (1, 1e-3, 1e-6, 1e-9) if 9e8 < times[0] * scale < 5e9), None)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orwp_sim.arrays import Array, decibels
+from orwp_sim.arrays import Array, decibels, stacked
 from orwp_sim.link.custom import SelectionRule, ask
 from orwp_sim.link.handover import History, Holding, count_handovers, hold
 from orwp_sim.link.rates import pairwise_bound
-from orwp_sim.link.selection import Choice, Quality, Selector, stacked
+from orwp_sim.link.selection import Choice, Quality, Selector
 from orwp_sim.link.sharing import share_air
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.schema import Scenario
@@ -69,7 +69,6 @@ class LinkController:
             hold(
                 self._selector.rule,
                 stacked(known),
-                present,
                 choice.selected.reshape(-1, gain.shape[-1]),
                 choice.bits.ravel(),
                 10 ** (self._link.hysteresis_db / 10),

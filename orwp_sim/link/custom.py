@@ -1,8 +1,13 @@
 """A researcher's own selection rule."""
 
+import hashlib
+import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Integral
+from functools import partial
+from numbers import Integral, Number
+from types import CodeType, FunctionType, MethodType
+from typing import Any
 
 import numpy as np
 
@@ -28,12 +33,40 @@ class LinkState:
 
 
 SelectionRule = Callable[[LinkState], Iterable[int]]
-"""Returns the indices of the sources to use; none is a failed link."""
+"""Returns the indices of the sources to use; an empty list is a failed link."""
+
+
+def _name(rule: Any) -> str:
+    return _name(rule.func) if isinstance(rule, partial) else getattr(rule, "__qualname__", type(rule).__qualname__)
+
+
+def _fingerprint(value: Any, depth: int = 6) -> Any:
+    """A function's code and the constants that it refers to, in a form that is the same in every process."""
+    if isinstance(value, Number | str | bytes | None):
+        return value
+    if depth == 0:
+        return None
+    parts: Iterable[Any] = ()
+    match value:
+        case tuple():
+            parts = value
+        case partial():
+            parts = value.func, value.args, *sorted(value.keywords.items())
+        case MethodType():
+            parts = value.__func__, value.__self__
+        case CodeType():
+            parts = value.co_code, value.co_names, *value.co_consts
+        case FunctionType():
+            seen = inspect.getclosurevars(value)
+            parts = value.__code__, value.__defaults__, *sorted({**seen.globals, **seen.nonlocals}.items())
+        case _ if callable(value) and isinstance(type(value).__call__, FunctionType):
+            parts = type(value).__call__, *sorted(getattr(value, "__dict__", {}).items())
+    return [_fingerprint(part, depth - 1) for part in parts]
 
 
 def rule_name(rule: SelectionRule | None) -> str:
-    """What a trace records of a rule. It is only ever compared and shown, never imported."""
-    return "" if rule is None else str(getattr(rule, "__qualname__", type(rule).__qualname__))
+    """What a trace records of a rule: its name and a digest. It is only ever compared and shown, never imported."""
+    return f"{_name(rule)} ({hashlib.sha256(repr(_fingerprint(rule)).encode()).hexdigest()[:8]})" if rule else ""
 
 
 def _indices(answer: Iterable[int], link: Link, sources: int) -> list[int]:
@@ -63,6 +96,6 @@ def ask(
                 selected[t, user, _indices(answer, link, gain.shape[-1])] = True
             except ValueError as error:
                 place = f"for user {user} at {time[t]:g} s"
-                raise InputError(f"the rule {rule_name(rule)} returned {quoted(answer)} {place}; {error}") from None
+                raise InputError(f"the rule {_name(rule)} returned {quoted(answer)} {place}; {error}") from None
         previous[:] = selected[t]
     return selected

@@ -41,6 +41,14 @@ def _same(one: Array, i: int, other: Array, j: int) -> bool:
 
 
 @helper
+def _any(sets: Array, i: int) -> bool:
+    found = False
+    for source in range(sets.shape[1]):
+        found |= sets[i, source]
+    return found
+
+
+@helper
 def _copy(target: Array, i: int, origin: Array, j: int) -> None:
     for source in range(target.shape[1]):
         target[i, source] = origin[j, source]
@@ -57,7 +65,6 @@ def _power_needed(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bi
 def hold(
     rule: Rule,
     gain: Array,
-    present: Array,
     selected: Array,
     bits: Array,
     margin: float,
@@ -68,15 +75,17 @@ def hold(
 
     To beat it, a proposal needs `margin` times less transmit power at its own rate; with a margin of 1 it need only
     differ. Transmit power is the measure for every rule, because one source needs the same received SNR however
-    far away it is. `gain`, `selected` and `bits` have T·U rows.
+    far away it is. An empty proposal, a failed link or an absent user, is followed at once.
+    `gain`, `selected` and `bits` have T·U rows.
     """
     _, receivers, sources = gain.shape
     work, chosen = workspace(receivers, sources, rule.rates[-1]), np.empty(sources + 1, np.int64)
-    for t in range(len(present)):
-        for u in range(present.shape[1]):
-            n = t * present.shape[1] + u
+    users = len(state.held)
+    for t in range(len(gain) // users):
+        for u in range(users):
+            n = t * users + u
             rate, differs = bits[n], not _same(selected, n, state.held, u)
-            follows = not (present[t, u] and differs and members(state.held, u, chosen))
+            follows = not (differs and _any(selected, n) and _any(state.held, u))
             beaten = not follows
             if beaten and margin > 1:
                 staying = _power_needed(rule, gain, n, chosen, members(state.held, u, chosen), rate, work)
@@ -102,7 +111,7 @@ def count_handovers(
     A ping-pong is a handover that undoes the previous one within the window.
     """
     handover, ping_pong = np.zeros(present.shape, np.bool_), np.zeros(present.shape, np.bool_)
-    interrupted, chosen = np.zeros(present.shape), np.empty(selected.shape[1] + 1, np.int64)
+    interrupted = np.zeros(present.shape)
     for t in range(len(present)):
         for u in range(present.shape[1]):
             n = t * present.shape[1] + u
@@ -111,7 +120,7 @@ def count_handovers(
                 _copy(state.serving, u, selected, n)
                 state.blocks_since[u] = math.inf
             elif bits[t, u] and not _same(selected, n, state.serving, u):
-                if members(state.serving, u, chosen):
+                if _any(state.serving, u):
                     handover[t, u] = True
                     ping_pong[t, u] = state.blocks_since[u] <= window_blocks and _same(selected, n, state.before, u)
                     state.blocks_since[u] = 0

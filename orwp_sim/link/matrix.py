@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orwp_sim import limits
-from orwp_sim.arrays import Array, decibels
+from orwp_sim.arrays import Array, decibels, stacked
 from orwp_sim.compiled.jit import kernel
 from orwp_sim.errors import InputError
 from orwp_sim.link import bound, monte_carlo, rates
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
 from orwp_sim.link.pairs import list_pairs, received_share, workspace
-from orwp_sim.link.selection import stacked
 from orwp_sim.scenario.fields import checked, choice, real, whole
 from orwp_sim.scenario.links import TARGET_BER, cannot_carry
+from orwp_sim.scenario.schema import SEED
 
 
 class RequiredSnr(NamedTuple):
@@ -98,7 +98,7 @@ def _ratio(snr_db: Any) -> float:
 
 
 def _trials(symbols: int, seed: int) -> tuple[int, np.random.Generator]:
-    return checked("symbols", symbols, whole(1, 10**10)), np.random.default_rng(checked("seed", seed, whole(0, 2**63)))
+    return checked("symbols", symbols, whole(1, 10**10)), np.random.default_rng(checked("seed", seed, SEED))
 
 
 def union_bound(gain: ArrayLike, bits: int, tx_snr_db: ArrayLike, *, mimo_levels: str | None = None) -> Any:

@@ -11,6 +11,8 @@ from orwp_sim.compiled.lanes import WIDTH, least, load, splat, store, total, whe
 from orwp_sim.link.constellation import Codebook
 
 _ZERO, _UNUSED = 1e-30, 1e30
+_FAINT = 1e-24
+"""A column with a smaller squared norm is too faint to measure another against in float32."""
 
 
 class Workspace(NamedTuple):
@@ -83,12 +85,12 @@ def _spatial_pairs(book: Codebook, sources: int, level_bits: int, work: Workspac
         count += order - 1
     for i in range(sources - 1):
         own = work.norms[i]
-        inverse = 1 / own if own > 0 else 0.0
+        inverse = 1 / own if own > _FAINT else 0.0
         for j in range(i + 1, sources):
             shared = _dot(work.columns, i, j)
             beta = (shared - own) * inverse
             rest, flipped = max(work.norms[j] - shared - beta * shared, 0.0), ones(i ^ j)
-            if own == 0:
+            if own <= _FAINT:
                 rest = work.norms[j]
             for k in range(0, order * order, WIDTH):
                 n = load(book.cross, (1, cross + k))

@@ -8,9 +8,8 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, stacked
 from orwp_sim.compiled.jit import kernel
-from orwp_sim.link.selection import stacked
 
 
 def received_points(gain: Array, symbols: Array, snr: float | Array) -> Array:

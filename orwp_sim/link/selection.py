@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, stacked
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.link.bound import required_snr, union_bound
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
@@ -196,11 +196,6 @@ def _judge(rule: Rule, gain: Array, selected: Array, bits: Array) -> tuple[Array
             share[n] = received_share(gain, n, chosen, count)
             ber[n] = min(union_bound(work, pairs, rule.tx_snr), 0.5)
     return order, needed, share, ber
-
-
-def stacked(gain: Array) -> Array:
-    """[..., receivers, sources] as the float64 [N, receivers, sources] that kernels take."""
-    return np.ascontiguousarray(gain, float).reshape(-1, *gain.shape[-2:])
 
 
 class Selector:

@@ -7,7 +7,7 @@ from orwp_sim.errors import InputError
 from orwp_sim.scenario.schema import Scenario
 
 HEADROOM_M = 2.0
-"""People walk under an obstacle whose underside is at least this high."""
+"""People walk under an obstacle whose underside is at least this high, and above every phone."""
 _LEAST_FREE_SHARE = 0.01
 
 
@@ -17,7 +17,8 @@ class Floor:
     def __init__(self, scenario: Scenario) -> None:
         margin = scenario.room.wall_margin_m
         self.low, self.high = np.full(2, margin), np.array(scenario.room.size_m[:2]) - margin
-        standing = [o for o in scenario.obstacles if o.centre_m[2] - o.size_m[2] / 2 < HEADROOM_M]
+        headroom = max(HEADROOM_M, *((group.height_m or 0) + 0.1 for group in scenario.users)) - 1e-9
+        standing = [o for o in scenario.obstacles if o.centre_m[2] - o.size_m[2] / 2 < headroom]
         self.furnished = bool(standing)
         # Complex numbers make the rotation into each obstacle's frame one product.
         self._centre = np.array([complex(*o.centre_m[:2]) for o in standing])

@@ -37,25 +37,27 @@ def read_orientation_log(path: Path, unit: str | None, time_unit: str | None) ->
         raise InputError(f"{path}: has no header that names time with qx, qy, qz, qw or with yaw, pitch, roll; add one")
     clock = "elapsed" if "elapsed" in header.columns else "time"
     names = _QUATERNION if set(_QUATERNION) <= set(header.columns) else ANGLES
-    values, in_seconds = array("d"), clock == "elapsed"
+    values = array("d")
     for line, cells in file.rows(header):
         when = cells[header.columns[clock]]
-        in_seconds = in_seconds or ":" in when
         values.extend(
             (file.time(when, line), *(file.number(cells[header.columns[name]], line, name) for name in names), line)
         )
     rows = np.array(values).reshape(-1, len(names) + 2)
     rows = rows[np.lexsort(rows.T[::-1])]
     repeats = np.flatnonzero(np.diff(rows[:, 0]) == 0) + 1
-    notes = (
-        [f"{len(repeats)} rows repeat an earlier time and were left out, the first at line {rows[repeats[0], -1]:.0f}"]
-        if len(repeats)
-        else []
-    )
+    clashes, notes = repeats[(rows[repeats, 1:-1] != rows[repeats - 1, 1:-1]).any(1)], []
+    if len(clashes) > len(rows) / 3:
+        problem = "repeats a time with other angles, as many rows do; keep one phone's rows, and give times more digits"
+        raise file.error(int(rows[clashes[0], -1]), problem)
+    if len(clashes):
+        notes.append(f"{len(clashes)} rows repeat a time and were left out, such as line {rows[clashes[0], -1]:.0f}")
     rows = np.delete(rows, repeats, axis=0)
     if len(rows) < _LEAST_SAMPLES:
         raise InputError(f"{path}: has {len(rows)} distinct times, and a fit needs {_LEAST_SAMPLES}; record for longer")
-    time = (rows[:, 0] - rows[0, 0]) * (1 if in_seconds else _seconds_per_unit(file, header, rows[:, 0], time_unit))
+    time = (rows[:, 0] - rows[0, 0]) * (
+        1 if clock == "elapsed" else _seconds_per_unit(file, header, rows[:, 0], time_unit)
+    )
     if names == _QUATERNION:
         return time, _from_quaternions(file, rows[:, 1:5], rows[:, 5]), notes
     notes.append(
@@ -66,7 +68,7 @@ def read_orientation_log(path: Path, unit: str | None, time_unit: str | None) ->
 
 
 def _seconds_per_unit(file: DataFile, header: Header, time: Array, given: str | None) -> float:
-    scale = SECONDS_IN[given] if given else file.seconds_per_unit(header, time[0])
+    scale = SECONDS_IN[given] if given else file.seconds_per_unit(header, time)
     if scale is None and (step := np.median(np.diff(time))) >= 1:
         raise file.error(
             header.first_row,

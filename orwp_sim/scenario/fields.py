@@ -43,7 +43,7 @@ def real(low: float, high: float, *, above: bool = False, below: bool = False) -
     def check(value: Any) -> float:
         value = plain(value)
         if isinstance(value, bool) or not isinstance(value, int | float):
-            hint = " (write numbers without quotes or units)" if isinstance(value, str) else ""
+            hint = " (write numbers such as 0.5, without quotes or units)" if isinstance(value, str) else ""
             raise ValueError(f"must be a number {allowed}, not {quoted(value)}{hint}")
         if not low <= value <= high or (above and value == low) or (below and value == high):
             raise ValueError(f"must be {allowed}, not {quoted(value)}")
@@ -66,6 +66,16 @@ def whole(low: int, high: int) -> Check:
     return check
 
 
+def _each(check: Check, entries: dict[str, Any]) -> tuple[Any, ...]:
+    items = []
+    for name, entry in entries.items():
+        try:
+            items.append(check(entry))
+        except ValueError as error:
+            raise ValueError(f"{name} {error}") from None
+    return tuple(items)
+
+
 def vector(names: str, item: Check) -> Check:
     """A list with one item for each of the comma-separated names."""
 
@@ -73,13 +83,7 @@ def vector(names: str, item: Check) -> Check:
         value, parts = plain(value), names.split(", ")
         if not isinstance(value, list | tuple) or len(value) != len(parts):
             raise ValueError(f"must be a list of {len(parts)} numbers, [{names}], not {quoted(value)}")
-        items = []
-        for name, entry in zip(parts, value, strict=True):
-            try:
-                items.append(item(entry))
-            except ValueError as error:
-                raise ValueError(f"{name} {error}") from None
-        return tuple(items)
+        return _each(item, dict(zip(parts, value, strict=True)))
 
     return check
 
@@ -140,7 +144,7 @@ def several(least: int, most: int, item: Check = lambda value: value) -> Check:
             raise ValueError(f"must be a list, not {quoted(value)}")
         if not least <= len(value) <= most:
             raise ValueError(f"must have {least} to {most} entries, not {len(value)}")
-        return tuple(item(entry) for entry in value)
+        return _each(item, {f"entry {index}": entry for index, entry in enumerate(value)})
 
     return check
 

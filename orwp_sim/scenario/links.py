@@ -30,7 +30,7 @@ def cannot_carry(bits: int, sources: int, mimo: bool) -> str | None:
     """Why this many sources cannot send symbols of this many bits, or None if they can."""
     if mimo:
         return f"MIMO needs the same whole number of bits on each of its {sources} sources" if bits % sources else None
-    if sources & (sources - 1):
+    if sources.bit_count() > 1:
         return f"spatial modulation needs 1, 2, 4, 8, ... sources, not {sources}"
     if sources > 2**bits:
         return f"choosing among {sources} sources already takes {sources.bit_length() - 1} bits"
@@ -72,8 +72,8 @@ class Link(Table):
         key, mimo = f"{name}.{self.ACTIVE_KEY}", self.selection == "mimo"
         if self.active > sources:
             raise Conflict(key, f"must be at most the number of sources, {sources}, not {self.active}")
-        if not mimo and (reason := cannot_carry(self.active.bit_length(), self.active, mimo)):
-            raise Conflict(key, f"cannot be used: {reason}")
+        if not mimo and self.active.bit_count() > 1:
+            raise Conflict(key, f"must be 1, 2, 4, 8, ... for spatial modulation, not {self.active}")
         for bits in self.rates:
             if reason := cannot_carry(bits, self.active, mimo):
                 fits = [r for r in range(1, limits.BITS_PER_SYMBOL + 1) if not cannot_carry(r, self.active, mimo)]

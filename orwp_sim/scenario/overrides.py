@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orwp_sim import limits
+from orwp_sim.errors import InputError, quoted
 from orwp_sim.scenario.fields import plain, tidy, tidy_key
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.schema import Scenario
@@ -23,6 +24,8 @@ _REPLACES = {
 
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a scenario's keys with the overrides applied. Numbers in a key index lists: "users.0.count"."""
+    if not isinstance(overrides, Mapping):
+        raise InputError(f'overrides must be a dict such as {{"device.layout": "sr"}}, not {quoted(overrides)}')
     result, given = _editable(keys), set(map(tidy_key, overrides))
     for key, value in overrides.items():
         parts = tidy_key(key).split(".")
@@ -40,14 +43,22 @@ def _editable(value: Any) -> Any:
     return [_editable(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _assign(node: Any, parts: list[str], value: Any, given: set[str]) -> None:
+def _assign(root: dict[str, Any], parts: list[str], value: Any, given: set[str]) -> None:
+    node: Any = root
     for depth, part in enumerate(parts):
         here, last = ".".join(parts[:depth]), depth == len(parts) - 1
         slot: Any = part
         if isinstance(node, list):
             if not (part.isascii() and part.isdigit() and len(part) < 9 and int(part) <= len(node)):
                 example = ".".join([here, "0", *parts[depth + part.isdigit() :]])
-                raise ScenarioError([(".".join(parts), f"needs an index from 0 to {len(node)}, such as {example}")])
+                raise ScenarioError(
+                    [
+                        (
+                            ".".join(parts),
+                            f"needs an index below {len(node)}, or {len(node)} to add an entry, such as {example}",
+                        )
+                    ]
+                )
             slot = int(part)
             node += [{}] * (slot == len(node))
         elif isinstance(node, dict):
@@ -55,7 +66,8 @@ def _assign(node: Any, parts: list[str], value: Any, given: set[str]) -> None:
                 if f"{here}.{other}" not in given:
                     node.pop(other, None)
             if part not in node:
-                node[part] = _default(parts[: depth + 1])
+                indexed = not last and (parts[depth + 1].isdigit() or part in ("users", "obstacles"))
+                node[part] = _default_list(root, parts[: depth + 1]) if indexed else {}
             elif depth == 0 and part in ("users", "obstacles") and isinstance(node[part], dict):
                 node[part] = [node[part]]
         else:
@@ -65,23 +77,27 @@ def _assign(node: Any, parts: list[str], value: Any, given: set[str]) -> None:
         node = node[slot]
 
 
-def _default(parts: list[str]) -> Any:
-    """What stands at a key that the file leaves out, so that one item of a default list can be changed."""
+def _default_list(keys: dict[str, Any], parts: list[str]) -> list[Any]:
+    """What stands at a list that the file leaves out, so that one of its items can be changed."""
     if parts == ["users"]:
         return [{}]
-    node: Any = dict(flatten(Scenario().model_dump(), lists=False)).get(".".join(parts))
-    return list(node) if isinstance(node, tuple) else {}
+    try:
+        resolved = Scenario(**keys)
+    except ScenarioError:  # valid only once every override is in
+        resolved = Scenario()
+    value = dict(flatten(resolved.model_dump())).get(".".join(parts))
+    return list(value) if isinstance(value, tuple) else []
 
 
-def flatten(value: Any, prefix: str = "", lists: bool = True) -> Iterator[tuple[str, Any]]:
-    """The dotted keys and values of nested tables; `lists` also opens lists of tables."""
-    if lists and isinstance(value, list | tuple) and value and isinstance(value[0], dict):
+def flatten(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The dotted keys and values of nested tables, and of lists of tables."""
+    if isinstance(value, list | tuple) and value and isinstance(value[0], dict):
         value = dict(enumerate(value))
     if not isinstance(value, dict):
         yield prefix[:-1], value
         return
     for key, item in value.items():
-        yield from flatten(item, f"{prefix}{key}.", lists)
+        yield from flatten(item, f"{prefix}{key}.")
 
 
 def changed_keys(one: Scenario, other: Scenario) -> list[str]:

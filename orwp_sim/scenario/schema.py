@@ -13,6 +13,7 @@ from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import Blockers, Body, UserGroup
 from orwp_sim.scenario.room import AccessPoints, ChannelSettings, Device, Obstacle, Room, Triple
 
+SEED = whole(0, 2**63 - 1)
 LINKS = ("downlink", "uplink")
 
 
@@ -28,7 +29,7 @@ class Scenario(Table):
     """
 
     name: Annotated[str, must(words)] = "office"
-    seed: Annotated[int, must(whole(0, 2**63 - 1))] = 1
+    seed: Annotated[int, must(SEED)] = 1
     duration_s: Annotated[float, must(real(0, 1e9, above=True))] = 1300
     block_s: Annotated[float, must(real(1e-6, 1e6))] = 1  # replaced below unless it is given
     room: Room = Room()

@@ -120,6 +120,10 @@ def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedP
     for key, paths in recorded.items():
         count = _groups(scenario)[key].count
         if count is None:
+            if key != "blockers" and len(paths) > limits.USERS:
+                raise InputError(
+                    f"{key}.trajectories hold {len(paths)} people; set {key}.count to at most {limits.USERS}"
+                )
             found[f"{key}.count"] = len(paths)
         elif count > len(paths):
             raise InputError(
@@ -134,6 +138,11 @@ def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedP
         raise InputError("trajectories.start_s is after the end of the recording; lower it")
     if "duration_s" not in scenario.model_fields_set and end > 0:
         found["duration_s"] = end
+    elif scenario.duration_s > end + scenario.block_s:
+        logger().warning(
+            f"the recording ends at {end:g} s, and duration_s goes on to {scenario.duration_s:g} s without it; "
+            "remove duration_s to end with it"
+        )
     return varied(scenario, found)
 
 
@@ -157,6 +166,13 @@ def remarks(scenario: Scenario) -> list[str]:
             found.append(
                 f"{link}.{key} = {given:g} acts as {acts_as:g} s, a whole number of blocks; lower block_s to resolve it"
             )
+    for name in LINKS:
+        settings = scenario.link(name)
+        if settings.selection in ("asm", "min_power") and settings.active != Scenario().link(name).active:
+            found.append(f'{name}.{settings.ACTIVE_KEY} has no effect unless {name}.selection is "fixed" or "mimo"')
+    for index, group in enumerate(scenario.users):
+        if not group.walks and (group.speed_m_s not in (0, 1) or group.pause_s):
+            found.append(f"users.{index} walk no random waypoints, so speed_m_s and pause_s have no effect")
     if scenario.channel.diffuse == "fast" and any(obstacle.reflectivity for obstacle in scenario.obstacles):
         found.append('obstacles block light but reflect none with channel.diffuse = "fast"; "exact" lets them reflect')
     return found

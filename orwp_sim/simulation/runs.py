@@ -162,13 +162,14 @@ def _execute(
     identity = Identity(job.scenario, job.recordings_digest, {link: rule_name(job.rules.get(link)) for link in LINKS})
     size = trace_bytes(job.scenario, job.waypoint_count)
     with claim(path, identity, size, force=force, resume=resume, inputs=job.inputs) as destination:
+        if job.blocks < job.scenario.block_count and destination.working != destination.final:
+            raise InputError(f"{destination.final}: an incomplete trace's rerun replaces no file; choose a new path")
         if not destination.finished:
             try:
                 with watching_for_interrupt() as interrupt:
                     _write(job, identity, destination, threads, progress, batch_blocks, interrupt)
             except KeyboardInterrupt:
-                logger().warning(f"interrupted; {destination.what_is_left()}")
-                raise
+                raise KeyboardInterrupt(destination.what_is_left()) from None
             except OSError as error:
                 if error.errno is None:
                     raise

@@ -123,6 +123,8 @@ def _on_cluster(tasks: Iterator[tuple[int, Task]], address: str) -> Iterator[tup
             log.logger().warning("the scheduler has no workers yet; waiting for some")
         indices, finished = dict[str, int](), distributed.as_completed(loop=client.loop)
         while True:
+            if client.status != "running":
+                raise OrwpError(f"--scheduler {address}: the connection was lost; repeat the command once it is back")
             for index, task in islice(tasks, _SUBMITTED_AHEAD - len(indices)):
                 future = client.submit(_attempt, task, __version__, pure=False)
                 indices[future.key] = index

@@ -91,6 +91,8 @@ def plot_means(path: Path, settings: list[dict[str, Any]], rows: list[dict[str, 
                     axis.errorbar(x, mean, abs(np.array([mean - low, high - mean])), capsize=2, label=named, **style)
                 axis.set(title=link.capitalize(), ylabel=title, xlabel=literal(key) if link == LINKS[-1] else "")
                 axis.ticklabel_format(axis="y", useOffset=False)
+                if numeric and min(values) > 0 and max(values) >= 100 * min(values):
+                    axis.set_xscale("log")
                 if not numeric:
                     axis.set_xticks(
                         range(len(values)), [literal(str(value)[:30]) for value in values], rotation=30, ha="right"

@@ -50,16 +50,24 @@ def _metrics(result: dict[str, Any]) -> Metrics:
     return {name: [math.nan if value is None else float(value) for value in values] for name, values in metrics.items()}
 
 
-def measure(plan: Plan, path: Path) -> tuple[Metrics, None]:
-    """Run a point into a trace that stays."""
-    with run_plan(plan, path, force=True, threads=1) as trace:
-        return _metrics(summary(trace)), None
+def _measure(plan: Plan, scratch: Path) -> Metrics:
+    with run_plan(replace(plan, inputs=()), scratch, threads=1) as trace:
+        return _metrics(summary(trace))
 
 
-def measure_in_scratch(plan: Plan, send_trace: bool) -> tuple[Metrics, bytes | None]:
+def measure_and_keep(plan: Plan, path: Path) -> tuple[Metrics, None]:
+    """Run a point into a trace that gets its name only when it is complete."""
+    with tempfile.TemporaryDirectory(prefix=".running-", dir=path.parent) as folder:
+        scratch = Path(folder, "point.h5")
+        metrics = _measure(plan, scratch)
+        scratch.replace(path)
+    return metrics, None
+
+
+def measure_anywhere(plan: Plan, send_trace: bool) -> tuple[Metrics, bytes | None]:
     """Run a point in a temporary folder of the machine it is on, and send its trace back if asked."""
     if not send_trace:
         plan = replace(plan, scenario=varied(plan.scenario, {"trace.gains": False}))
     with tempfile.TemporaryDirectory(prefix="orwp-sim-") as folder:
-        path = Path(folder, "point.h5")
-        return measure(replace(plan, inputs=()), path)[0], path.read_bytes() if send_trace else None
+        scratch = Path(folder, "point.h5")
+        return _measure(plan, scratch), scratch.read_bytes() if send_trace else None

@@ -18,11 +18,11 @@ from orwp_sim.files import exclusive, file_stem, make_folder, replacing, require
 from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked, plain, tidy_key, whole
 from orwp_sim.scenario.loading import FilePath, Source
-from orwp_sim.scenario.schema import Scenario
+from orwp_sim.scenario.schema import SEED, Scenario
 from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.studies.executors import Executor, Failure, Task
 from orwp_sim.studies.means import describe, mean_rows, plot_means, shown
-from orwp_sim.studies.points import Metrics, Point, digest, measure, measure_in_scratch
+from orwp_sim.studies.points import Metrics, Point, digest, measure_and_keep, measure_anywhere
 from orwp_sim.trace.destination import DEFAULT_FOLDER
 from orwp_sim.trace.layout import trace_bytes
 
@@ -129,9 +129,8 @@ def sweep(
     points, sizes = [], []
     for setting in range(len(settings)):
         plan = plan_of(setting)
-        seeds = range(
-            plan.scenario.seed, plan_of(setting, seed=plan.scenario.seed + replications - 1).scenario.seed + 1
-        )
+        seeds = range(plan.scenario.seed, plan.scenario.seed + replications)
+        checked("the last seed", seeds[-1], SEED)
         points += [Point(setting, replication, seed, digest(plan, seed)) for replication, seed in enumerate(seeds)]
         sizes.append(trace_bytes(plan.scenario, expected_waypoints(plan)))
     folder = make_folder(Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep"))
@@ -139,37 +138,20 @@ def sweep(
 
     def task(point: Point) -> Task:
         plan = plan_of(point.setting, seed=point.seed)
-        return (
-            partial(measure, plan, store.trace(point).absolute())
-            if traces and not scheduler
-            else partial(measure_in_scratch, plan, traces)
-        )
+        if traces and not scheduler:
+            return partial(measure_and_keep, plan, store.trace(point).absolute())
+        return partial(measure_anywhere, plan, traces)
 
-    with exclusive(folder / "runs.csv"):
+    with exclusive(folder / "points"):
         store.warn_of_others(points)
-        results: dict[str, Metrics | Failure] = {
-            point.name: metrics for point in points if (metrics := store.load(point))
-        }
+        results: dict[str, Metrics | Failure] = {p.name: metrics for p in points if (metrics := store.load(p))}
         todo = list({point.name: point for point in points if point.name not in results}.values())
         reused = sum(point.name in results for point in points)
         if traces:
-            require_space(folder / "traces", sum(sizes[point.setting] for point in todo))
+            require_space(make_folder(folder / "traces"), sum(sizes[point.setting] for point in todo))
         logger().info("sweep started", points=len(points), already_finished=reused, folder=str(folder))
         with closing(executor.results(map(task, todo))) as outcomes:
-            for done, (index, outcome) in enumerate(outcomes, 1):
-                point = todo[index]
-                if isinstance(outcome, Failure):
-                    logger().error(
-                        "point failed",
-                        setting=describe(settings[point.setting]),
-                        seed=point.seed,
-                        reason=outcome.message,
-                    )
-                else:
-                    store.save(point, *outcome)
-                results[point.name] = outcome if isinstance(outcome, Failure) else outcome[0]
-                if progress:
-                    progress(done, len(todo))
+            results |= _collect(outcomes, todo, settings, store, progress)
         runs = [_run_row(point, settings[point.setting], results[point.name], traces) for point in points]
         finished = {point: result for point in points if not isinstance(result := results[point.name], Failure)}
         means = mean_rows(settings, finished)
@@ -177,6 +159,30 @@ def sweep(
         write_rows(folder / "means.csv", means)
         plot_means(folder / f"means.{suffix}", settings, means, replications)
     return SweepResult(folder, runs, means, reused)
+
+
+def _collect(
+    outcomes: Iterable[tuple[int, Any]],
+    todo: list[Point],
+    settings: list[dict[str, Any]],
+    store: _Store,
+    progress: Progress | None,
+) -> dict[str, Metrics | Failure]:
+    results: dict[str, Metrics | Failure] = {}
+    try:
+        for index, outcome in outcomes:
+            point = todo[index]
+            if isinstance(outcome, Failure):
+                results[point.name], setting = outcome, describe(settings[point.setting])
+                logger().error("point failed", setting=setting, seed=point.seed, reason=outcome.message)
+            else:
+                store.save(point, *outcome)
+                results[point.name] = outcome[0]
+            if progress:
+                progress(len(results), len(todo))
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt("finished runs are kept; repeat the command to do the rest") from None
+    return results
 
 
 def _run_row(point: Point, setting: dict[str, Any], result: Metrics | Failure, traces: bool) -> dict[str, Any]:

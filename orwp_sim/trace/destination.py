@@ -107,22 +107,23 @@ def _to_resume(stem: str, identity: Identity) -> Path | None:
 
 
 def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destination:
-    existing = next((path for path in (_partial(final), final) if path.exists()), None)
-    if existing is None:
+    existing = [path for path in (_partial(final), final) if path.exists()]
+    if not existing:
         if resume:
             logger().info("nothing to resume, so the run starts from the beginning")
         return Destination(final, final)
     if force:
         return Destination(final, _partial(final))
     if not resume:
-        raise InputError(f"{existing}: exists; add --force to replace it, or --resume if it is unfinished")
-    with Trace(existing) as trace:
-        if differences := identity.differences(identity_of(trace)):
-            raise InputError(
-                f"{existing}: was started with another scenario (it differs in {', '.join(differences[:6])}); "
-                "resume it with the same settings, or start again without --resume"
-            )
-        finished = trace.complete and existing == final
-    if finished:
-        logger().info(f"{final} is already complete")
-    return Destination(final, existing, resumes=True, finished=finished)
+        raise InputError(f"{existing[0]}: exists; add --force to replace it, or --resume if it is unfinished")
+    for path in existing:
+        with Trace(path) as trace:
+            differences, finished = identity.differences(identity_of(trace)), trace.complete and path == final
+        if not differences:
+            if finished:
+                logger().info(f"{final} is already complete")
+            return Destination(final, path, resumes=True, finished=finished)
+    raise InputError(
+        f"{path}: was started with another scenario (it differs in {', '.join(differences[:6])}); "
+        "resume it with the same settings, or start again without --resume"
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.people import ANGLES
 from orwp_sim.scenario.schema import LINKS, Scenario
@@ -13,7 +14,6 @@ from orwp_sim.version import __version__
 
 FORMAT = "orwp-trace"
 FORMAT_VERSION = 1
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,8 @@ def trace_bytes(scenario: Scenario, waypoints: int) -> int:
     """About how large the trace will be."""
     sizes, datasets = axis_sizes(scenario, waypoints), datasets_of(scenario)
     data = sum(np.dtype(d.dtype).itemsize * math.prod(sizes[axis] for axis in d.axes) for d in datasets)
+    remembered = sum(whole_blocks(scenario.link(link).feedback_delay_s, scenario.block_s) for link in LINKS)
+    data += 2 * 4 * remembered * sizes["user"] * sizes["ap"] * sizes["element"]  # gains in both checkpoint slots
     return data + 4 * 8 * sizes["time"] + 4 * waypoints + 100_000  # the axes, and HDF5's own records
 
 

@@ -1,8 +1,10 @@
 """Opening a trace, lazily."""
 
 import math
+import threading
 import weakref
 from collections.abc import Iterable, Iterator
+from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,7 +12,8 @@ import h5py
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.errors import InputError, suggest
+from orwp_sim.errors import InputError, quoted, suggest
+from orwp_sim.files import HDF5_SIGNATURE
 from orwp_sim.log import logger
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import FilePath, Source
@@ -20,7 +23,6 @@ from orwp_sim.trace.layout import (
     FORMAT,
     FORMAT_VERSION,
     GAINS,
-    HDF5_SIGNATURE,
     POSE_DATASETS,
     WAYPOINT_COLUMNS,
     Identity,
@@ -53,6 +55,7 @@ class Trace:
             raise InputError(f"{path}: no such file; check the path") from None
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}); name a trace file") from None
+        self._lock = threading.Lock()  # threads share the file's position
         self._finalizer = weakref.finalize(self, self._file.close)
         try:
             self._inspect()
@@ -125,7 +128,8 @@ class Trace:
         _, dtype, offset = self._datasets[name]
         if offset is None:
             return self._read(name)
-        return np.asarray(np.memmap(self._file, dtype, "r", offset, shape))
+        with self._lock:
+            return np.asarray(np.memmap(self._file, dtype, "r", offset, shape))
 
     def summary(self) -> dict[str, Any]:
         """The statistics that `orwp-sim summary --json` prints."""
@@ -157,6 +161,10 @@ class Trace:
 
     def _read(self, name: str, rows: slice = slice(None)) -> Array:
         """A copy of some rows. Unlike a mapped array, it leaves nothing resident once it is dropped."""
+        with self._lock:
+            return self._read_unlocked(name, rows)
+
+    def _read_unlocked(self, name: str, rows: slice) -> Array:
         shape, dtype, offset = self._datasets[name]
         start, stop, _ = rows.indices(shape[0])
         if offset is None:
@@ -180,6 +188,8 @@ def open_trace(path: FilePath) -> Trace:
 
 def as_trace(trace: Trace | FilePath) -> Trace:
     """What the analysis functions accept: an open trace, or a path."""
+    if not isinstance(trace, Trace | str | PathLike):
+        raise InputError(f"expected one trace or its path, not {quoted(trace)}")
     return trace if isinstance(trace, Trace) else open_trace(trace)
 
 

@@ -21,6 +21,11 @@ from orwp_sim.scenario.schema import Scenario
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, VERMILION = COLOURS[:2]
 DASHES = ("-", "--", "-.", ":")
+# The fill lies under a map's cells, and the outline over them.
+_OBSTACLE_LAYERS: Any = (
+    {"facecolor": "#d9cbb0", "zorder": -1, "label": "obstacle"},
+    {"fill": False, "edgecolor": "#a9853f", "linewidth": 1},
+)
 _LOOK: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -92,25 +97,11 @@ def draw_room(axis: Any, scenario: Scenario) -> None:
     """Walls, obstacles and access points, to scale."""
     for obstacle in scenario.obstacles:
         (x, y, _), (width, depth, _) = obstacle.centre_m, obstacle.size_m
-        look: dict[str, Any] = {
-            "facecolor": "#d9cbb0",
-            "edgecolor": "#6b5d43",
-            "linewidth": 0.6,
-            "zorder": -1,
-            "label": "obstacle",
-        }
-        axis.add_patch(
-            Rectangle(
-                (x - width / 2, y - depth / 2),
-                width,
-                depth,
-                angle=obstacle.rotation_deg,
-                rotation_point="center",
-                **look,
-            )
-        )
+        corner, turn = (x - width / 2, y - depth / 2), obstacle.rotation_deg
+        for layer in _OBSTACLE_LAYERS:
+            axis.add_patch(Rectangle(corner, width, depth, angle=turn, rotation_point="center", **layer))
     x_m, y_m, _ = np.array(scenario.ap_positions).T
-    size = 5 if len(x_m) <= 36 else 2.5
+    size = 5 if len(x_m) <= 36 and max(scenario.room.size_m) < 10 else 2.5
     axis.plot(
         x_m,
         y_m,
@@ -134,7 +125,7 @@ def draw_room(axis: Any, scenario: Scenario) -> None:
 def room_height(scenario: Scenario, width: float) -> float:
     """How tall a floor plan of this width is on the page, within reason."""
     x, y, _ = scenario.room.size_m
-    return width * min(max(y / x, 0.25), 1.3)
+    return width * min(max(y / x, 0.5), 1.3)
 
 
 def draw_map(
@@ -152,6 +143,8 @@ def draw_map(
     )
     draw_room(axis, scenario)
     unreachable = np.isinf(values).any()
+    if not 1 / 3 < x / y < 3:  # a corridor to scale would be a line
+        axis.set_aspect("auto")
     bar = axis.inset_axes((1.04, 0, 0.05, 1))
     axis.figure.colorbar(
         image,

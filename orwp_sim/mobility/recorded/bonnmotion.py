@@ -3,7 +3,7 @@
 import numpy as np
 
 from orwp_sim.inputs.table import DataFile, split
-from orwp_sim.mobility.recorded.recording import Recording
+from orwp_sim.mobility.recorded.recording import Recording, require_few_people
 
 
 def read_bonnmotion(file: DataFile, first_row: int, separator: str | None) -> Recording:
@@ -22,5 +22,6 @@ def read_bonnmotion(file: DataFile, first_row: int, separator: str | None) -> Re
         if (np.diff(path[:, 0]) < 0).any():
             raise file.error(number, "its times go backwards; if it holds heights, put #3D on the first line")
         paths.append(path)
+        require_few_people(file, number, len(paths))
     file.check_decimal_mark(separator)
     return Recording(paths, tracked=False)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.inputs.table import PREAMBLE_LINES, DataFile, Header, is_number, split
+from orwp_sim.log import logger
 from orwp_sim.mobility.recorded.bonnmotion import read_bonnmotion
 from orwp_sim.mobility.recorded.ns2 import read_ns2
 from orwp_sim.mobility.recorded.recording import Recording
-from orwp_sim.mobility.recorded.samples import FRAME_RATE, PETRACK_COLUMNS, ROLES, has_positions, read_samples
+from orwp_sim.mobility.recorded.samples import PETRACK_COLUMNS, ROLES, has_positions, read_samples
+from orwp_sim.mobility.recorded.scales import stated_frame_rate
 from orwp_sim.scenario.people import Trajectories
 
 _EXPECTED = "expected BonnMotion, ns-2, PeTrack text, or CSV whose header names time or frame, id, x and y"
@@ -20,6 +22,8 @@ def read_recording(settings: Trajectories) -> Recording:
     recording = _read(file, settings)
     if not recording.paths:
         raise InputError(f"{file.path}: holds no positions; {_EXPECTED}")
+    if not recording.tracked and settings.unit not in (None, "m"):
+        logger().warning(f"{file.path}: this format is in metres, so unit is not used; set scale to resize the paths")
     return recording
 
 
@@ -56,14 +60,17 @@ def _first_numbers(file: DataFile) -> tuple[int, str | None]:
 
 
 def _headerless_kind(file: DataFile, first_row: int, separator: str | None) -> str | None:
-    preamble = "\n".join(line[:300] for line in file.lines[:first_row])
-    if "#3D" in preamble.upper():
+    if any(line.strip().upper() == "#3D" for line in file.lines[:first_row]):
         return "bonnmotion"
     lines = (line.rstrip(";, \t") for line in file.lines[first_row:] if line.strip(" \t;,") and "#" not in line[:5])
     rows = [split(line, separator) for line in islice(lines, 200)]
     # Every node of a BonnMotion file starts at time 0, while tracked people have whole ids and frames.
     starts_at_zero = all(row[0].strip("0.,") == "" for row in rows)
     counted = len(rows[0]) >= 4 and rows[0][0].isdigit() and rows[0][1].lstrip("-").isdigit()
-    if counted and (FRAME_RATE.search(preamble) or (len(rows[0]) >= 5 and (len(rows[0]) % 3 or not starts_at_zero))):
+    width = len(rows[0])
+    if counted and (stated_frame_rate(file, first_row) or (width >= 5 and (width % 3 or not starts_at_zero))):
         return "petrack"
-    return "bonnmotion" if starts_at_zero or all(len(row) % 3 == 0 and len(row) > 6 for row in rows) else None
+    if counted and len(rows) > 2 and all(len(row) == width and row[1].isdigit() for row in rows):
+        return None  # the frames of person 0, or nodes that start on whole metres
+    long_lines = separator is None and all(len(row) % 3 == 0 and len(row) > 6 for row in rows)
+    return "bonnmotion" if starts_at_zero or long_lines else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.inputs.table import DataFile
-from orwp_sim.mobility.recorded.recording import Recording
+from orwp_sim.mobility.recorded.recording import Recording, require_few_people
 
 _COMMAND = re.compile(
     r"""(?:\$ns_?\s+at\s+(?P<time>\S+)\s+["“]\s*)?\$node_\(\s*(?P<node>\d{1,9})\s*\)\s+"""
@@ -37,6 +37,7 @@ def read_ns2(file: DataFile) -> Recording:
         if -math.inf < time < 0 or min(values[2:], default=0) < 0:
             raise file.error(number, "a time or a speed is negative; make it 0 or more")
         events[int(command["node"])].append((time, number, (command["axis"] or "setdest").lower(), values))
+        require_few_people(file, number, len(events))
     file.check_decimal_mark(None)
     return Recording([_path(file, node, sorted(events[node])) for node in sorted(events)], tracked=False)
 

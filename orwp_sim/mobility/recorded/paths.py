@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orwp_sim import limits
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.log import logger
@@ -105,10 +106,10 @@ def _require_inside(points: Array, settings: Trajectories, room: Room) -> None:
         fitting = np.maximum(np.ceil(high - low + 0.5), floor)
         shrink = 0.9 * (floor / np.maximum(high - low, 1e-9)).min()
         scale = float(f"{shrink * settings.scale:.2g}")
-        fix = (
-            f"room.size_m = {[*fitting.tolist(), room.size_m[2]]} with {centring(fitting)}, "
-            f"or keep the room and set scale = {scale} with {centring(floor, scale / settings.scale)}"
-        )
+        fix = f"scale = {scale} with {centring(floor, scale / settings.scale)}"
+        if fitting.max() <= limits.ROOM_SIDE_M:
+            larger = f"room.size_m = {[*fitting.tolist(), room.size_m[2]]} with {centring(fitting)}"
+            fix = f"{larger}, or keep the room and set {fix}"
     extent = " and ".join(
         f"{axis} from {a:.2f} to {b:.2f} m" for axis, a, b in zip("xy", placed_low, placed_high, strict=True)
     )

@@ -1,8 +1,10 @@
-"""What every reader returns."""
+"""What every reader returns, and its limit."""
 
 from dataclasses import dataclass
 
+from orwp_sim import limits
 from orwp_sim.arrays import Array
+from orwp_sim.inputs.table import DataFile
 
 
 @dataclass(frozen=True)
@@ -13,3 +15,9 @@ class Recording:
     """For each person, rows of time in seconds, x and y in metres, in order of time."""
     tracked: bool
     """True for samples of people who enter and leave; false for exact waypoints of nodes that are always there."""
+
+
+def require_few_people(file: DataFile, line: int, people: int) -> None:
+    """Stop reading as soon as a file has more people than any run can."""
+    if people > limits.BLOCKERS:
+        raise file.error(line, f"brings more than the limit of {limits.BLOCKERS:,} people; shorten or split the file")

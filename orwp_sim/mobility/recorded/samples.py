@@ -7,14 +7,26 @@ from array import array
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.errors import InputError, quoted
-from orwp_sim.inputs.table import DataFile, Header, is_number, unit_named
-from orwp_sim.log import logger
-from orwp_sim.mobility.recorded.recording import Recording
-from orwp_sim.scenario.people import UNITS_M, Trajectories
+from orwp_sim.errors import quoted
+from orwp_sim.inputs.table import DataFile, Header, is_number
+from orwp_sim.mobility.recorded.recording import Recording, require_few_people
+from orwp_sim.mobility.recorded.scales import scales
+from orwp_sim.scenario.people import Trajectories
 
 ROLES = {
-    "id": ("id", "persid", "personid", "pedid", "pedestrianid", "trackid", "agentid", "nodeid", "person", "node"),
+    "id": (
+        "id",
+        "persid",
+        "personid",
+        "pedid",
+        "pedestrianid",
+        "trackid",
+        "agentid",
+        "nodeid",
+        "person",
+        "node",
+        "user",
+    ),
     "time": ("time", "t", "timestamp", "seconds"),
     "frame": ("frame", "fr", "frameid", "frameno", "framenumber"),
     "x": ("x", "posx", "xpos", "positionx"),
@@ -22,8 +34,6 @@ ROLES = {
 }
 _TOTALS = ("total", "sum", "mean", "average")
 PETRACK_COLUMNS = {"id": 0, "frame": 1, "x": 2, "y": 3}
-FRAME_RATE = re.compile(r"(?:frame[\s_]?rate|fps)\s*[:=]?\s*(\d+(?:[.,]\d+)?)|\b(\d+(?:[.,]\d+)?)\s*fps", re.IGNORECASE)
-_UNIT = re.compile(r"(?:\bx\s*/\s*|\bunits?\s*[:=]\s*|\b(?:x|y|z|coordinates|positions)\b[^\n]{0,30}\bin )([a-z]+)\b")
 
 
 def has_positions(roles: set[str]) -> bool:
@@ -34,7 +44,7 @@ def has_positions(roles: set[str]) -> bool:
 def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Recording:
     """Rows may come in any order. People are sorted by id."""
     clock = "time" if "time" in header.columns else "frame"
-    metres, frame_rate = _scales(file, header, settings, clock)
+    metres, frame_rate = scales(file, header, settings, clock == "frame")
     at = header.columns
     people: dict[str, int] = {}
     values = array("d")
@@ -52,6 +62,7 @@ def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Reco
             )
         x, y = file.number(cells[at["x"]], line, "x"), file.number(cells[at["y"]], line, "y")
         values.extend((people.setdefault(cells[at["id"]], len(people)), when, x, y, line))
+        require_few_people(file, line, len(people))
     if not people:
         return Recording([], tracked=True)
     rows = np.array(values).reshape(-1, 5)
@@ -60,9 +71,9 @@ def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Reco
     rank = {name: place for place, name in enumerate(sorted(set(names)))}
     rows[:, 0] = np.array([rank[name] for name in names])[rows[:, 0].astype(int)]
     rows = _without_repeats(file, rows[np.lexsort((rows[:, 1], rows[:, 0]))], clock)
-    rows[:, 1] = (
-        rows[:, 1] / frame_rate if clock == "frame" else rows[:, 1] * (file.seconds_per_unit(header, rows[0, 1]) or 1)
-    )
+    rows[:, 1] /= frame_rate
+    if clock == "time":
+        rows[:, 1] *= file.seconds_per_unit(header, rows[:, 1]) or 1
     rows[:, 2:4] *= metres
     return Recording(np.split(rows[:, 1:4], np.flatnonzero(np.diff(rows[:, 0])) + 1), tracked=True)
 
@@ -79,12 +90,12 @@ def _refuse_totals(file: DataFile, ids: list[str], rows: Array) -> None:
                 )
 
 
-def _sortable(name: str) -> tuple[int, str]:
-    """7, 07 and 7.0 are one person, and come before 10."""
+def _sortable(name: str) -> str:
+    """Alphabetical, but with digits in numerical order. 7, 07 and 7.0 are one person."""
     if is_number(name):
-        name = re.sub(r"[.,]0*$", "", name).lstrip("0")
+        name = re.sub(r"[.,]0*$", "", name)
     name = " ".join(unicodedata.normalize("NFC", name).casefold().split())
-    return len(name), name
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(30), name)
 
 
 def _without_repeats(file: DataFile, rows: Array, clock: str) -> Array:
@@ -93,27 +104,3 @@ def _without_repeats(file: DataFile, rows: Array, clock: str) -> Array:
         problem = f"puts a person in another place than line {rows[i, 4]:.0f} does at the same {clock}"
         raise file.error(int(rows[i + 1, 4]), f"{problem}; remove one of the rows")
     return rows[np.r_[True, ~repeated]]
-
-
-def _scales(file: DataFile, header: Header, settings: Trajectories, clock: str) -> tuple[float, float]:
-    """Metres per unit, and frames a second: from the file where it states them, else from the scenario."""
-    preamble = "\n".join(line[:300] for line in file.lines[: header.first_row]).casefold()
-    units = {header.units[axis] for axis in "xy" if axis in header.units}
-    units = units or {unit_named(word) for word in _UNIT.findall(preamble)} & set(UNITS_M)
-    if len(units) > 1 or units - set(UNITS_M):
-        raise file.error(
-            header.first_row, f"x and y are in {quoted(sorted(units))}; they need one of {', '.join(UNITS_M)}"
-        )
-    stated = FRAME_RATE.search(preamble)
-    stated_rate = float((stated[1] or stated[2]).replace(",", ".")) if stated else 0
-    in_file = {"unit": units.pop() if units else None, "frame_rate": stated_rate if 1e-3 < stated_rate < 1e6 else None}
-    for key, value in in_file.items():
-        if value and getattr(settings, key) not in (None, value):
-            logger().warning(f"{file.path} states {key} = {value}, which is used in place of the scenario's")
-    unit, rate = str(in_file["unit"] or settings.unit or ""), float(in_file["frame_rate"] or settings.frame_rate or 0)
-    missing = ['unit = "m" (or "cm", "mm")'] * (not unit) + ["frame_rate = <frames a second>"] * (
-        clock == "frame" and not rate
-    )
-    if missing:
-        raise InputError(f"{file.path}: does not state all that is needed; add {' and '.join(missing)} to trajectories")
-    return UNITS_M[unit], rate

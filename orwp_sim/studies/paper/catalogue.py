@@ -10,9 +10,9 @@ from orwp_sim.analysis.plots.style import image_format
 from orwp_sim.errors import InputError, OrwpError, suggest
 from orwp_sim.files import make_folder
 from orwp_sim.log import Progress, logger
-from orwp_sim.scenario.fields import checked, choice, real, several, tidy, vector, whole
+from orwp_sim.scenario.fields import checked, choice, real, several, tidy, vector
 from orwp_sim.scenario.loading import FilePath
-from orwp_sim.scenario.schema import Scenario
+from orwp_sim.scenario.schema import SEED, Scenario
 from orwp_sim.studies.executors import Executor, Failure
 from orwp_sim.studies.paper import mimo, orientation, spots, uplink_ber, uplink_efficiency, whole_room
 from orwp_sim.studies.paper.design import LAYOUTS, SPOTS, Output, Setup, Spot
@@ -78,7 +78,7 @@ def study(
         image_format(format),
     )
     layouts = (checked("layout", layout, choice(*LAYOUTS)),) if layout else LAYOUTS
-    setup = Setup(quick, checked("seed", seed, whole(0, 2**63 - 1)), _checked_spots(spots, names), layouts)
+    setup = Setup(quick, checked("seed", seed, SEED), _checked_spots(spots, names), layouts)
     folder = make_folder(study_folder(folder, quick))
     tasks = {name: STUDIES[name].tasks(setup) for name in names}
     order = [(name, key) for name in names for key in tasks[name]]
