@@ -80,11 +80,11 @@ class Pipeline:
     ) -> Generator[dict[str, Array], None, None]:
         """The datasets of each batch, in order. No number depends on `threads` or on the size of a batch."""
         pending: deque[Future[_Lit]] = deque()
-        size = batch_blocks or 1
+        size, ahead = batch_blocks or 1, 0  # the first batch may compile, and only on this thread can Ctrl-C stop that
         with ThreadPoolExecutor(threads) as pool:
             try:
                 while blocks or pending:
-                    while blocks and threads > 1 and len(pending) <= threads:
+                    while blocks and len(pending) < ahead:
                         taken = min(size, blocks, max(blocks // threads, size // 8, 1))  # threads finish together
                         pending.append(pool.submit(self._light, *advance(taken)))
                         blocks -= taken
@@ -97,6 +97,7 @@ class Pipeline:
                     datasets = self._decide(lit)
                     done, seconds = len(datasets["time"]), lit.seconds + clock.perf_counter() - started
                     size = batch_blocks or max(1, min(self._largest_batch, 32 * done, int(_BATCH_S * done / seconds)))
+                    ahead = threads + 1 if threads > 1 else 0
                     yield datasets
             finally:
                 pool.shutdown(cancel_futures=True)
