@@ -1,11 +1,36 @@
 """Ctrl-C at a moment that suits compiled code."""
 
+import _thread
 import signal
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from types import FrameType
 from typing import Any
+
+
+def raise_when_safe(number: int, frame: FrameType | None) -> None:
+    """A signal handler that raises KeyboardInterrupt, but not inside LLVM, which would swallow it or crash."""
+    if any(caller.f_globals.get("__name__", "").startswith("llvmlite") for caller, _ in traceback.walk_stack(frame)):
+        threading.Timer(0.02, _thread.interrupt_main, [number]).start()
+    else:
+        raise KeyboardInterrupt
+
+
+def _raising_signals() -> dict[signal.Signals, Any]:
+    """The signals that now raise KeyboardInterrupt, with their handlers. Only the main thread may change those."""
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.getsignal(number) for number in numbers}
+    return {n: handler for n, handler in handlers.items() if handler in (signal.default_int_handler, raise_when_safe)}
+
+
+def treat_termination_as_interrupt() -> None:
+    """For the command line: a cluster's time limit then acts like Ctrl-C."""
+    if threading.current_thread() is threading.main_thread():
+        for number in {*_raising_signals(), signal.SIGTERM}:
+            signal.signal(number, raise_when_safe)
 
 
 @dataclass
@@ -21,21 +46,21 @@ def watching_for_interrupt() -> Iterator[Interrupt]:
     """Take over the signals that would raise KeyboardInterrupt. A program's own handlers are left alone."""
     interrupt = Interrupt()
 
-    def handle(*_: Any) -> None:
+    def handle(number: int, frame: FrameType | None) -> None:
         if interrupt.requested or not interrupt.deferred:
-            raise KeyboardInterrupt
-        interrupt.requested = True
+            raise_when_safe(number, frame)
+        else:
+            interrupt.requested = True
 
-    candidates = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    taken = [number for number in candidates if signal.getsignal(number) is signal.default_int_handler]
+    taken = _raising_signals()
     for number in taken:
         signal.signal(number, handle)
     try:
         with unmasked():
             yield interrupt
     finally:
-        for number in taken:
-            signal.signal(number, signal.default_int_handler)
+        for number, handler in taken.items():
+            signal.signal(number, handler)
 
 
 @contextmanager

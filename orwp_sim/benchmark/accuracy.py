@@ -23,6 +23,12 @@ ROOMS: dict[str, dict[str, Any]] = {
     "20 × 2.5 × 3 m, 8 APs": {"room.size_m": [20, 2.5, 3], "access_points.grid": [8, 1]},
     "12 × 10 × 4 m, 30 APs": {"room.size_m": [12, 10, 4], "access_points.grid": [6, 5]},
 }
+_FURNISHED = {
+    f"office, a 3 × 1.5 m desk of reflectivity {reflectivity}": {
+        "obstacles": [{"centre_m": [2.5, 2.5], "size_m": [3, 1.5, 0.72], "reflectivity": reflectivity}]
+    }
+    for reflectivity in (0, 0.5)
+}
 
 
 def errors(ours: Array, true: Array) -> tuple[Array, Array]:
@@ -81,5 +87,5 @@ def accuracy_rows() -> Iterator[tuple[str, str]]:
                 f"{mode}, reference poses, {'with' if bodies else 'no'} bodies",
                 _line(*against_reference(reference, mode, bodies)),
             )
-    for name, keys in ROOMS.items():
+    for name, keys in (ROOMS | _FURNISHED).items():
         yield f"fast against exact: {name}", _line(*fast_against_exact(keys, 200))

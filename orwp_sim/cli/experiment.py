@@ -135,7 +135,7 @@ def study(
 
 def benchmark(
     full: Annotated[
-        bool, typer.Option("--full", help="Add large rooms, the sitting study and a cold start: about five minutes.")
+        bool, typer.Option("--full", help="Add large rooms, the sitting study and a cold start: about seven minutes.")
     ] = False,
 ) -> None:
     """Measure this machine's speed and the diffuse modes' error, in about a minute."""

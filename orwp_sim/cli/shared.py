@@ -2,9 +2,7 @@
 
 import functools
 import json
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +14,7 @@ from rich.console import Console
 
 from orwp_sim import log
 from orwp_sim.errors import InputError, OrwpError
-from orwp_sim.interrupts import unmasked
+from orwp_sim.interrupts import treat_termination_as_interrupt, unmasked
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `orwp-sim init` writes one.")]
 TraceFile = Annotated[Path, typer.Argument(metavar="TRACE", help="A trace that `orwp-sim run` wrote.")]
@@ -61,6 +59,9 @@ def print_json(value: Any) -> None:
 @contextmanager
 def progress_bar(title: str, wanted: bool = True) -> Iterator[log.Progress]:
     """A bar on stderr, if that is a terminal."""
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda done, total: None
+        return
     parts = (
         progress.TextColumn(title),
         progress.BarColumn(),
@@ -68,9 +69,7 @@ def progress_bar(title: str, wanted: bool = True) -> Iterator[log.Progress]:
         progress.TimeRemainingColumn(),
     )
     console = Console(stderr=True, soft_wrap=True)
-    with progress.Progress(
-        *parts, console=console, transient=True, disable=not (wanted and sys.stderr.isatty())
-    ) as bar:
+    with progress.Progress(*parts, console=console, transient=True) as bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
@@ -82,8 +81,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         as_json = arguments.get("as_json", False)
         log.configure(json=as_json)
-        if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, signal.default_int_handler)  # a cluster's time limit acts like Ctrl-C
+        treat_termination_as_interrupt()
         try:
             with unmasked():
                 return command(**arguments)

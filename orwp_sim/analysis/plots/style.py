@@ -119,6 +119,8 @@ def draw_room(axis: Any, scenario: Scenario) -> None:
         ylabel="y (m)",
         aspect="equal",
     )
+    if max(scenario.room.size_m[:2]) > 4 * min(scenario.room.size_m[:2]):  # a corridor to scale would be a line
+        axis.set_aspect("auto")
     axis.grid(False)
 
 
@@ -143,8 +145,6 @@ def draw_map(
     )
     draw_room(axis, scenario)
     unreachable = np.isinf(values).any()
-    if not 1 / 3 < x / y < 3:  # a corridor to scale would be a line
-        axis.set_aspect("auto")
     bar = axis.inset_axes((1.04, 0, 0.05, 1))
     axis.figure.colorbar(
         image,
