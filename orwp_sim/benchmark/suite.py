@@ -61,6 +61,9 @@ def _office() -> Rows:
         f"two threads over one ({usable_cores()} cores here)",
         f"{median(two.rate / one.rate for _, one, two in rounds):.2f} times",
     )
+    longer = {"duration_s": 5 * office.duration_s}
+    ratios = [timed_run(longer, 2).rate / timed_run(longer).rate for _ in range(3)]
+    yield "the same in a run five times as long", f"{median(ratios):.2f} times"
     yield "set-up of the trace file, not counted above", f"{median(one.setup_s for _, one, _ in rounds):.2f} s"
     exact = median(timed_run({"channel.diffuse": "exact", "duration_s": 50}).rate for _ in range(3))
     yield "exact, one core", f"{exact:,.0f} user-blocks/s"

@@ -32,18 +32,21 @@ def sweep(
 ) -> None:
     """Run every combination of some values. Repeating the command skips finished runs."""
     from orwp_sim.scenario.toml import parse_value, split_setting, split_values
+    from orwp_sim.studies.grid import settings_of
 
     values: dict[str, list[Any]] = {}
     for key, text in (split_setting(item, "--vary") for item in vary or ()):
         if key in values:
             raise InputError(f"--vary {key} is given twice; list all its values in one")
         values[key] = [parse_value(value) for value in split_values(text)]
+    fixed = shared.overrides(settings, seed)
+    settings_of(values, fixed, replications)  # refuses before Numba and Matplotlib load
     with shared.progress_bar("runs") as progress:
         result = orwp_sim.sweep(
             scenario,
             values,
             output,
-            overrides=shared.overrides(settings, seed),
+            overrides=fixed,
             replications=replications,
             jobs=jobs,
             scheduler=scheduler,

@@ -6,9 +6,11 @@ import numpy as np
 
 from orwp_sim.compiled.functions import exp, scaled_erfc
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import WIDTH, load, splat, total
+from orwp_sim.compiled.lanes import WIDTH, load, set_lanes, splat, total
 from orwp_sim.link.pairs import Pairs, Workspace
 
+_NEGLIGIBLE = -22.0
+"""A pair whose exponent is this far below the nearest pair's has under 3e-10 of its error probability."""
 _LAST_STEP = 1e-2
 """In ln γ. Newton's error after a step is about its square, so the root is good to about 1e-4 dB."""
 
@@ -23,10 +25,12 @@ def _log_bound(work: Workspace, pairs: Pairs, snr: float) -> tuple[float, float]
     tail = density = splat(0.0)
     for k in range(0, pairs.count, WIDTH):
         distance = load(work.distance, k)
-        x = np.sqrt(min(distance * factor, 1e12))
-        term = load(work.weight, k) * exp((pairs.nearest - distance) * factor)
-        tail += term * scaled_erfc(x)
-        density += term * x
+        exponent = (pairs.nearest - distance) * factor
+        if set_lanes(exponent > _NEGLIGIBLE):
+            x = np.sqrt(min(distance * factor, 1e12))
+            term = load(work.weight, k) * exp(exponent)
+            tail += term * scaled_erfc(x)
+            density += term * x
     value = math.log(pairs.share * total(tail) / 2) - factor * pairs.nearest
     return value, -total(density) / (total(tail) * math.sqrt(math.pi))
 

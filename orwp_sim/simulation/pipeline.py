@@ -96,7 +96,7 @@ class Pipeline:
                     started = clock.perf_counter()
                     datasets = self._decide(lit)
                     done, seconds = len(datasets["time"]), lit.seconds + clock.perf_counter() - started
-                    size = batch_blocks or max(1, min(self._largest_batch, 32 * done, int(_BATCH_S * done / seconds)))
+                    size = batch_blocks or max(1, min(self._largest_batch, 256 * done, int(_BATCH_S * done / seconds)))
                     ahead = threads + 1 if threads > 1 else 0
                     yield datasets
             finally:

@@ -1,26 +1,24 @@
 """A scenario over the product of some values and several seeds."""
 
 import json
-import math
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
-from orwp_sim import limits
 from orwp_sim.analysis.csv_file import write_rows
 from orwp_sim.analysis.plots.style import image_format
-from orwp_sim.errors import InputError, quoted
+from orwp_sim.errors import InputError
 from orwp_sim.files import exclusive, file_stem, make_folder, replacing, require_space
 from orwp_sim.log import Progress, logger
-from orwp_sim.scenario.fields import checked, plain, tidy_key, whole
+from orwp_sim.scenario.fields import checked
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import SEED, Scenario
 from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.studies.executors import Executor, Failure, Task
+from orwp_sim.studies.grid import settings_of
 from orwp_sim.studies.means import describe, mean_rows, plot_means, shown
 from orwp_sim.studies.points import Metrics, Point, digest, measure_and_keep, measure_anywhere
 from orwp_sim.trace.destination import DEFAULT_FOLDER
@@ -38,27 +36,6 @@ class SweepResult:
     """The rows of means.csv: one for each setting and metric."""
     reused: int
     """Runs that an earlier call had finished."""
-
-
-def _settings(vary: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any], replications: int) -> list[dict[str, Any]]:
-    values: dict[str, list[Any]] = {}
-    for key, given in vary.items():
-        key, given = tidy_key(key), plain(given)
-        if not isinstance(given, list | tuple | range) or not given:
-            raise InputError(f"{key}: give a list of values to vary, not {quoted(given)}")
-        if key in values or key in map(tidy_key, fixed):
-            raise InputError(f"{key} is given twice; vary it or set it, once")
-        if key == "seed":
-            raise InputError("seed cannot be varied; --replications N runs N seeds, and --seed sets the first")
-        values[key] = [plain(value) for value in given[: limits.SWEEP_POINTS + 1]]
-    if (runs := math.prod(map(len, values.values())) * replications) > limits.SWEEP_POINTS:
-        raise InputError(
-            f"the sweep has {runs:,} points; the limit is {limits.SWEEP_POINTS:,}: vary fewer values, or split it"
-        )
-    for key, given in values.items():
-        if len(set(map(repr, given))) < len(given):
-            raise InputError(f"{key} lists a value twice; give each once")
-    return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]
 
 
 class _Store:
@@ -117,8 +94,7 @@ def sweep(
         Executor(jobs, scheduler),
         image_format(format),
     )
-    replications = checked("replications", replications, whole(1, limits.SWEEP_POINTS))
-    settings, recordings = _settings(vary, fixed, replications), dict[Any, Any]()
+    settings, recordings = settings_of(vary, fixed, replications), dict[Any, Any]()
 
     def plan_of(setting: int, **seed: int) -> Plan:
         try:
@@ -129,7 +105,7 @@ def sweep(
     points, sizes = [], []
     for setting in range(len(settings)):
         plan = plan_of(setting)
-        seeds = range(plan.scenario.seed, plan.scenario.seed + replications)
+        seeds = range(plan.scenario.seed, plan.scenario.seed + int(replications))
         checked("the last seed", seeds[-1], SEED)
         points += [Point(setting, replication, seed, digest(plan, seed)) for replication, seed in enumerate(seeds)]
         sizes.append(trace_bytes(plan.scenario, expected_waypoints(plan)))

@@ -20,6 +20,8 @@ from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
 from orwp_sim.trace.skeleton import write_skeleton
 
 CHECKPOINT_S = 1.0
+"""The longest time between checkpoints. A fast disk gets them sooner, which leaves less to sync at the end."""
+_SHORTEST_S, _WORK_PER_SYNC = 0.1, 40
 
 
 class TraceWriter:
@@ -31,7 +33,7 @@ class TraceWriter:
         self._destination, self._total = destination, identity.scenario.block_count
         self._state = [array.reshape(-1).view(np.uint8) for array in state]
         self._state_bytes = sum(map(len, self._state))
-        self._published, self._last_checkpoint = destination.resumes, -np.inf
+        self._published, self._checkpoint_due = destination.resumes, -np.inf
         if not destination.resumes:
             with destination.draft.open("w+b") as file:
                 write_skeleton(file, identity, waypoints, self._state_bytes)
@@ -71,12 +73,12 @@ class TraceWriter:
             if values.size:
                 self._put(path, self.blocks * (values.nbytes // len(values)), values)
         self.blocks += len(columns["time"])
-        if time.monotonic() - self._last_checkpoint >= CHECKPOINT_S:
+        if time.monotonic() >= self._checkpoint_due:
             self.checkpoint()
 
     def checkpoint(self) -> None:
         """Make every block so far safe on the disk."""
-        self._slot = 1 - self._slot
+        started, self._slot = time.monotonic(), 1 - self._slot
         self._put("checkpoint/state", self._slot * self._state_bytes, np.concatenate(self._state))
         os.fsync(self._file.fileno())
         self._put("checkpoint/blocks", 8 * self._slot, np.array([self.blocks], "<i8"))
@@ -86,7 +88,8 @@ class TraceWriter:
             self._destination.draft.replace(self._destination.working)
             self._published = True
             self._file = self._open()
-        self._last_checkpoint = time.monotonic()
+        now = time.monotonic()
+        self._checkpoint_due = now + min(max(_WORK_PER_SYNC * (now - started), _SHORTEST_S), CHECKPOINT_S)
 
     def finish(self) -> None:
         """Mark the trace complete if it holds every block, and give it its final name."""
