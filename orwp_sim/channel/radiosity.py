@@ -126,7 +126,8 @@ def solve_room(room: Room, lamps: Lamps, order: float, obstacles: Array) -> Radi
     first = reflectivity * _mean_direct_light(patches.frame, patches.grid, lamps, order, obstacles)
     second = reflectivity * (form @ first)
 
-    zone_mean, region_mean = _averaging(parents(patches, zones)), _averaging(parents(patches, regions))
+    zone_of = parents(patches, zones)
+    zone_mean, region_mean = _averaging(zone_of), _averaging(parents(patches, regions))
     to_regions = form @ region_mean.T.sign()
     bounce = regions.reflectivity[:, None] * (region_mean @ to_regions).toarray()
     identity = np.eye(len(bounce))
@@ -137,7 +138,7 @@ def solve_room(room: Room, lamps: Lamps, order: float, obstacles: Array) -> Radi
     return Radiosity(
         patches.grid,
         zones.grid,
-        np.append(parents(patches, zones), len(zones.area)).astype(np.uint32),
+        np.append(zone_of, len(zones.area)).astype(np.uint32),
         np.append(parents(zones, regions), len(regions.area)).astype(np.uint32),
         np.where(np.append(lit, False), np.cumsum(np.append(lit, False)) - 1, lit.sum()).astype(np.uint32),
         _with_dark_row(first[lit]),

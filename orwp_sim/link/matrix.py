@@ -18,8 +18,8 @@ from orwp_sim.errors import InputError
 from orwp_sim.link import bound, monte_carlo, rates
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
 from orwp_sim.link.pairs import list_pairs, received_share, workspace
-from orwp_sim.scenario.fields import checked, choice, real, whole
-from orwp_sim.scenario.links import TARGET_BER, cannot_carry
+from orwp_sim.scenario.fields import checked, real, whole
+from orwp_sim.scenario.links import MIMO_LEVELS, PAPER_BER, TARGET_BER, cannot_carry
 from orwp_sim.scenario.schema import SEED
 
 
@@ -86,7 +86,7 @@ def _problem(gain: ArrayLike, bits: int, mimo_levels: str | None) -> _Problem:
         )
     bits, sources = checked("bits", bits, whole(1, limits.BITS_PER_SYMBOL)), matrix.shape[1]
     if mimo_levels is not None:
-        mimo_levels = checked("mimo_levels", mimo_levels, choice("paper", "zero_based"))
+        mimo_levels = checked("mimo_levels", mimo_levels, MIMO_LEVELS)
     if reason := cannot_carry(bits, sources, mimo_levels is not None):
         raise InputError(f"a gain matrix of {sources} columns cannot carry {bits} bits: {reason}")
     book = codebook(bits, sources, mimo_levels) if mimo_levels else codebook(bits)
@@ -108,7 +108,7 @@ def union_bound(gain: ArrayLike, bits: int, tx_snr_db: ArrayLike, *, mimo_levels
 
 
 def required_snr(
-    gain: ArrayLike, bits: int, target_ber: float = 3.8e-3, *, mimo_levels: str | None = None
+    gain: ArrayLike, bits: int, target_ber: float = PAPER_BER, *, mimo_levels: str | None = None
 ) -> RequiredSnr:
     """The transmit and received SNR at which the union bound meets `target_ber`."""
     problem, target = _problem(gain, bits, mimo_levels), checked("target_ber", target_ber, TARGET_BER)

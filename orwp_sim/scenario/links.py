@@ -14,6 +14,8 @@ def _rates(value: Any) -> Any:
     return rate(value)
 
 
+PAPER_BER = 3.8e-3
+MIMO_LEVELS = choice("paper", "zero_based")
 TARGET_BER = real(1e-15, 0.2)
 Rates = Annotated[int | tuple[int, ...], must(_rates)]
 Power = Annotated[float, must(real(1e-12, 1e6))]
@@ -41,9 +43,9 @@ class Link(Table):
     ACTIVE_KEY: ClassVar[str]
 
     selection: Annotated[str, must(choice("asm", "min_power", "fixed", "mimo"))] = "asm"
-    mimo_levels: Annotated[str, must(choice("paper", "zero_based"))] = "paper"
+    mimo_levels: Annotated[str, must(MIMO_LEVELS)] = "paper"
     spectral_efficiency: Rates
-    target_ber: Annotated[float, must(TARGET_BER)] = 3.8e-3
+    target_ber: Annotated[float, must(TARGET_BER)] = PAPER_BER
     optical_power_w: Power
     bandwidth_hz: Bandwidth
     feedback_delay_s: Delay = 0

@@ -168,7 +168,8 @@ def remarks(scenario: Scenario) -> list[str]:
             )
     for name in LINKS:
         settings = scenario.link(name)
-        if settings.selection in ("asm", "min_power") and settings.active != Scenario().link(name).active:
+        default = type(settings).model_fields[settings.ACTIVE_KEY].default
+        if settings.selection in ("asm", "min_power") and settings.active != default:
             found.append(f'{name}.{settings.ACTIVE_KEY} has no effect unless {name}.selection is "fixed" or "mimo"')
     for index, group in enumerate(scenario.users):
         if not group.walks and (group.speed_m_s not in (0, 1) or group.pause_s):

@@ -25,7 +25,16 @@ from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan, remark
 from orwp_sim.simulation.processes import Motion
 from orwp_sim.trace.destination import Destination, claim
 from orwp_sim.trace.layout import Identity, trace_bytes
-from orwp_sim.trace.reader import Trace, as_trace, identity_of, open_trace, read, read_poses, waypoint_rows
+from orwp_sim.trace.reader import (
+    Trace,
+    as_trace,
+    identity_of,
+    open_trace,
+    read,
+    read_poses,
+    waypoint_count,
+    waypoint_rows,
+)
 from orwp_sim.trace.writer import TraceWriter
 
 _MOVES_NOBODY = (
@@ -130,7 +139,7 @@ def rerun(
 
         return advance
 
-    count = sum(map(len, waypoint_rows(old)))
+    count = waypoint_count(old)
     job = _Job(scenario, rules, made.recordings_digest, (old.path,), motion_from, waypoint_rows(old), count, old.blocks)
     return _execute(job, path, force=force, resume=resume, threads=threads, progress=progress)
 

@@ -161,21 +161,18 @@ class Trace:
 
     def _read(self, name: str, rows: slice = slice(None)) -> Array:
         """A copy of some rows. Unlike a mapped array, it leaves nothing resident once it is dropped."""
-        with self._lock:
-            return self._read_unlocked(name, rows)
-
-    def _read_unlocked(self, name: str, rows: slice) -> Array:
         shape, dtype, offset = self._datasets[name]
         start, stop, _ = rows.indices(shape[0])
-        if offset is None:
+        row = math.prod(shape[1:])
+        with self._lock:
+            if offset is not None:
+                self._file.seek(offset + start * row * dtype.itemsize)
+                return np.fromfile(self._file, dtype, (stop - start) * row).reshape(-1, *shape[1:])
             try:
                 with h5py.File(self._file, "r") as root:
                     return np.asarray(root[name][start:stop])
             except _HDF5_ERRORS as error:
                 raise self._damaged(error) from None
-        row = math.prod(shape[1:])
-        self._file.seek(offset + start * row * dtype.itemsize)
-        return np.fromfile(self._file, dtype, (stop - start) * row).reshape(-1, *shape[1:])
 
 
 def open_trace(path: FilePath) -> Trace:
@@ -214,6 +211,11 @@ def chunks(trace: Trace, names: Iterable[str], values: int = _VALUES_AT_ONCE) ->
     step = max(1, values // sum(math.prod(shape[1:]) for shape in shapes.values()))
     for start in range(0, next(iter(shapes.values()))[0], step):
         yield {name: trace._read(name, slice(start, start + step)) for name in shapes}
+
+
+def waypoint_count(trace: Trace) -> int:
+    """How many waypoints a trace holds, without reading them."""
+    return trace._shape("waypoints/person")[0]
 
 
 def waypoint_rows(trace: Trace) -> Iterator[Array]:

@@ -6,9 +6,14 @@ from orwp_sim.inputs.table import DataFile, split
 from orwp_sim.mobility.recorded.recording import Recording, require_few_people
 
 
+def has_heights(file: DataFile, first_row: int) -> bool:
+    """Whether BonnMotion's #3D line stands above the data."""
+    return any(line.strip().upper() == "#3D" for line in file.lines[:first_row])
+
+
 def read_bonnmotion(file: DataFile, first_row: int, separator: str | None) -> Recording:
     """Heights are ignored."""
-    width = 4 if any(line.strip().upper() == "#3D" for line in file.lines[:first_row]) else 3
+    width = 4 if has_heights(file, first_row) else 3
     paths = []
     for number, line in enumerate(file.lines[first_row:], first_row + 1):
         cells = split(line.partition("#")[0].rstrip(";, \t"), separator)

@@ -6,7 +6,7 @@ from pathlib import Path
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.inputs.table import PREAMBLE_LINES, DataFile, Header, is_number, split
 from orwp_sim.log import logger
-from orwp_sim.mobility.recorded.bonnmotion import read_bonnmotion
+from orwp_sim.mobility.recorded.bonnmotion import has_heights, read_bonnmotion
 from orwp_sim.mobility.recorded.ns2 import read_ns2
 from orwp_sim.mobility.recorded.recording import Recording
 from orwp_sim.mobility.recorded.samples import PETRACK_COLUMNS, ROLES, has_positions, read_samples
@@ -60,7 +60,7 @@ def _first_numbers(file: DataFile) -> tuple[int, str | None]:
 
 
 def _headerless_kind(file: DataFile, first_row: int, separator: str | None) -> str | None:
-    if any(line.strip().upper() == "#3D" for line in file.lines[:first_row]):
+    if has_heights(file, first_row):
         return "bonnmotion"
     lines = (line.rstrip(";, \t") for line in file.lines[first_row:] if line.strip(" \t;,") and "#" not in line[:5])
     rows = [split(line, separator) for line in islice(lines, 200)]

@@ -9,9 +9,8 @@ from orwp_sim.arrays import Array
 from orwp_sim.link.matrix import union_bounds
 from orwp_sim.link.monte_carlo import detected_ber
 from orwp_sim.link.selection import Choice, Selector
+from orwp_sim.scenario.links import PAPER_BER
 from orwp_sim.studies.paper.design import snr_for_ber
-
-TARGET_BER = 3.8e-3
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class BerCurve:
     @property
     def at_target_db(self) -> float:
         """Where the mean bound meets the paper's target."""
-        return snr_for_ber(self.rx_snr_db, self.bound, TARGET_BER)
+        return snr_for_ber(self.rx_snr_db, self.bound, PAPER_BER)
 
     def rows(self, case: dict[str, Any]) -> list[dict[str, Any]]:
         """One for each SNR."""
@@ -44,7 +43,7 @@ class BerCurve:
             color=style["color"],
             fillstyle="none",
         )
-        axis.axhline(TARGET_BER, color="0.5", linewidth=0.7)
+        axis.axhline(PAPER_BER, color="0.5", linewidth=0.7)
         axis.set(ylim=(1e-5, 0.7), ylabel="BER")
 
 
