@@ -31,7 +31,8 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
     from orwp_sim.arrays import decibels
     from orwp_sim.files import readable_size
     from orwp_sim.scenario.schema import LINKS
-    from orwp_sim.simulation.plan import expected_waypoints, make_plan, remarks
+    from orwp_sim.simulation.plan import expected_waypoints, make_plan
+    from orwp_sim.simulation.remarks import remarks
     from orwp_sim.trace.layout import trace_bytes
 
     plan = make_plan(scenario, shared.overrides(settings, seed))

@@ -1,12 +1,13 @@
-"""A phone's wobble: each angle is its mean plus an AR(1) deviation with a Gaussian or Laplace law."""
+"""A phone's wobble: each angle is its mean plus a deviation, AR(1) or smooth, with a Gaussian or Laplace law."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import gammainc, log_ndtr
 
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import kernel
-from orwp_sim.scenario.people import DECORRELATED, Orientation
+from orwp_sim.scenario.people import DECORRELATED, SMOOTH_RATE, Orientation
 
 STRETCH_BLOCKS = 512
 
@@ -34,13 +35,12 @@ def _autoregress(last: Array, c1: Array, innovation: Array) -> Array:
     return series
 
 
-def wobble(model: Orientation, block_s: float, seed: np.random.SeedSequence) -> Iterator[Array]:
-    """Endless stretches [STRETCH_BLOCKS, 3] of deviations, one step a block, stationary from the first.
+def _rough(model: Orientation, block_s: float, rng: np.random.Generator) -> Iterator[Array]:
+    """AR(1), whose autocorrelation is exponential.
 
     Laplace noise through an AR(1) filter would not stay Laplace. An innovation that is 0 with probability c₁², and
     otherwise Laplace with the target deviation, keeps the law exactly.
     """
-    rng = np.random.default_rng(seed)
     c1 = DECORRELATED ** (block_s / np.array(model.coherence_s))
     last = deviations(model, rng, 1)[0]
     while True:
@@ -49,3 +49,48 @@ def wobble(model: Orientation, block_s: float, seed: np.random.SeedSequence) -> 
         stretch = _autoregress(last, c1, innovation)
         last = stretch[-1]
         yield stretch
+
+
+@kernel
+def _step_pairs(state: Array, step: Array, innovation: Array) -> Array:
+    """Advance `state` [2, 3] in place, once for each innovation [T, 2, 3], and return the angles [T, 3]."""
+    series = np.empty((len(innovation), 3))
+    for angle in range(3):
+        a, x, v = step[angle], state[0, angle], state[1, angle]
+        decay = np.exp(-a)
+        for k in range(len(series)):
+            drift = a * (x + v)
+            x, v = decay * (x + drift) + innovation[k, 0, angle], decay * (v - drift) + innovation[k, 1, angle]
+            series[k, angle] = x
+        state[0, angle], state[1, angle] = x, v
+    return series
+
+
+def _smooth(model: Orientation, block_s: float, rng: np.random.Generator) -> Iterator[Array]:
+    """A critically damped oscillator driven by white noise, whose autocorrelation is (1 + λτ)·exp(−λτ).
+
+    The state is the angle and its rate over λ, both of unit variance. With a = λ·block_s, one step multiplies it by
+    Φ = exp(−a)·[[1 + a, a], [−a, 1 − a]] and adds noise of covariance I − ΦΦᵀ, which is exact for a step of any size.
+    """
+    a = SMOOTH_RATE * block_s / np.array(model.coherence_s)
+    angle_variance = gammainc(3, 2 * a)  # 1 − (1 + 2a + 2a²)·exp(−2a), without its cancellation at small a
+    shared = 2 * a * a * np.exp(-2 * a) / np.sqrt(angle_variance)
+    own = np.sqrt(angle_variance + 4 * a * np.exp(-2 * a) - shared**2)
+    state = rng.standard_normal((2, 3))
+    while True:
+        first, second = rng.standard_normal((2, STRETCH_BLOCKS, 3))
+        unit = _step_pairs(state, a, np.stack([np.sqrt(angle_variance) * first, shared * first + own * second], 1))
+        if model.law == "laplace":  # the value with the same quantile
+            unit = -np.sign(unit) * (log_ndtr(-abs(unit)) + np.log(2)) / 2**0.5
+        yield unit * np.array(model.std_deg)
+
+
+def wobble(model: Orientation, block_s: float, seed: np.random.SeedSequence) -> Iterator[Array]:
+    """Endless stretches [STRETCH_BLOCKS, 3] of deviations, one step a block, stationary from the first."""
+    return (_smooth if model.process == "smooth" else _rough)(model, block_s, np.random.default_rng(seed))
+
+
+def correlation(model: Orientation, angle: int, lag_s: Array) -> Array:
+    """The autocorrelation that the model gives one angle."""
+    lag = lag_s / model.of(angle)[2]
+    return (1 + SMOOTH_RATE * lag) * np.exp(-SMOOTH_RATE * lag) if model.process == "smooth" else DECORRELATED**lag

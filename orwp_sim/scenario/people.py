@@ -28,6 +28,8 @@ SLOWEST_M_S = 0.001
 COHERENCE_S = (1e-4, 1e6)
 DECORRELATED = 0.05
 """An angle's autocorrelation after one coherence time."""
+SMOOTH_RATE = 4.743864518390578
+"""The x at which (1 + x)·exp(−x) is DECORRELATED: a smooth wobble's λ, times its coherence time."""
 
 Speed = Annotated[float | tuple[float, float], must(one_or_range(real(0, 100)))]
 
@@ -43,6 +45,7 @@ class Orientation(Table):
     mean_deg: Annotated[Triple | None, must(_means)] = None
     std_deg: Annotated[Triple | None, must(vector("yaw, pitch, roll", real(0, 180)))] = None
     coherence_s: Annotated[Triple | None, must(vector("yaw, pitch, roll", real(*COHERENCE_S)))] = None
+    process: Annotated[str | None, must(choice("ar1", "smooth"))] = None
 
     def of(self, angle: int) -> Triple:
         """One angle's mean, deviation and coherence time, once a user group has filled them in."""
@@ -93,7 +96,7 @@ class UserGroup(Table):
         if self.walks and bounds(self.speed_m_s)[0] < SLOWEST_M_S:
             raise Conflict("speed_m_s", f'must be at least {SLOWEST_M_S} for a walker; or set activity = "sitting"')
         self._fill(height_m=PHONE_HEIGHT_M[self.activity], count=None if self.trajectories else 1)
-        self.__dict__["orientation"] = self.orientation._filled(**dict(MEASURED[self.activity]))
+        self.__dict__["orientation"] = self.orientation._filled(**dict(MEASURED[self.activity]) | {"process": "ar1"})
         return self
 
     @property

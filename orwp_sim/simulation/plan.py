@@ -3,7 +3,6 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +15,9 @@ from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.recorded.paths import RecordedPath, load_paths
 from orwp_sim.mobility.waypoints import RandomWalk, Standing
 from orwp_sim.scenario.fields import bounds
-from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.loading import FilePath, Source, varied
 from orwp_sim.scenario.people import Blockers, UserGroup
-from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.scenario.schema import Scenario
 
 Way = RandomWalk | Standing | RecordedPath
 
@@ -155,25 +153,3 @@ def expected_waypoints(plan: Plan) -> int:
             count += plan.scenario.duration_s / leg_s
         count += len(way.time) if isinstance(way, RecordedPath) else 1
     return round(count)
-
-
-def remarks(scenario: Scenario) -> list[str]:
-    """Where a valid scenario may not do what its author expects."""
-    found = []
-    for link, key in product(LINKS, ("feedback_delay_s", "time_to_trigger_s")):
-        given = getattr(scenario.link(link), key)
-        if (acts_as := whole_blocks(given, scenario.block_s) * scenario.block_s) > 1.25 * given:
-            found.append(
-                f"{link}.{key} = {given:g} acts as {acts_as:g} s, a whole number of blocks; lower block_s to resolve it"
-            )
-    for name in LINKS:
-        settings = scenario.link(name)
-        default = type(settings).model_fields[settings.ACTIVE_KEY].default
-        if settings.selection in ("asm", "min_power") and settings.active != default:
-            found.append(f'{name}.{settings.ACTIVE_KEY} has no effect unless {name}.selection is "fixed" or "mimo"')
-    for index, group in enumerate(scenario.users):
-        if not group.walks and (group.speed_m_s not in (0, 1) or group.pause_s):
-            found.append(f"users.{index} walk no random waypoints, so speed_m_s and pause_s have no effect")
-    if scenario.channel.diffuse == "fast" and any(obstacle.reflectivity for obstacle in scenario.obstacles):
-        found.append('obstacles block light but reflect none with channel.diffuse = "fast"; "exact" lets them reflect')
-    return found

@@ -21,8 +21,9 @@ from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.simulation.pipeline import Advance, Pipeline, usable_cores
-from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan, remarks
+from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.simulation.processes import Motion
+from orwp_sim.simulation.remarks import remarks
 from orwp_sim.trace.destination import Destination, claim
 from orwp_sim.trace.layout import Identity, trace_bytes
 from orwp_sim.trace.reader import (

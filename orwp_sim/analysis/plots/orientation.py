@@ -6,7 +6,8 @@ import numpy as np
 
 from orwp_sim.analysis.plots.style import BLUE, figure, shared_legend
 from orwp_sim.arrays import Array, wrap_deg
-from orwp_sim.scenario.people import ANGLES, DECORRELATED, Orientation
+from orwp_sim.mobility.orientation import correlation
+from orwp_sim.scenario.people import ANGLES, Orientation
 from orwp_sim.trace.reader import Trace, read
 
 _MOST_SAMPLES = 300_000
@@ -53,7 +54,7 @@ def draw_angles(path: Path, title: str, angles: Array, model: Orientation, step_
             )
             lags = np.unique(np.linspace(0, max(2 * coherence / step_s, 5), 25).astype(int))
             lag_s = np.linspace(0, lags[-1] * step_s, 200)
-            bottom.plot(lag_s, DECORRELATED ** (lag_s / coherence), color="black")
+            bottom.plot(lag_s, correlation(model, index, lag_s), color="black")
             bottom.plot(lags * step_s, autocorrelation(series, lags), "o", color=BLUE)
             bottom.set(xlabel="Lag (s)", ylabel="Autocorrelation")
         canvas.suptitle(title)
