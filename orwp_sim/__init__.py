@@ -1,6 +1,7 @@
 """A discrete-event simulator of indoor LiFi with people in it.
 
-The names in `__all__` are the whole public interface. They load on first use, so that importing the package is quick.
+The names in `__all__`, and `gym.HandoverEnv`, are the whole public interface. They load on first use, so that
+importing the package is quick.
 """
 
 from importlib import import_module
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from orwp_sim.mobility.fitting import fit
     from orwp_sim.scenario.loading import load_scenario
     from orwp_sim.scenario.schema import Scenario
-    from orwp_sim.simulation.runs import rerun, run
+    from orwp_sim.simulation.reruns import rerun
+    from orwp_sim.simulation.runs import Simulation, run
     from orwp_sim.studies.paper.catalogue import study
     from orwp_sim.studies.sweeps import sweep
     from orwp_sim.trace.reader import Trace, open_trace
@@ -36,7 +38,8 @@ _HOMES = {
     "mobility.fitting": ("fit",),
     "scenario.loading": ("load_scenario",),
     "scenario.schema": ("Scenario",),
-    "simulation.runs": ("rerun", "run"),
+    "simulation.reruns": ("rerun",),
+    "simulation.runs": ("Simulation", "run"),
     "studies.paper.catalogue": ("study",),
     "studies.sweeps": ("sweep",),
     "trace.reader": ("Trace", "open_trace"),
@@ -47,6 +50,7 @@ __all__ = [
     "LinkState",
     "OrwpError",
     "Scenario",
+    "Simulation",
     "Trace",
     "__version__",
     "channel_at",
@@ -70,6 +74,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "gym":  # not in __all__, because it needs an extra
+        return import_module(f"{__name__}.gym")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

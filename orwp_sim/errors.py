@@ -29,3 +29,8 @@ def quoted(value: object) -> str:
     except ValueError:  # a list that holds an integer too long to print
         return "a huge number"
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def install_hint(extra: str) -> str:
+    """End a message about a library that is missing."""
+    return f'in the orwp-sim folder, run: pip install ".[{extra}]"'

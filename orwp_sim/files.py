@@ -1,5 +1,6 @@
 """Writing outputs without harming what is already there."""
 
+import gc
 import os
 import re
 import shutil
@@ -69,9 +70,16 @@ def exclusive(path: Path) -> Iterator[None]:
     """Be the only writer of a path. The system releases the lock when a process dies."""
     lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
     try:
-        lock.acquire()
+        try:
+            lock.acquire()
+        except Timeout:
+            gc.collect()  # the holder may be a paused Simulation that this program has dropped
+            lock.acquire()
     except Timeout:
-        raise Busy(f"{path}: another run is writing it; wait for that one, or choose another output path") from None
+        raise Busy(
+            f"{path}: another run is writing it; wait for that one (or close() it, if it is a paused Simulation), "
+            "or choose another output path"
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another output path") from None
     try:

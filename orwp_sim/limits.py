@@ -13,11 +13,15 @@ BLOCKERS = 10_000
 ACCESS_POINTS = 2500
 ELEMENTS = 64
 OBSTACLES = 1000
+STOPS = 1000
 ROOM_SIDE_M = 200
 BITS_PER_SYMBOL = 10
 
 BLOCKS = 1_000_000_000
 WAYPOINTS = 1_000_000_000
+SWITCHINGS = 10_000
+STOPS_VISITED = 1_000_000
+"""In a whole run, since the table of events is put in order in memory."""
 GAINS_IN_MEMORY = 20_000_000
 """Channel gains of one block, times the blocks that a feedback delay must remember."""
 

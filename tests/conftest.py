@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 import orwp_sim
 
-from helpers import BUSY, scenario
+from helpers import BUSY, SCRIPTED, scenario
 
 settings.register_profile(
     "seeded",
@@ -40,3 +40,8 @@ def visitors(tmp_path_factory):
     (folder / "paths.csv").write_text("time,id,x (m),y (m)\n0,1,1,1\n6,1,4,1\n4,2,2,4\n12,2,2,1\n30,3,1,1\n31,3,2,2\n")
     keys = {"users.0.trajectories.file": str(folder / "paths.csv"), "downlink.feedback_delay_s": 0.3}
     return orwp_sim.run(scenario(keys, duration_s=14, block_s=0.125), folder / "visitors.h5")
+
+
+@pytest.fixture(scope="session")
+def scripted(tmp_path_factory):
+    return orwp_sim.run(scenario(SCRIPTED, duration_s=40), tmp_path_factory.mktemp("scripted") / "scripted.h5")

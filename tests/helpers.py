@@ -14,6 +14,7 @@ from orwp_sim.cli import app
 from orwp_sim.scenario.loading import varied
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.processes import Motion
+from orwp_sim.trace.layout import EventKind
 
 ROOT = Path(__file__).parents[1]
 CHANNEL_FILE = ROOT / "tests/reference/channel.json"
@@ -39,6 +40,24 @@ BUSY = {
         "sharing": "proportional_fair",
     },
     "uplink": {"time_to_trigger_s": 0.25, "handover_delay_s": 0.05},
+}
+# BUSY, with people on itineraries and lamps that fail.
+SCRIPTED = BUSY | {
+    "users": [
+        {"speed_m_s": [0.5, 1.5], "pause_s": [0, 1]},
+        {
+            "repeat": True,
+            "speed_m_s": [0.8, 1.2],
+            "itinerary": [
+                {"at_m": [1, 4], "activity": "sitting", "heading_deg": 0, "stay_s": [1, 3]},
+                {"at_m": [3, 2], "stay_s": 1},
+                {"at_m": [4.95, 1], "activity": "away", "stay_s": 2},
+            ],
+        },
+    ],
+    "blockers.groups": [{"itinerary": [{"at_m": [4, 4], "stay_s": 3}, {"at_m": [1, 3.3], "activity": "sitting"}]}],
+    "body.seated_height_m": 1.2,
+    "events": [{"at_s": 4, "switch_off": [5, 6, 9, 10]}, {"at_s": 12.5, "switch_on": [5, 6], "switch_off": 0}],
 }
 
 
@@ -68,7 +87,9 @@ def assert_same_numbers(one, other, blocks=None):
     """Bit for bit, in every dataset."""
     assert one.keys() == other.keys()
     for name in one:
-        rows = slice(None if name.startswith(("waypoints", "access_points")) else blocks)
+        rows = slice(None if name.startswith("waypoints") or name == "access_points/position" else blocks)
+        if blocks and name.startswith("events"):
+            rows = slice(np.searchsorted(other["events/time"], blocks * other.scenario.block_s))
         np.testing.assert_array_equal(one[name][rows], other[name][rows], err_msg=name)
 
 
@@ -77,3 +98,21 @@ def strict_json(text):
         raise AssertionError(f"{constant} is not JSON")
 
     return json.loads(text, parse_constant=refuse)
+
+
+def events(trace):
+    """The table of events, as (time to a microsecond, kind, person or access point)."""
+    subject = np.maximum(trace["events/person"], trace["events/ap"])
+    kinds = [EventKind(kind).name.lower() for kind in trace["events/kind"]]
+    return list(zip(trace["events/time"].round(6).tolist(), kinds, subject.tolist(), strict=True))
+
+
+def assert_waypoints_give_the_positions(trace):
+    places = np.concatenate([trace["users/position"][..., :2], trace["blockers/position"]], axis=1)
+    for person in range(places.shape[1]):
+        own, there = trace["waypoints/person"] == person, ~np.isnan(places[:, person, 0])
+        times = np.column_stack([trace["waypoints/arrival"][own], trace["waypoints/departure"][own]]).ravel()
+        assert (np.diff(times) >= 0).all()
+        for axis in range(2):
+            expected = np.interp(trace["time"], times, trace["waypoints/position"][own, axis].repeat(2))
+            np.testing.assert_allclose(places[there, person, axis], expected[there], atol=1e-9)

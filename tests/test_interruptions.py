@@ -17,7 +17,7 @@ from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.runs import run_plan
 from orwp_sim.trace import writer
 
-from helpers import BUSY, assert_same_numbers, cli, posix_only, scenario, start, strict_json
+from helpers import BUSY, SCRIPTED, assert_same_numbers, cli, posix_only, scenario, start, strict_json
 
 
 def blocks_in(path):
@@ -51,7 +51,8 @@ def unfinished(busy, monkeypatch):
 @posix_only
 def test_real_kills_at_random_moments_then_resume():
     rng, blocks = random.Random(7), 0
-    Path("long.toml").write_text(scenario(BUSY | {"trace.gains": False}, duration_s=6000).to_toml())
+    late = {"events": [{"at_s": 50.0 * k, ["switch_off", "switch_on"][k % 2]: [5, 6]} for k in range(180)]}
+    Path("long.toml").write_text(scenario(SCRIPTED | late | {"trace.gains": False}, duration_s=9000).to_toml())
     unbroken = orwp_sim.run("long.toml", "unbroken.h5")
     for kill in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM):
         # A shell starts background jobs with Ctrl-C ignored, and children inherit that.

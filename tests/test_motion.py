@@ -8,7 +8,7 @@ from orwp_sim import InputError
 from orwp_sim.arrays import wrap_deg
 from orwp_sim.simulation.plan import make_plan
 
-from helpers import motion, scenario
+from helpers import assert_waypoints_give_the_positions, motion, scenario
 
 TABLE_I = {
     "walking": ([0, 28.81, -1.35], [10, 3.26, 5.42], [0.131, 0.176, 0.142], 3, 1.4),
@@ -38,13 +38,7 @@ def test_the_mean_leg_is_0_5214_of_the_side():
 
 
 def test_the_trace_holds_the_exact_waypoints_of_its_positions(busy):
-    places = np.concatenate([busy["users/position"][..., :2], busy["blockers/position"]], axis=1)
-    for person in range(places.shape[1]):
-        own = busy["waypoints/person"] == person
-        times = np.column_stack([busy["waypoints/arrival"][own], busy["waypoints/departure"][own]]).ravel()
-        for axis in range(2):
-            expected = np.interp(busy["time"], times, busy["waypoints/position"][own, axis].repeat(2))
-            np.testing.assert_allclose(places[:, person, axis], expected, atol=1e-9)
+    assert_waypoints_give_the_positions(busy)
 
 
 @pytest.mark.parametrize("obstacles", [[], [WALL]])

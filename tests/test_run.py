@@ -15,7 +15,7 @@ from helpers import BUSY, assert_same_numbers, cli, scenario, strict_json
 
 
 @pytest.mark.parametrize(("batch_blocks", "threads"), [(1, 1), (7, 3), (1000, 1)])
-@pytest.mark.parametrize("fixture", ["busy", "visitors"])
+@pytest.mark.parametrize("fixture", ["busy", "visitors", "scripted"])
 def test_no_number_depends_on_batches_or_threads(request, fixture, batch_blocks, threads):
     trace = request.getfixturevalue(fixture)
     assert_same_numbers(

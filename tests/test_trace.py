@@ -20,7 +20,7 @@ from helpers import ROOT, assert_same_numbers, cli, scenario
 
 def test_a_trace_is_plain_self_describing_hdf5(busy):
     with h5py.File(busy.path) as file:
-        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["complete"]) == ("orwp-trace", 1, True)
+        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["complete"]) == ("orwp-trace", 2, True)
         assert file.attrs["software_version"] == orwp_sim.__version__
         assert file["downlink/gain"].shape == (459, 3, 4, 16)
         assert file["uplink/gain"].shape == (459, 3, 16, 4)
@@ -41,7 +41,7 @@ def test_xarray_gives_named_dimensions(busy, engine):
     with xarray.open_dataset(busy.path, group="users", engine=engine) as users:
         np.testing.assert_array_equal(users.orientation.sel(angle="pitch"), busy["users/orientation"][..., 1])
     empty = orwp_sim.run(scenario({"blockers.count": 0}, duration_s=1), "empty.h5")
-    for group in ("uplink", "blockers", "waypoints", "access_points"):
+    for group in ("uplink", "blockers", "waypoints", "access_points", "events"):
         with xarray.open_dataset(empty.path, group=group, engine=engine) as dataset:
             assert not any("phony" in name for name in dataset.dims)
 
@@ -91,7 +91,7 @@ def test_other_bad_files_each_say_what_they_are(office):
     Path("text.h5").write_text("seed = 1")
     expected = {
         "foreign": "another program",
-        "newer": "newer format version 2",
+        "newer": "newer format version 3",
         "damaged": "is damaged",
         "text": "not an HDF5",
         "absent": "no such file",
@@ -120,3 +120,22 @@ def test_reading_is_lazy(office):
     Path("huge.h5").unlink()
     assert float(output.split()[0]) == pytest.approx(office["downlink/gain"][5].sum())
     assert int(output.split("VmHWM:")[1].split()[0]) < 200_000
+
+
+def test_format_1_gives_the_datasets_that_it_lacks_as_a_new_run_would():
+    old = orwp_sim.open_trace(ROOT / "tests/traces/format-1.h5")
+    new, again = orwp_sim.run(old.scenario, "new.h5"), orwp_sim.rerun(old, "again.h5")
+    added = sorted(set(new) - set(old))
+    assert len(added) == 8
+    assert len(np.unique(old["users/activity"])) > 1
+    for name in added:
+        np.testing.assert_array_equal(old[name], new[name])
+        np.testing.assert_array_equal(again[name], new[name])
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_command_reads_every_format_version(version):
+    path = shutil.copy(ROOT / f"tests/traces/format-{version}.h5", "old.h5")
+    exports = (["export", "-o", name] for name in ("a.csv", "a.ns_movements", "a.movements"))
+    for command in (["summary"], ["plot"], ["replay"], ["rerun", "-o", "b.h5"], *exports):
+        assert cli(*command, path).exit_code == 0

@@ -1,6 +1,7 @@
 """Why a link is in outage, found by taking each suspect away and computing the block again."""
 
-from enum import IntEnum
+from dataclasses import replace
+from enum import IntEnum, auto
 from functools import cached_property
 from typing import Any
 
@@ -23,22 +24,25 @@ class Sight(IntEnum):
     OWN_BODY = 2
     OTHER_PERSON = 3
     OBSTACLE = 4
+    SWITCHED_OFF = 5
 
 
 class Cause(IntEnum):
     """The reason for an outage. The first of these that applies is given."""
 
     NONE = 0
-    SELECTION = 1
+    SWITCHED_OFF = auto()
+    """The link still uses an access point that is off; or a fresh choice would meet the target only with all on."""
+    SELECTION = auto()
     """The scenario's rule, applied afresh to this block's channel, would meet the target."""
-    NOTHING_IN_VIEW = 2
-    OWN_BODY = 3
-    OTHER_PERSON = 4
-    ALL_BODIES = 5
-    OBSTACLE = 6
-    TOO_ALIKE = 7
+    NOTHING_IN_VIEW = auto()
+    OWN_BODY = auto()
+    OTHER_PERSON = auto()
+    ALL_BODIES = auto()
+    OBSTACLE = auto()
+    TOO_ALIKE = auto()
     """Sources as strong as the chosen ones would meet the target if their columns were orthogonal."""
-    TOO_LITTLE_POWER = 8
+    TOO_LITTLE_POWER = auto()
 
 
 def _alone(scenario: Scenario, poses: Poses, where: Array) -> Poses:
@@ -47,18 +51,25 @@ def _alone(scenario: Scenario, poses: Poses, where: Array) -> Poses:
     centres = crowd(scenario, poses).people[block, :, :2]
     headings = np.concatenate([poses.heading, poses.blocker_heading], axis=1)[block]
     centres[np.arange(len(user)), user] = np.nan
-    own = (values[where][:, None] for values in (poses.position, poses.heading, poses.orientation))
-    return Poses(*own, centres, headings)  # type: ignore[call-arg]
+    activities = np.concatenate([poses.activity, poses.blocker_activity], axis=1)[block]
+    position, heading, orientation, activity = (
+        values[where][:, None] for values in (poses.position, poses.heading, poses.orientation, poses.activity)
+    )
+    return Poses(position, heading, orientation, centres, headings, activity, activities)
 
 
 def _without_others(poses: Poses) -> Poses:
-    return Poses(
-        poses.position, poses.heading, poses.orientation, poses.blocker_position[:, :0], poses.blocker_heading[:, :0]
-    )
+    others = ("blocker_position", "blocker_heading", "blocker_activity")
+    return replace(poses, **{name: getattr(poses, name)[:, :0] for name in others})
+
+
+def _rows(on: Array | None, where: Array) -> Array | None:
+    """`on` [T, A] for each user and time in `where`; None if all are on."""
+    return None if on is None or on.all() else on[np.nonzero(where)[0]]
 
 
 class Diagnosis:
-    """What-if channels for one link of a scenario."""
+    """What-if channels for one link of a scenario. `on` [T, A] says which access points are on; None means all."""
 
     def __init__(self, scenario: Scenario, link: str) -> None:
         self._scenario, self._link = scenario, link
@@ -70,21 +81,28 @@ class Diagnosis:
         return Selector(varied(self._scenario, {f"{self._link}.selection": "min_power"}), self._link)
 
     def _gain(
-        self, poses: Poses, *, own: bool = True, others: bool = True, obstacles: bool = True, diffuse: bool = True
+        self,
+        poses: Poses,
+        on: Array | None = None,
+        *,
+        own: bool = True,
+        others: bool = True,
+        obstacles: bool = True,
+        diffuse: bool = True,
     ) -> Array:
         key = own, obstacles, diffuse and self._link == "downlink"
         if key not in self._channels:
             removals: Any = ("body.self_blockage", False), ("obstacles", []), ("channel.diffuse", "off")
             overrides = dict(removal for removal, kept in zip(removals, key, strict=True) if not kept)
             self._channels[key] = Channel(varied(self._scenario, overrides))
-        gains = self._channels[key].gains(poses if others else _without_others(poses))
+        gains = self._channels[key].gains(poses if others else _without_others(poses), on)
         return getattr(gains, self._link)[:, 0]
 
-    def _fresh_ber(self, gain: Array, selector: Selector | None = None) -> Array:
-        selector = selector or self._selector
-        return selector.judge(gain, selector.choose(gain)).ber
+    def _fresh_ber(self, gain: Array, on: Array | None, selector: Selector | None = None) -> Array:
+        selector, off = selector or self._selector, ~on if on is not None and self._link == "downlink" else None
+        return selector.judge(gain, selector.choose(gain, off)).ber
 
-    def sight(self, poses: Poses, direct_gain: Array) -> Array:
+    def sight(self, poses: Poses, direct_gain: Array, on: Array | None = None) -> Array:
         """A Sight for each entry of the link's line-of-sight gains [T, U, receivers, sources]."""
         alone = _alone(self._scenario, poses, poses.present)
         in_view = self._gain(alone, own=False, others=False, obstacles=False, diffuse=False) > 0
@@ -96,26 +114,41 @@ class Diagnosis:
             [Sight.CLEAR, Sight.OUT_OF_VIEW, Sight.OWN_BODY, Sight.OBSTACLE],
             Sight.OTHER_PERSON,
         )
+        if on is not None:
+            off = ~on[:, None, None] if self._link == "downlink" else ~on[:, None, :, None]
+            sight[off & (sight != Sight.OUT_OF_VIEW)] = Sight.SWITCHED_OFF
         return sight
 
-    def causes(self, poses: Poses, gain: Array, sight: Array, choice: Choice, outage: Array) -> Array:
+    def causes(
+        self, poses: Poses, gain: Array, sight: Array, choice: Choice, outage: Array, on: Array | None = None
+    ) -> Array:
         """[T, U]: a Cause for each block."""
         cause = np.zeros(outage.shape, np.uint8)
         if not outage.any():
             return cause
         alone, gain, sight = _alone(self._scenario, poses, outage), gain[outage], sight[outage]
         choice, target = Choice(choice.selected[outage], choice.bits[outage]), self._target
-        without_own, without_others = (self._fresh_ber(self._gain(alone, **{who: False})) for who in ("own", "others"))
-        empty = self._fresh_ber(self._gain(alone, own=False, others=False))
-        bare = (
-            self._fresh_ber(self._gain(alone, own=False, others=False, obstacles=False))
-            if self._scenario.obstacles
-            else empty
+        on = _rows(on, outage)
+
+        def ber_with(**changes: bool) -> Array:
+            return self._fresh_ber(self._gain(alone, on, **changes), on)
+
+        without_own, without_others, empty = (
+            ber_with(own=False),
+            ber_with(others=False),
+            ber_with(own=False, others=False),
         )
+        bare = ber_with(own=False, others=False, obstacles=False) if self._scenario.obstacles else empty
+        fresh, switched = self._fresh_ber(gain, on) <= target, np.zeros(len(gain), bool)
+        if on is not None:
+            switched = ~fresh & (self._fresh_ber(self._gain(alone), None) <= target)
+            if self._link == "downlink":
+                switched |= (choice.selected & ~on).any(1)
         dark = choice.selected & ~gain.any(1)
         hopeless = np.isinf(self._selector.judge(gain, choice).required_tx_snr)
         verdicts = {
-            Cause.SELECTION: self._fresh_ber(gain) <= target,
+            Cause.SWITCHED_OFF: switched,
+            Cause.SELECTION: fresh,
             Cause.NOTHING_IN_VIEW: ~sight.any(axis=(1, 2)),
             Cause.OWN_BODY: without_own <= np.minimum(without_others, target),
             Cause.OTHER_PERSON: without_others <= target,
@@ -134,8 +167,8 @@ class Diagnosis:
         own_row = np.arange(most)[:, None] == (choice.selected.cumsum(1) - 1)[:, None]
         return self._selector.judge(own_row * np.linalg.norm(gain.astype(float), axis=1)[:, None], choice).ber
 
-    def avoidable(self, gain: Array, outage: Array) -> Array:
+    def avoidable(self, gain: Array, outage: Array, on: Array | None = None) -> Array:
         """[T, U]: the outages in which `min_power` would find a set that meets the target."""
         found = np.zeros_like(outage)
-        found[outage] = self._fresh_ber(gain[outage], self._thrifty) <= self._target
+        found[outage] = self._fresh_ber(gain[outage], _rows(on, outage), self._thrifty) <= self._target
         return found

@@ -3,7 +3,7 @@
 import gzip
 import math
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,12 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.files import replacing
 from orwp_sim.log import logger
+from orwp_sim.poses import Activity
 from orwp_sim.scenario.fields import checked, choice
 from orwp_sim.scenario.loading import FilePath
-from orwp_sim.trace.layout import AXIS_LABELS, DATASETS
-from orwp_sim.trace.reader import Trace, as_trace, chunks, waypoint_rows
+from orwp_sim.scenario.people import MEASURED, posture_of
+from orwp_sim.trace.layout import AXIS_LABELS, DATASETS, EventKind
+from orwp_sim.trace.reader import Trace, as_trace, chunks, event_rows, waypoint_rows
 
 _MOTION_COLUMNS = {
     "users/present": ["present"],
@@ -28,15 +30,21 @@ _LINK_COLUMNS = {
     for spec in sorted(DATASETS, key=lambda spec: spec.path.startswith("uplink"))
     if "link/" in spec.path and len(spec.axes) < 4
 }
+_STATE_COLUMNS = {"users/activity": ["activity"], "access_points/on": ["access_points_off"]}
 _SPREADSHEET_ROWS = 1_048_575
+
+
+def _sets(members: Array) -> Array:
+    """Brackets keep a set such as "1 2" from being read as a number or a date."""
+    sets, which = np.unique(members, axis=0, return_inverse=True)
+    return np.array([f"[{' '.join(map(str, np.flatnonzero(row)))}]" for row in sets])[which.ravel()]
 
 
 def _cells(name: str, values: Array) -> list[Array]:
     """A dataset's chunk as columns of text, with a row for each block and user."""
     values = values.reshape(values.shape[0] * values.shape[1], -1)
-    if name.endswith("/selected"):  # brackets keep a set such as "1 2" from being read as a number or a date
-        sets, which = np.unique(values, axis=0, return_inverse=True)
-        return [np.array([f"[{' '.join(map(str, np.flatnonzero(row)))}]" for row in sets])[which.ravel()]]
+    if name.endswith("/selected"):
+        return [_sets(values)]
     return list((values.astype(np.int8) if values.dtype == bool else values).astype(str).T)
 
 
@@ -44,12 +52,16 @@ def _csv_lines(trace: Trace) -> Iterator[str]:
     columns, users, first = _MOTION_COLUMNS | _LINK_COLUMNS, trace.scenario.user_count, 0
     if trace.blocks * users > _SPREADSHEET_ROWS:
         logger().warning(f"{trace.blocks * users:,} rows are more than a spreadsheet shows; pandas reads them all")
-    yield ",".join(["block", "time_s", "user", *(title for titles in columns.values() for title in titles)])
-    for chunk in chunks(trace, ["time", *columns], 100_000):
+    yield ",".join(
+        ["block", "time_s", "user", *(title for titles in (columns | _STATE_COLUMNS).values() for title in titles)]
+    )
+    for chunk in chunks(trace, ["time", *columns, *_STATE_COLUMNS], 100_000):
         block, user = np.indices(chunk["users/present"].shape).reshape(2, -1)
         known = [(first + block).astype(str), chunk["time"].round(9)[block].astype(str), user.astype(str)]
         present, *rest = (column for name in columns for column in _cells(name, chunk[name]))
         table = [*known, present, *(np.where(present == "1", column, "") for column in rest)]
+        table += [np.array([activity.name.lower() for activity in Activity])[chunk["users/activity"].ravel()]]
+        table += [_sets(~chunk["access_points/on"])[block]]
         yield from map(",".join, zip(*(column.tolist() for column in table), strict=True))
         first += len(chunk["time"])
 
@@ -84,16 +96,36 @@ def _bonnmotion_lines(trace: Trace) -> Iterator[str]:
         yield " ".join(repr(value) for corner in path for value in corner)
 
 
+def _heights(trace: Trace) -> Iterator[list[tuple[float, float]]]:
+    """For each person: the times from which the phone is at each height. A blocker's is 0."""
+    groups, events = [group for group in trace.scenario.users for _ in range(group.count or 0)], event_rows(trace)
+    for user, group in enumerate(groups):
+        changes = [(-math.inf, posture_of(group.activity))]
+        for time, kind in events[events[:, 2] == user, :2].tolist():
+            seated = kind == EventKind.SIT or (
+                kind == EventKind.CARRY_ON and group.trajectories and group.activity == "sitting"
+            )
+            changes.append((time, "sitting" if seated else "walking"))
+        height = {name: group.posture(name).height_m or 0.0 for name in MEASURED}
+        yield [(time, height[name]) for time, name in changes]
+    yield from [[(-math.inf, 0.0)]] * trace.scenario.blocker_count
+
+
 def _ns2_lines(trace: Trace) -> Iterator[str]:
-    heights = [group.height_m for group in trace.scenario.users for _ in range(group.count or 0)]
-    for number, path in enumerate(_paths(trace)):
-        node, height = f"$node_({number})", heights[number] if number < len(heights) else 0.0
-        yield from (f"{node} set {axis}_ {value!r}" for axis, value in zip("XYZ", (*path[0][1:], height), strict=True))
-        for (start, *here), (end, x, y) in pairwise(path):
-            distance = math.dist(here, (x, y))
-            if end == start:
-                yield from (f'$ns_ at {start!r} "{node} set {axis}_ {value!r}"' for axis, value in (("X", x), ("Y", y)))
-            elif distance:
+    for number, (path, heights) in enumerate(zip(_paths(trace), _heights(trace), strict=True)):
+        node, (since, height) = f"$node_({number})", np.array(heights).T
+        corners = np.column_stack([path, height[np.searchsorted(since, [time for time, _, _ in path], "right") - 1]])
+        jumps = np.r_[False, (np.diff(corners[:, 0]) == 0) | (np.diff(corners[:, 3]) != 0)]
+        # ns-3 takes a timed `set` as it reads the file, and fills in the other coordinates from the last one that it
+        # read. So a jump gives all three, and a node that ever jumps is also put at its start by a timed one.
+        jumps[0] = jumps.any()
+        yield from (f"{node} set {axis}_ {value!r}" for axis, value in zip("XYZ", corners[0, 1:].tolist(), strict=True))
+        for (start, *here), (end, x, y), jump in zip(corners.tolist(), [*path[1:], path[-1]], jumps, strict=True):
+            if jump:
+                yield from (
+                    f'$ns_ at {start!r} "{node} set {axis}_ {value!r}"' for axis, value in zip("XYZ", here, strict=True)
+                )
+            if end > start and (distance := math.dist(here[:2], (x, y))):
                 yield f'$ns_ at {start!r} "{node} setdest {x!r} {y!r} {distance / (end - start)!r}"'
         # A last order to stand still records how long the run is.
         yield f'$ns_ at {path[-1][0]!r} "{node} setdest {path[-1][1]!r} {path[-1][2]!r} 0.0"'

@@ -19,10 +19,14 @@ from orwp_sim.link.controller import LinkController
 from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.schema import LINKS, Scenario
-from orwp_sim.simulation.pipeline import Pipeline, usable_cores
+from orwp_sim.simulation.clock import Process
+from orwp_sim.simulation.decisions import Decisions
+from orwp_sim.simulation.lookahead import Lookahead, usable_cores
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.processes import Motion
+from orwp_sim.simulation.runs import Simulation
 from orwp_sim.trace.destination import Destination
+from orwp_sim.trace.journal import Journal
 from orwp_sim.trace.layout import Identity
 from orwp_sim.trace.writer import TraceWriter
 
@@ -69,6 +73,49 @@ def _office() -> Rows:
     yield "exact, one core", f"{exact:,.0f} user-blocks/s"
 
 
+def _steering() -> Rows:
+    def watch(sim: Simulation) -> Process:
+        while True:
+            (yield sim.next_block())["downlink/outage"]
+
+    def turn(sim: Simulation) -> Process:
+        while True:
+            sim.users[0].stand(heading_deg=(yield sim.next_block()).index)
+
+    def blocks_per_s(process: Callable[[Simulation], Process], duration_s: float) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            sim = Simulation(Scenario(duration_s=duration_s), Path(folder, "trace.h5"), threads=1)
+            sim.env.process(process(sim))
+            start = perf_counter()
+            with sim.run() as trace:
+                return trace.blocks / (perf_counter() - start)
+
+    yield "a process waits on every block", f"{median(blocks_per_s(watch, 1300) for _ in range(5)):,.0f} blocks/s"
+    yield (
+        "a process gives a command in every block",
+        f"{median(blocks_per_s(turn, 130) for _ in range(3)):,.0f} blocks/s",
+    )
+    try:
+        yield (
+            "Gymnasium, random actions, resets included",
+            f"{median(_gym_steps_per_s() for _ in range(3)):,.0f} steps/s",
+        )
+    except ImportError as error:
+        yield "Gymnasium", str(error)
+
+
+def _gym_steps_per_s() -> float:
+    from orwp_sim.gym import HandoverEnv
+
+    env, steps, start = HandoverEnv(Scenario(duration_s=130)), 0, perf_counter()
+    for seed in range(5):
+        env.reset(seed=seed)
+        truncated = False
+        while not truncated:
+            truncated, steps = env.step(env.action_space.sample())[3], steps + 1
+    return steps / (perf_counter() - start)
+
+
 def _stages() -> Rows:
     office, seconds, blocks = Scenario(), defaultdict[str, float](float), 1000
 
@@ -79,11 +126,13 @@ def _stages() -> Rows:
         return result
 
     motion, channel, direct = Motion(make_plan(office)), Channel(office), Channel(Scenario(channel={"diffuse": "off"}))
-    links, pipeline = {name: LinkController(office, name) for name in LINKS}, Pipeline(office)
-    datasets = next(pipeline.batches(Motion(make_plan(office)).advance, blocks, batch_blocks=blocks))
+    links, state = {name: LinkController(office, name) for name in LINKS}, np.zeros(200, np.uint8)
+    sample = Decisions(0, Lookahead(office, links, motion.foresee, blocks, 1, blocks).take(0), links)
+    sample.decided = blocks
+    datasets, _ = sample.settle()
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "trace.h5")
-        with closing(TraceWriter(Destination(path, path), Identity(office), (), pipeline.state)) as writer:
+        destination = Destination(Path(folder, "trace.h5"), Path(folder, "trace.h5"))
+        with closing(TraceWriter(destination, Identity(office), (), np.empty((0, 6)), state, Journal())) as writer:
             for _ in range(office.block_count // blocks):
                 time, poses = timed("motion (SimPy)", motion.advance, blocks)
                 timed("line of sight", direct.gains, poses)
@@ -91,7 +140,7 @@ def _stages() -> Rows:
                 for name, link in links.items():
                     gain = getattr(gains, name)
                     timed(name, link.step, time, gain, poses.present, timed(name, link.prepare, gain))
-                timed("trace", writer.append, datasets)
+                timed("trace", writer.append, writer.blocks, datasets, state)
             timed("trace", writer.finish)
     seconds["diffuse light"] -= seconds["line of sight"]
     for stage, spent in seconds.items():
@@ -129,6 +178,7 @@ def _commands() -> Rows:
 def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
     """Each section's title, and its rows as they are measured."""
     yield "the office", _office()
+    yield "watching and steering the office, one core", _steering()
     yield "each stage of a user-block", _stages()
     yield "diffuse error: median / 90% / worst / bias", accuracy_rows()
     if full:

@@ -24,6 +24,8 @@ class Chords(NamedTuple):
     origin: Array
     direction: Array
     area_m2: float
+    height_m: float
+    """Of the standing body. A seated one's chords are squeezed, and those through its sides stand for less area."""
 
 
 class LowZones(NamedTuple):
@@ -31,7 +33,9 @@ class LowZones(NamedTuple):
 
     zone: Array
     centre: Array
-    """[2, low zones]"""
+    """[3, low zones]"""
+    height_m: float
+    """Of a standing body's head."""
     half_path: Array
     """[low zones, A] by runs: half the share of the path to each lamp that is below head height."""
     bounds: Array
@@ -79,7 +83,7 @@ def body_chords(body: Array) -> Chords:
     direction = a * first / edges[face, 0] + b * second / edges[face, 1] + c * inward
     mirror = np.array([[1], [-1], [1]])
     origin, direction = (np.hstack([half, half * mirror]).astype(np.float32, order="C") for half in (origin, direction))
-    return Chords(origin, direction, 2 * float(areas.sum()) / _CHORDS)
+    return Chords(origin, direction, 2 * float(areas.sum()) / _CHORDS, tall)
 
 
 def low_zones(light: Radiosity, lamps: Lamps, body: Array) -> LowZones:
@@ -91,7 +95,10 @@ def low_zones(light: Radiosity, lamps: Lamps, body: Array) -> LowZones:
     to_head, reach = to_head.transpose(2, 0, 1, 3), _SHADOW_HEIGHTS * body[TOP]
     least = centre + to_head.min(-1).clip(-reach, 0) - body[RADIUS]
     greatest = centre + to_head.max(-1).clip(0, reach) + body[RADIUS]
-    return LowZones(zones.astype(np.uint32), pad(centre), by_runs(share / 2), pad(np.hstack([least, greatest]), -1e6))
+    bounds = pad(np.hstack([least, greatest]), -1e6)
+    return LowZones(
+        zones.astype(np.uint32), pad(light.zone_centre[zones].T), float(body[TOP]), by_runs(share / 2), bounds
+    )
 
 
 def loss_tables(light: Radiosity) -> Losses:
@@ -113,7 +120,10 @@ def _cast_shadow(lamps: Lamps, low: LowZones, bodies: Array, b: int, run: int, l
         while within:
             n, within = np.uint32(first + lowest_lane(within)), within & (within - 1)
             x, y = in_box_frame(low.centre[0, n] - body_x, low.centre[1, n] - body_y, bodies, b)
-            half = row(half_path, n)
+            lower = (bodies[b, TOP] - low.centre[2, n]) / (np.float32(low.height_m) - low.centre[2, n])
+            if lower <= 0:
+                continue
+            half = row(half_path, n) * lower
             gap = footprint_gap(x, y, lamp_x - x, lamp_y - y, half, half, half_x, half_y)
             clear = min(max(gap * 1e30, 0.0), 1.0)  # arithmetic, which cannot become a masked store
             set_row(lit, low.zone[n], row(lit, low.zone[n]) * clear)
@@ -141,12 +151,14 @@ def shadow_first_leg(light: Radiosity, lamps: Lamps, low: LowZones, bodies: Arra
 
 @kernel
 def chord_ends(light: Radiosity, chords: Chords, bodies: Array, obstacles: Array) -> Array:
-    """[2, bodies × chords]: the zone behind each chord, and the zone ahead of it."""
-    size, dark, ends = light.zones.size, len(light.zone_centre), np.empty((2, len(bodies) * _CHORDS), np.float32)
+    """[3, bodies × chords]: the zone behind each chord, the zone ahead of it, and the area that it stands for."""
+    size, dark, ends = light.zones.size, len(light.zone_centre), np.empty((3, len(bodies) * _CHORDS), np.float32)
     for b in range(len(bodies)):
-        cos, sin = bodies[b, COS], bodies[b, SIN]
+        cos, sin, squeeze = bodies[b, COS], bodies[b, SIN], bodies[b, TOP] / np.float32(chords.height_m)
         for c in range(0, _CHORDS, WIDTH):
             (x, y, z), (dx, dy, dz) = load_vector(chords.origin, c), load_vector(chords.direction, c)
+            store(ends, (2, b * _CHORDS + c), where(z < chords.height_m, squeeze, 1.0) * chords.area_m2)
+            z = z * squeeze
             x, y = bodies[b, X] + x * cos - y * sin, bodies[b, Y] + x * sin + y * cos
             dx, dy = dx * cos - dy * sin, dx * sin + dy * cos
             behind = cell_hit((x, y, z), (-dx, -dy, -dz), light.zones, obstacles, len(obstacles))
@@ -158,13 +170,13 @@ def chord_ends(light: Radiosity, chords: Chords, bodies: Array, obstacles: Array
 
 
 @helper
-def absorb_middle_legs(light: Radiosity, chords: Chords, ends: Array, losses: Losses) -> None:
+def absorb_middle_legs(light: Radiosity, ends: Array, losses: Losses) -> None:
     """Fill the diffuse losses: each chord takes the light of the zone behind it away from the zone ahead of it."""
     fill(losses.diffuse, 0.0)
     fill(losses.region_diffuse, 0.0)
     for c in range(ends.shape[1]):
         source, target = np.uint32(ends[0, c]), np.uint32(ends[1, c])
-        share = np.float32(chords.area_m2) * light.zone_response[target]
+        share = ends[2, c] * light.zone_response[target]
         add_to_row(losses.diffuse, target, share * row(losses.leaving, source))
     for zone in range(len(losses.diffuse)):
         add_to_row(losses.region_diffuse, light.region_of[zone], row(losses.diffuse, zone))

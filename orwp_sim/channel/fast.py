@@ -167,7 +167,7 @@ def _diffuse(
             ends = chord_ends(light, chords, bodies, crowd.obstacles)
             for run in range(len(light.first)):  # one run's tables fit the processor's cache
                 shadow_first_leg(light, lamps, low, bodies, run, losses)
-                absorb_middle_legs(light, chords, ends, losses)
+                absorb_middle_legs(light, ends, losses)
                 first, later = light.first[run], light.zone_later[run]
                 for u in range(leader, leader + together):
                     for e in range(0 if math.isnan(crowd.phone[t, u, 0]) else elements):

@@ -8,7 +8,7 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import pad
-from orwp_sim.poses import Poses
+from orwp_sim.poses import Activity, Poses
 from orwp_sim.scenario.room import AccessPoints, Device, Obstacle, Triple
 from orwp_sim.scenario.schema import Scenario
 
@@ -41,11 +41,11 @@ class Crowd(NamedTuple):
     """What blocks light during T blocks."""
 
     people: Array
-    """[T, U + B, 4]: x and y of each body's centre, and cos and sin of its heading. Users come first."""
+    """[T, U + B, 5]: x and y of each body's centre, cos and sin of its heading, and its height. Users come first."""
     phone: Array
     """[T, U, 3]"""
     body: Array
-    """A box that lacks only its place and heading."""
+    """A box that lacks only its place, heading and height."""
     obstacles: Array
     personal_space_m: float
     self_blockage: bool
@@ -89,8 +89,9 @@ def crowd(scenario: Scenario, poses: Poses) -> Crowd:
     facing = np.stack([np.cos(heading), np.sin(heading)], axis=-1)
     behind = scenario.body.phone_distance_m + scenario.body.size_m[1] / 2
     users = poses.position[..., :2] - behind * facing[:, : poses.heading.shape[1]]
-    people = np.concatenate([np.concatenate([users, poses.blocker_position], axis=1), facing], axis=-1)
-    body = scenario.body
+    body, seated = scenario.body, np.concatenate([poses.activity, poses.blocker_activity], axis=1) == Activity.SITTING
+    height = np.where(seated, body.seated_height_m or body.size_m[2], body.size_m[2])[..., None]
+    people = np.concatenate([np.concatenate([users, poses.blocker_position], axis=1), facing, height], axis=-1)
     phone = np.array(poses.position, float, order="C")
     return Crowd(
         np.ascontiguousarray(people),
@@ -176,6 +177,7 @@ def list_bodies(crowd: Crowd, t: int, user: int, space_m: float, boxes: Array) -
             boxes[count, column] = crowd.body[column]
         boxes[count, X], boxes[count, Y] = _centre_seen_by(crowd, t, user, person, space_m)
         boxes[count, COS], boxes[count, SIN] = crowd.people[t, person, 2], crowd.people[t, person, 3]
+        boxes[count, TOP] = crowd.people[t, person, 4]
         count += 1
     return count
 

@@ -13,7 +13,7 @@ from orwp_sim.channel.fast import FastDiffuse
 from orwp_sim.channel.line_of_sight import line_of_sight
 from orwp_sim.channel.radiosity import Radiosity, solve_room
 from orwp_sim.errors import InputError, quoted
-from orwp_sim.poses import Poses
+from orwp_sim.poses import Activity, Poses
 from orwp_sim.scenario.loading import FilePath, load_scenario
 from orwp_sim.scenario.room import Obstacle, Room, Triple
 from orwp_sim.scenario.schema import Scenario
@@ -53,8 +53,8 @@ class Channel:
             light = _empty_room(scenario.room, scenario.ap_positions, self._ap.order, scenario.obstacles)
             self._fast = FastDiffuse(light, self._lamps, self._phone, geometry.body_box(scenario))
 
-    def gains(self, poses: Poses) -> Gains:
-        """Gains with leading axes [T, U], in float32. An absent user's are zero."""
+    def gains(self, poses: Poses, on: Array | None = None) -> Gains:
+        """Gains with leading axes [T, U], in float32; zero for an absent user, or an AP that is not `on` [T, A]."""
         crowd = geometry.crowd(self._scenario, poses)
         frames = geometry.place_elements(self._frames, crowd.phone, np.array(poses.orientation, float, order="C"))
         down, up = line_of_sight(frames, crowd, self._lamps, self._ap, self._phone)
@@ -67,7 +67,11 @@ class Channel:
                 diffuse = exact_diffuse(frames, crowd, self._lamps, self._ap.order, self._phone, room, samples)
             case _:
                 diffuse = np.zeros_like(down)
-        return Gains(down, diffuse[..., : down.shape[-1]], up)
+        diffuse = diffuse[..., : down.shape[-1]]
+        if on is not None and not on.all():
+            lit = on[:, None, None]
+            return Gains(down * lit, diffuse * lit, up * on[:, None, :, None])
+        return Gains(down, diffuse, up)
 
 
 def _numbers(name: str, value: ArrayLike, shape: tuple[int, ...], expected: str) -> Array:
@@ -89,11 +93,13 @@ def channel_at(
     heading_deg: float,
     orientation_deg: ArrayLike,
     other_bodies: ArrayLike = (),
+    *,
+    seated: bool = False,
 ) -> Gains:
     """The gains of one phone at (x, y, z), turned by (yaw, pitch, roll), whose user faces `heading_deg`.
 
     `other_bodies` are rows of (x, y, heading) before personal space is applied. The scenario gives the room, the
-    optics and the body; its own users and blockers play no part.
+    optics and the body; its own users and blockers play no part. With `seated`, the user's body has its seated height.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     position = _numbers("position_m", position_m, (3,), "[x, y, z]")
@@ -102,6 +108,8 @@ def channel_at(
     heading = _numbers("heading_deg", heading_deg, (), "one number")
     orientation = _numbers("orientation_deg", orientation_deg, (3,), "[yaw, pitch, roll]")
     others = _numbers("other_bodies", other_bodies, (-1, 3), "rows of [x, y, heading]")[None]
-    poses = Poses(position[None, None], heading[None, None], orientation[None, None], others[..., :2], others[..., 2])
+    activity = np.array([[Activity.SITTING if seated else Activity.STANDING]])
+    own = position[None, None], heading[None, None], orientation[None, None]
+    poses = Poses(*own, others[..., :2], others[..., 2], activity)
     gains = Channel(scenario).gains(poses)
     return Gains(*(part[0, 0].astype(float) for part in (gains.downlink_los, gains.downlink_diffuse, gains.uplink)))

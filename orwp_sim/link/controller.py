@@ -1,14 +1,15 @@
 """One link over time: feedback delay, selection, handover and sharing."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from orwp_sim.arrays import Array, decibels, stacked
-from orwp_sim.link.custom import SelectionRule, ask
+from orwp_sim.link.custom import LinkState, OneUsersRule, SelectionRule, ask, usable
 from orwp_sim.link.handover import History, Holding, count_handovers, hold
 from orwp_sim.link.rates import pairwise_bound
-from orwp_sim.link.selection import Choice, Quality, Selector
+from orwp_sim.link.selection import Choice, Quality, Selector, off_rows
 from orwp_sim.link.sharing import share_air
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.schema import Scenario
@@ -23,20 +24,32 @@ class Verdict:
     achievable_rate: Array | None
 
 
+class Known(NamedTuple):
+    """What the controller knows of T blocks, which is as old as the feedback delay."""
+
+    gain: Array
+    off: Array | None
+    """[T, U, sources], or None if every source is on."""
+
+
 class LinkController:
     """Turns gains [T, U, receivers, sources] into a link's datasets, with the same result for any batch size.
 
     Call `step` on each batch in order. `prepare` does the part that needs no history, on any thread and in any order.
+    `on` [T, A] says which access points are switched on; None means all.
     """
 
     def __init__(self, scenario: Scenario, name: str, rule: SelectionRule | None = None) -> None:
-        self._name, self._link, self._block_s, self._rule = name, scenario.link(name), scenario.block_s, rule
+        self._name, self._link, self._block_s, self.rule = name, scenario.link(name), scenario.block_s, rule
         self._selector = Selector(scenario, name)
         self._delay = whole_blocks(self._link.feedback_delay_s, self._block_s)
         self._holds = self._link.hysteresis_db > 0 or self._link.time_to_trigger_s > 0
         users, aps, elements = scenario.user_count, len(scenario.ap_positions), len(scenario.device.optics)
         receivers, sources = (elements, aps) if name == "downlink" else (aps, elements)
+        self._asked = [rule.user] if isinstance(rule, OneUsersRule) else list(range(users if rule else 0))
+        self._asks_all, self._tx_snr_db = len(self._asked) == users, float(decibels(self._selector.rule.tx_snr))
         self.state: dict[str, Array] = {
+            "recent_off": np.zeros((self._delay, sources), bool),
             "recent_gain": np.zeros((self._delay, users, receivers, sources), np.float32),
             "blocks_present": np.zeros(users, np.int64),
             "proposed": np.zeros((users, sources), bool),
@@ -49,26 +62,84 @@ class LinkController:
         }
         """All that one batch leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
 
-    def prepare(self, gain: Array) -> Verdict | Choice | None:
+    def _off(self, gain: Array, on: Array | None) -> Array:
+        """[T, sources]. On the uplink an access point is a receiver, and its zero gains say all."""
+        return ~on if on is not None and self._name == "downlink" else np.zeros((len(gain), gain.shape[-1]), bool)
+
+    def prepare(self, gain: Array, on: Array | None = None) -> Verdict | Choice | None:
         """As much of the decision as each block's own gains settle."""
-        if self._delay or self._rule:
+        if self._delay or self.rule:
             return None
         gain = gain.astype(float)
-        choice = self._selector.choose(gain)
+        choice = self._selector.choose(*self._at_once(gain, on))
         return choice if self._holds else self._judge(gain, choice)
 
+    def _at_once(self, gain: Array, on: Array | None) -> Known:
+        off = self._off(gain, on)
+        return Known(gain, np.repeat(off[:, None], gain.shape[1], axis=1) if off.any() else None)
+
+    def known(self, gain: Array, present: Array, on: Array | None = None) -> Known:
+        """What `step` will choose on. A newcomer is known by their first block until that is old enough."""
+        if not self._delay:
+            return self._at_once(gain, on)
+        source = self._delay + np.arange(len(gain))[:, None] - np.clip(self._stays(present) - 1, 0, self._delay)
+        gains = np.concatenate([self.state["recent_gain"], gain])
+        off = np.concatenate([self.state["recent_off"], self._off(gain, on)])
+        return Known(gains[source, np.arange(gain.shape[1])], off[source] if off.any() else None)
+
+    def _stays(self, present: Array) -> Array:
+        """[T, U]: for how many blocks each user has been in the room."""
+        blocks = np.arange(len(present))[:, None]
+        return blocks - np.maximum.accumulate(np.where(present, -1 - self.state["blocks_present"], blocks))
+
+    def _remember(self, gain: Array, present: Array, on: Array | None) -> None:
+        self.state["blocks_present"][:] = self._stays(present)[-1]
+        for name, values in (("recent_gain", gain), ("recent_off", self._off(gain, on))):
+            self.state[name][:] = np.concatenate([self.state[name][len(values) :], values[-self._delay :]])
+
+    def tell(self, time_s: float, known: Known, t: int, user: int, previous: Array) -> LinkState:
+        """What a Python rule is told in block `t` of `known`. `previous` [U, sources] are its last answers."""
+        last = tuple(previous[user].nonzero()[0].tolist())
+        off = () if known.off is None else tuple(known.off[t, user].nonzero()[0].tolist())
+        link, matrix = self._link, known.gain[t, user].astype(float)
+        return LinkState(time_s, user, matrix, last, self._tx_snr_db, link.target_ber, link.rates, off)
+
+    def ask(self, time_s: float, known: Known, t: int, present: Array, previous: Array) -> Array:
+        """[U, sources]: the Python rule's answers in one block, for the users who are `present` [U]."""
+        assert self.rule
+        answers = np.zeros(previous.shape, bool)
+        for user in self._asked:
+            if present[user]:
+                answers[user, ask(self.rule, self._link, self.tell(time_s, known, t, user, previous))] = True
+        return answers
+
     def step(
-        self, time: Array, gain: Array, present: Array, prepared: Verdict | Choice | None = None
+        self,
+        time: Array,
+        gain: Array,
+        present: Array,
+        prepared: Verdict | Choice | Array | None = None,
+        on: Array | None = None,
     ) -> dict[str, Array]:
-        """The link's datasets for the next T blocks, by their names in the trace."""
+        """The link's datasets for the next T blocks, by their names in the trace.
+
+        `prepared` is what `prepare` gave, or with a Python rule what `ask` gave in each block. It is worked out here if
+        it is left out.
+        """
         if isinstance(prepared, Verdict):
             return self._datasets(prepared, present)
-        known = self._delayed(gain, present) if self._delay else gain
-        choice = prepared or self._propose(time, known, present)
+        known = self.known(gain, present, on)
+        if self._delay:
+            self._remember(gain, present, on)
+        if isinstance(prepared, Choice):
+            choice = prepared
+        else:
+            choice = self._answered(time, known, present, prepared) if self.rule else self._selector.choose(*known)
         if self._holds:
             hold(
                 self._selector.rule,
-                stacked(known),
+                stacked(known.gain),
+                off_rows(known.off),
                 choice.selected.reshape(-1, gain.shape[-1]),
                 choice.bits.ravel(),
                 10 ** (self._link.hysteresis_db / 10),
@@ -77,21 +148,28 @@ class LinkController:
             )
         return self._datasets(self._judge(gain, choice), present)
 
-    def _delayed(self, gain: Array, present: Array) -> Array:
-        """The gains that the controller knows. A newcomer is known by their first block until that is old enough."""
-        blocks = np.arange(len(gain))[:, None]
-        last_absent = np.maximum.accumulate(np.where(present, -1 - self.state["blocks_present"], blocks))
-        stay = blocks - last_absent
-        gains = np.concatenate([self.state["recent_gain"], gain])
-        self.state["recent_gain"][:], self.state["blocks_present"][:] = gains[len(gain) :], stay[-1]
-        return gains[self._delay + blocks - np.clip(stay - 1, 0, self._delay), np.arange(gain.shape[1])]
-
-    def _propose(self, time: Array, gain: Array, present: Array) -> Choice:
-        if self._rule is None:
-            return self._selector.choose(gain)
-        snr_db = float(decibels(self._selector.rule.tx_snr))
-        selected = ask(self._rule, self._link, snr_db, time, gain, present, self.state["proposed"])
-        return self._selector.with_rate(gain, selected)
+    def _answered(self, time: Array, known: Known, present: Array, answers: Array | None) -> Choice:
+        """A Python rule's sets, less the sources that are off, each at its best rate."""
+        if answers is None:
+            asked = [self.state["proposed"]]
+            for t in range(len(time)):
+                asked.append(self.ask(float(time[t]), known, t, present[t], asked[-1]))
+            answers = np.array(asked[1:])
+        self.state["proposed"][:], selected = answers[-1], answers.copy()
+        if known.off is not None:
+            for t, user in np.argwhere((selected & known.off).any(-1)):
+                left = np.flatnonzero(selected[t, user] & ~known.off[t, user])
+                selected[t, user] = False
+                selected[t, user, usable(self._link, known.gain[t, user], left)] = True
+        choice = self._selector.with_rate(known.gain, selected)
+        if self._asks_all:
+            return choice
+        others = self._selector.choose(*known)
+        others.selected[:, self._asked], others.bits[:, self._asked] = (
+            selected[:, self._asked],
+            choice.bits[:, self._asked],
+        )
+        return others
 
     def _judge(self, gain: Array, choice: Choice) -> Verdict:
         rate = None

@@ -1,8 +1,8 @@
 """A researcher's own selection rule."""
 
 import hashlib
-import inspect
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Number
@@ -30,6 +30,8 @@ class LinkState:
     target_ber: float
     spectral_efficiency: tuple[int, ...]
     """The allowed bits a symbol, ascending. The set is given the highest that meets the target."""
+    switched_off: tuple[int, ...] = ()
+    """The sources that the controller knows to be off. They are dropped from what the rule returns."""
 
 
 SelectionRule = Callable[[LinkState], Iterable[int]]
@@ -37,7 +39,18 @@ SelectionRule = Callable[[LinkState], Iterable[int]]
 
 
 def _name(rule: Any) -> str:
+    if isinstance(rule, OneUsersRule):
+        return f"{_name(rule.rule)} for user {rule.user}"
     return _name(rule.func) if isinstance(rule, partial) else getattr(rule, "__qualname__", type(rule).__qualname__)
+
+
+def _variables(function: FunctionType) -> dict[str, Any]:
+    """The globals and enclosing variables that a function names. A rule's own Simulation is still unset."""
+    found = {name: function.__globals__[name] for name in function.__code__.co_names if name in function.__globals__}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):
+            found[name] = cell.cell_contents
+    return found
 
 
 def _fingerprint(value: Any, depth: int = 6) -> Any:
@@ -57,8 +70,7 @@ def _fingerprint(value: Any, depth: int = 6) -> Any:
         case CodeType():
             parts = value.co_code, value.co_names, *value.co_consts
         case FunctionType():
-            seen = inspect.getclosurevars(value)
-            parts = value.__code__, value.__defaults__, *sorted({**seen.globals, **seen.nonlocals}.items())
+            parts = value.__code__, value.__defaults__, *sorted(_variables(value).items())
         case _ if callable(value) and isinstance(type(value).__call__, FunctionType):
             parts = type(value).__call__, *sorted(getattr(value, "__dict__", {}).items())
     return [_fingerprint(part, depth - 1) for part in parts]
@@ -82,20 +94,33 @@ def _indices(answer: Iterable[int], link: Link, sources: int) -> list[int]:
     return [int(i) for i in indices if i is not None]
 
 
-def ask(
-    rule: SelectionRule, link: Link, tx_snr_db: float, time: Array, gain: Array, present: Array, previous: Array
-) -> Array:
-    """[T, U, sources]: the rule's sets, asked for in order of time. Updates `previous` [U, sources]."""
-    selected = np.zeros((*present.shape, gain.shape[-1]), bool)
-    for t in range(len(time)):
-        for user in np.flatnonzero(present[t]).tolist():
-            last = tuple(np.flatnonzero(previous[user]).tolist())
-            matrix = gain[t, user].astype(float)
-            answer = rule(LinkState(float(time[t]), user, matrix, last, tx_snr_db, link.target_ber, link.rates))
-            try:
-                selected[t, user, _indices(answer, link, gain.shape[-1])] = True
-            except ValueError as error:
-                place = f"for user {user} at {time[t]:g} s"
-                raise InputError(f"the rule {_name(rule)} returned {quoted(answer)} {place}; {error}") from None
-        previous[:] = selected[t]
-    return selected
+def ask(rule: SelectionRule, link: Link, state: LinkState) -> list[int]:
+    """The rule's set. Raises InputError if the link could not use it."""
+    answer = rule(state)
+    try:
+        return _indices(answer, link, state.gain.shape[-1])
+    except ValueError as error:
+        place = f"for user {state.user} at {state.time_s:g} s"
+        raise InputError(f"the rule {_name(rule)} returned {quoted(answer)} {place}; {error}") from None
+
+
+def usable(link: Link, gain: Array, sources: Array) -> Array:
+    """The strongest of some sources, as many as the link can send on: a power of two, or all that MIMO needs."""
+    if link.selection == "mimo":
+        count = link.active * (len(sources) >= link.active)
+    else:
+        count = min(1 << len(sources).bit_length() >> 1, 1 << link.rates[-1])
+    if count == len(sources):
+        return sources
+    return sources[np.argsort(-gain[:, sources].sum(0), kind="stable")[:count]]
+
+
+@dataclass(frozen=True)
+class OneUsersRule:
+    """A rule for one user. The others keep the scenario's."""
+
+    rule: SelectionRule
+    user: int
+
+    def __call__(self, state: LinkState) -> Iterable[int]:
+        return self.rule(state)

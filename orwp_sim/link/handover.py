@@ -49,6 +49,14 @@ def _any(sets: Array, i: int) -> bool:
 
 
 @helper
+def _overlap(one: Array, i: int, other: Array, j: int) -> bool:
+    found = False
+    for source in range(one.shape[1]):
+        found |= one[i, source] & other[j, source]
+    return found
+
+
+@helper
 def _copy(target: Array, i: int, origin: Array, j: int) -> None:
     for source in range(target.shape[1]):
         target[i, source] = origin[j, source]
@@ -65,6 +73,7 @@ def _power_needed(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bi
 def hold(
     rule: Rule,
     gain: Array,
+    off: Array,
     selected: Array,
     bits: Array,
     margin: float,
@@ -75,8 +84,8 @@ def hold(
 
     To beat it, a proposal needs `margin` times less transmit power at its own rate; with a margin of 1 it need only
     differ. Transmit power is the measure for every rule, because one source needs the same received SNR however
-    far away it is. An empty proposal, a failed link or an absent user, is followed at once.
-    `gain`, `selected` and `bits` have T·U rows.
+    far away it is. An empty proposal, a failed link or an absent user, is followed at once, and so is any proposal
+    if a held source is `off`. `gain`, `selected` and `bits` have T·U rows; `off` has as many, or none.
     """
     _, receivers, sources = gain.shape
     work, chosen = workspace(receivers, sources, rule.rates[-1]), np.empty(sources + 1, np.int64)
@@ -86,6 +95,7 @@ def hold(
             n = t * users + u
             rate, differs = bits[n], not _same(selected, n, state.held, u)
             follows = not (differs and _any(selected, n) and _any(state.held, u))
+            follows |= len(off) > 0 and _overlap(off, n, state.held, u)
             beaten = not follows
             if beaten and margin > 1:
                 staying = _power_needed(rule, gain, n, chosen, members(state.held, u, chosen), rate, work)

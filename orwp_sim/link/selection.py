@@ -68,12 +68,16 @@ def members(selected: Array, n: int, chosen: Array) -> int:
 
 
 @helper
-def _rank(gain: Array, n: int, by_norm: bool, strength: Array, ranked: Array) -> bool:
-    """Put the strongest sources in `ranked`, ties to the lower index. False in the dark."""
+def _rank(gain: Array, off: Array, n: int, by_norm: bool, strength: Array, ranked: Array) -> int:
+    """Put the strongest sources in `ranked`, ties to the lower index. Returns how many are on; 0 in the dark."""
     strength.fill(0)
     for r in range(gain.shape[1]):
         for source in range(len(strength)):
             strength[source] += gain[n, r, source] ** 2 if by_norm else gain[n, r, source]
+    usable = len(strength)
+    for source in range(len(strength) if len(off) else 0):
+        strength[source] -= off[n, source]
+        usable -= off[n, source]
     for source in range(len(strength)):
         place = min(source, len(ranked))
         while place > 0 and strength[ranked[place - 1]] < strength[source]:
@@ -82,7 +86,7 @@ def _rank(gain: Array, n: int, by_norm: bool, strength: Array, ranked: Array) ->
             place -= 1
         if place < len(ranked):
             ranked[place] = source
-    return bool(strength[ranked[0]] > 0)
+    return min(usable, len(ranked)) if strength[ranked[0]] > 0 else 0
 
 
 @kernel
@@ -104,12 +108,14 @@ def meets_target(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bit
 
 
 @helper
-def _cheapest_count(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, chosen: Array, work: Workspace) -> int:
+def _cheapest_count(
+    rule: Rule, gain: Array, n: int, ranked: Array, usable: int, bits: int, chosen: Array, work: Workspace
+) -> int:
     """The power of two of strongest sources that needs the least SNR, received or sent. Ties go to fewer."""
     best, cost = 0, math.inf
     for doublings in range(bits + 1):
         count = 1 << doublings
-        if count > len(ranked):
+        if count > usable:
             break
         _take_strongest(ranked, count, chosen)
         share = received_share(gain, n, chosen, count) if rule.kind == LEAST_RECEIVED else 1.0
@@ -121,11 +127,17 @@ def _cheapest_count(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, c
 
 
 @helper
+def _power_of_two_within(limit: int) -> int:
+    count = 1
+    while 2 * count <= limit:
+        count *= 2
+    return count
+
+
+@helper
 def _most_that_pass_alone(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, work: Workspace) -> int:
     """The paper's Algorithm 2: the largest set whose weakest source would meet the target alone."""
-    count = 1
-    while 2 * count <= min(len(ranked), 1 << bits):
-        count *= 2
+    count = _power_of_two_within(min(len(ranked), 1 << bits))
     while count:
         weakest = ranked[count - 1 : count]
         if meets_target(rule, gain, n, weakest, len(weakest), bits, work):
@@ -135,21 +147,22 @@ def _most_that_pass_alone(rule: Rule, gain: Array, n: int, ranked: Array, bits: 
 
 
 @kernel
-def _choose(rule: Rule, gain: Array) -> tuple[Array, Array]:
+def _choose(rule: Rule, gain: Array, off: Array) -> tuple[Array, Array]:
     blocks, receivers, sources = gain.shape
     selected, sent = np.zeros((blocks, sources), np.bool_), np.zeros(blocks, np.int64)
     work, strength = workspace(receivers, sources, rule.rates[-1]), np.empty(sources)
     ranked = np.empty(rule.active if rule.kind == STRONGEST else min(sources, 1 << rule.rates[-1]), np.int64)
     chosen = np.empty_like(ranked)
     for n in range(blocks):
-        if not _rank(gain, n, rule.by_norm, strength, ranked):
+        usable = _rank(gain, off, n, rule.by_norm, strength, ranked)
+        if usable < (rule.active if rule.book.mimo else 1):
             continue
         for option in range(len(rule.rates) - 1, -1, -1):
-            bits, count = rule.rates[option], rule.active
+            bits, count = rule.rates[option], rule.active if rule.book.mimo else _power_of_two_within(usable)
             if rule.kind == EACH_ALONE:
                 count = _most_that_pass_alone(rule, gain, n, ranked, bits, work)
             elif rule.kind != STRONGEST:
-                count = _cheapest_count(rule, gain, n, ranked, bits, chosen, work)
+                count = _cheapest_count(rule, gain, n, ranked, usable, bits, chosen, work)
             _take_strongest(ranked, count, chosen)
             if option == 0 or meets_target(rule, gain, n, chosen, count, bits, work):
                 break
@@ -198,6 +211,11 @@ def _judge(rule: Rule, gain: Array, selected: Array, bits: Array) -> tuple[Array
     return order, needed, share, ber
 
 
+def off_rows(off: Array | None) -> Array:
+    """[..., sources] as kernels take it: a row for each matrix, or no rows while every source is on."""
+    return np.empty((0, 0), bool) if off is None else np.ascontiguousarray(off).reshape(-1, off.shape[-1])
+
+
 class Selector:
     """One link's rule, applied to gains of shape [..., receivers, sources]. It keeps no state."""
 
@@ -209,9 +227,9 @@ class Selector:
         kind = kinds.get(link.selection, STRONGEST)
         self.rule = Rule(kind, link.active, uplink, np.array(link.rates), scenario.tx_snr(name), link.target_ber, book)
 
-    def choose(self, gain: Array) -> Choice:
-        """What the rule picks."""
-        selected, bits = _choose(self.rule, stacked(gain))
+    def choose(self, gain: Array, off: Array | None = None) -> Choice:
+        """What the rule picks. Sources that are `off` [..., sources] are no candidates."""
+        selected, bits = _choose(self.rule, stacked(gain), off_rows(off))
         return Choice(selected.reshape(*gain.shape[:-2], gain.shape[-1]), bits.reshape(gain.shape[:-2]))
 
     def with_rate(self, gain: Array, selected: Array) -> Choice:

@@ -1,10 +1,16 @@
 """Where people may stand and walk."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from orwp_sim.mobility.routes import Routes
 
 HEADROOM_M = 2.0
 """People walk under an obstacle whose underside is at least this high, and above every phone."""
@@ -17,13 +23,21 @@ class Floor:
     def __init__(self, scenario: Scenario) -> None:
         margin = scenario.room.wall_margin_m
         self.low, self.high = np.full(2, margin), np.array(scenario.room.size_m[:2]) - margin
-        headroom = max(HEADROOM_M, *((group.height_m or 0) + 0.1 for group in scenario.users)) - 1e-9
+        heights = (posture.height_m or 0 for group in scenario.users for posture in group.postures.values())
+        headroom = max(HEADROOM_M, max(heights) + 0.1) - 1e-9
         standing = [o for o in scenario.obstacles if o.centre_m[2] - o.size_m[2] / 2 < headroom]
-        self.furnished = bool(standing)
+        self._room, self._standing, self.furnished = scenario.room, tuple(standing), bool(standing)
         # Complex numbers make the rotation into each obstacle's frame one product.
         self._centre = np.array([complex(*o.centre_m[:2]) for o in standing])
         self._unturn = np.exp(-1j * np.radians([o.rotation_deg for o in standing]))
         self._half = np.array([o.size_m[:2] for o in standing]).reshape(-1, 2).T / 2 + margin
+
+    @property
+    def routes(self) -> "Routes":
+        """The ways round things. Most runs need none, and so never load Shapely."""
+        from orwp_sim.mobility.routes import routes_of
+
+        return routes_of(self._room, self._standing)
 
     def uniform(self, rng: np.random.Generator, count: int) -> Array:
         """[count, 2] points between the walls, without regard to obstacles."""
@@ -45,12 +59,14 @@ class Floor:
             points = np.concatenate([points, trial[self.clear(trial, trial)] if self.furnished else trial])
         return points[:count]
 
+    @cached_property
+    def _free_share(self) -> float:
+        trial = self.uniform(np.random.default_rng(0), 2000)
+        return float(self.clear(trial, trial).mean())
+
     def require_space(self) -> None:
         """Refuse a floor on which drawing places at random would all but never succeed."""
-        if not self.furnished:
-            return
-        trial = self.uniform(np.random.default_rng(0), 2000)
-        if self.clear(trial, trial).mean() < _LEAST_FREE_SHARE:
+        if self.furnished and self._free_share < _LEAST_FREE_SHARE:
             raise InputError(
                 f"obstacles leave no space to walk: under {_LEAST_FREE_SHARE:.0%} of the floor is free; "
                 "remove or shrink some, or lower room.wall_margin_m, which also applies around them"

@@ -28,6 +28,11 @@ def whole_blocks(seconds: float, block_s: float) -> int:
     return math.ceil(seconds / block_s * (1 - 1e-12))
 
 
+def on_block(time_s: float, block_s: float) -> float:
+    """A time, or the block's time that only rounding puts before it: 0.9 s is due in block 3 of 0.3 s."""
+    return min(time_s, whole_blocks(time_s, block_s) * block_s) if math.isfinite(time_s) else time_s
+
+
 def cannot_carry(bits: int, sources: int, mimo: bool) -> str | None:
     """Why this many sources cannot send symbols of this many bits, or None if they can."""
     if mimo:

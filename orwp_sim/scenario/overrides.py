@@ -16,10 +16,12 @@ _REPLACES = {
     "elements": ("layout",),
     "grid": ("positions_m",),
     "count": ("density_per_m2",),
-    "density_per_m2": ("count", "trajectories"),
+    "density_per_m2": ("count", "trajectories", "itinerary", "repeat"),
     "positions_m": ("grid", "height_m"),
-    "trajectories": ("density_per_m2", "count"),
+    "trajectories": ("density_per_m2", "count", "itinerary", "repeat"),
+    "itinerary": ("density_per_m2", "trajectories", "position_m", "heading_deg"),
 }
+_LISTS_OF_TABLES = ("users", "obstacles", "events")
 
 
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,9 +68,9 @@ def _assign(root: dict[str, Any], parts: list[str], value: Any, given: set[str])
                 if f"{here}.{other}" not in given:
                     node.pop(other, None)
             if part not in node:
-                indexed = not last and (parts[depth + 1].isdigit() or part in ("users", "obstacles"))
+                indexed = not last and (parts[depth + 1].isdigit() or part in _LISTS_OF_TABLES)
                 node[part] = _default_list(root, parts[: depth + 1]) if indexed else {}
-            elif depth == 0 and part in ("users", "obstacles") and isinstance(node[part], dict):
+            elif depth == 0 and part in _LISTS_OF_TABLES and isinstance(node[part], dict):
                 node[part] = [node[part]]
         else:
             raise ScenarioError([(".".join(parts), f"cannot be set, because {here} is a single value")])

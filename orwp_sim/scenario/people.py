@@ -16,6 +16,7 @@ from orwp_sim.scenario.fields import (
     one_or_range,
     plain,
     real,
+    several,
     vector,
     whole,
     words,
@@ -32,6 +33,10 @@ SMOOTH_RATE = 4.743864518390578
 """The x at which (1 + x)·exp(−x) is DECORRELATED: a smooth wobble's λ, times its coherence time."""
 
 Speed = Annotated[float | tuple[float, float], must(one_or_range(real(0, 100)))]
+Seconds = Annotated[float | tuple[float, float], must(one_or_range(real(0, 1e6)))]
+PLACE = vector("x, y", coordinate)
+HEADING = real(-360, 360)
+Height = Annotated[float | None, must(real(0, limits.ROOM_SIDE_M, above=True))]
 
 
 def _means(value: Any) -> Any:
@@ -76,46 +81,124 @@ class Trajectories(Table):
     max_gap_s: Annotated[float | None, must(real(0, 1e9, above=True))] = None
 
 
-class UserGroup(Table):
-    count: Annotated[int | None, must(whole(1, limits.USERS))] = None
-    activity: Annotated[str, must(choice(*MEASURED))] = "walking"
-    speed_m_s: Speed = 1.0
-    pause_s: Annotated[float | tuple[float, float], must(one_or_range(real(0, 1e6)))] = 0
-    position_m: Annotated[tuple[float, float] | None, must(vector("x, y", coordinate))] = None
-    heading_deg: Annotated[float | None, must(real(-360, 360))] = None
-    height_m: Annotated[float | None, must(real(0, limits.ROOM_SIDE_M, above=True))] = None
+def posture_of(activity: str) -> str:
+    """Whose measured values an activity has: all but sitting have those of walking."""
+    return "sitting" if activity == "sitting" else "walking"
+
+
+class Posture(Table):
+    """How a phone is held."""
+
+    height_m: Height = None
     orientation: Orientation = Orientation()
+
+    def completed(self, name: str, process: str | None = None) -> "Posture":
+        """With the measured values of "walking" or "sitting" where keys were left out."""
+        orientation = self.orientation._filled(**dict(MEASURED[name]) | {"process": process or "ar1"})
+        return Posture.model_construct(height_m=self.height_m or PHONE_HEIGHT_M[name], orientation=orientation)
+
+
+class Stop(Table):
+    at_m: Annotated[tuple[float, float], must(PLACE)]
+    activity: Annotated[str, must(choice("standing", "sitting", "away"))] = "standing"
+    heading_deg: Annotated[float | None, must(HEADING)] = None
+    stay_s: Seconds = 0
+
+
+class Group(Table):
+    """What users and blockers share."""
+
+    count: int | None = None
+    speed_m_s: Speed = 1.0
+    itinerary: Annotated[tuple[Stop, ...] | None, must(several(1, limits.STOPS))] = None
+    repeat: Annotated[bool, must(flag)] = False
+
+    @model_validator(mode="after")
+    def _can_follow_its_itinerary(self) -> Self:
+        if self.itinerary is None:
+            if self.repeat:
+                raise Conflict("repeat", "is for an itinerary; add one, or remove repeat")
+            return self
+        moves = len({stop.at_m for stop in self.itinerary}) > 1
+        if moves and bounds(self.speed_m_s)[0] < SLOWEST_M_S:
+            raise Conflict("speed_m_s", f"must be at least {SLOWEST_M_S} to walk between the stops")
+        if self.repeat and not moves and not any(bounds(stop.stay_s)[1] for stop in self.itinerary):
+            raise Conflict("repeat", "would go round in no time; give a stop a stay_s, or remove repeat")
+        return self
+
+    def posture(self, name: str) -> Posture:
+        """How the group holds a phone while "walking" or "sitting"."""
+        return Posture().completed(name)
+
+
+class UserGroup(Group):
+    count: Annotated[int | None, must(whole(1, limits.USERS))] = None
+    activity: Annotated[str, must(choice("walking", "standing", "sitting"))] = "walking"
+    pause_s: Seconds = 0
+    position_m: Annotated[tuple[float, float] | None, must(PLACE)] = None
+    heading_deg: Annotated[float | None, must(HEADING)] = None
+    height_m: Height = None
+    orientation: Orientation = Orientation()
+    walking: Posture | None = None
+    sitting: Posture | None = None
     trajectories: Trajectories | None = None
 
     @model_validator(mode="after")
     def _fits_the_activity(self) -> Self:
+        own = posture_of(self.activity)
+        self._at_most_one("trajectories", "itinerary")
         for key in ("position_m", "heading_deg"):
             self._at_most_one("trajectories", key)
+            self._at_most_one("itinerary", key)
             if self.activity == "walking" and getattr(self, key) is not None:
-                raise Conflict(key, 'is for users who sit; remove it, or set activity = "sitting"')
+                raise Conflict(key, 'is for users who sit or stand; remove it, or set activity = "sitting"')
         if self.walks and bounds(self.speed_m_s)[0] < SLOWEST_M_S:
             raise Conflict("speed_m_s", f'must be at least {SLOWEST_M_S} for a walker; or set activity = "sitting"')
-        self._fill(height_m=PHONE_HEIGHT_M[self.activity], count=None if self.trajectories else 1)
-        self.__dict__["orientation"] = self.orientation._filled(**dict(MEASURED[self.activity]) | {"process": "ar1"})
+        if getattr(self, own):
+            raise Conflict(own, "is the group's own posture; put its height_m and orientation in the group itself")
+        held = Posture.model_construct(height_m=self.height_m, orientation=self.orientation).completed(own)
+        self._fill(height_m=held.height_m, count=None if self.trajectories else 1)
+        self.__dict__["orientation"] = held.orientation
         return self
+
+    def posture(self, name: str) -> Posture:
+        """`height_m` and `orientation` describe the group's own activity, and lend the other only their process."""
+        if name == posture_of(self.activity):
+            return Posture.model_construct(height_m=self.height_m, orientation=self.orientation)
+        return (getattr(self, name) or Posture()).completed(name, self.orientation.process)
+
+    @property
+    def postures(self) -> dict[str, Posture]:
+        """Those that the scenario has the group take."""
+        activities = ["walking", *(stop.activity for stop in self.itinerary)] if self.itinerary else [self.activity]
+        if self.itinerary and len(self.itinerary) == 1:
+            del activities[0]
+        return {name: self.posture(name) for name in dict.fromkeys(map(posture_of, activities))}
 
     @property
     def walks(self) -> bool:
         """Whether the group walks random waypoints."""
-        return self.activity == "walking" and self.trajectories is None
+        return self.activity == "walking" and self.trajectories is None and self.itinerary is None
 
 
-class Blockers(Table):
+class BlockerGroup(Group):
+    count: Annotated[int, must(whole(0, limits.BLOCKERS))] = 1
+    itinerary: Annotated[tuple[Stop, ...], must(several(1, limits.STOPS))]
+
+
+class Blockers(Group):
     density_per_m2: Annotated[float | None, must(real(0, 10))] = None
     count: Annotated[int | None, must(whole(0, limits.BLOCKERS))] = None
-    speed_m_s: Speed = 1.0
     trajectories: Trajectories | None = None
+    groups: Annotated[tuple[BlockerGroup, ...], must(several(0, limits.BLOCKERS))] = ()
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self._at_most_one("density_per_m2", "count")
-        self._at_most_one("trajectories", "density_per_m2")
-        if self.count is None and self.trajectories is None:
+        self._at_most_one("trajectories", "itinerary", "density_per_m2")
+        if self.itinerary:
+            self._fill(count=1)
+        elif self.count is None and self.trajectories is None:
             self._fill(density_per_m2=0.2)
         low, high = bounds(self.speed_m_s)
         if high > 0 and low < SLOWEST_M_S:
@@ -125,12 +208,19 @@ class Blockers(Table):
     @property
     def walks(self) -> bool:
         """Whether the blockers walk random waypoints."""
-        return bounds(self.speed_m_s)[1] > 0 and self.trajectories is None
+        return bounds(self.speed_m_s)[1] > 0 and self.trajectories is None and self.itinerary is None
 
 
 class Body(Table):
     size_m: Annotated[Triple, must(vector("across, deep, tall", real(0.01, 10)))] = (0.7, 0.2, 1.75)
+    seated_height_m: Annotated[float | None, must(real(0.01, 10))] = None
     phone_distance_m: Annotated[float, must(real(0, 5))] = 0.3
     personal_space_m: Annotated[float, must(real(0, 5))] = 0.5
     self_blockage: Annotated[bool, must(flag)] = True
     reflectivity: Reflectance = 0
+
+    @model_validator(mode="after")
+    def _shorter_when_seated(self) -> Self:
+        if (self.seated_height_m or 0) > self.size_m[2]:
+            raise Conflict("seated_height_m", f"must be at most the standing height in size_m, {self.size_m[2]:g}")
+        return self

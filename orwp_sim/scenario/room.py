@@ -28,6 +28,7 @@ class Room(Table):
     size_m: Annotated[Triple, must(vector("x, y, z", real(0.5, limits.ROOM_SIDE_M)))] = (5, 5, 3)
     wall_margin_m: Annotated[float, must(real(0, limits.ROOM_SIDE_M))] = 0.1
     reflectivity: Reflectivity = Reflectivity()
+    routes: Annotated[str, must(choice("straight", "shortest"))] = "straight"
 
     @model_validator(mode="after")
     def _leaves_a_floor(self) -> Self:

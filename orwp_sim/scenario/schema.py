@@ -7,10 +7,11 @@ import tomli_w
 from pydantic import ValidationError, model_validator
 
 from orwp_sim import limits
+from orwp_sim.scenario.events import Switching
 from orwp_sim.scenario.fields import Conflict, Table, flag, must, real, several, whole, words
 from orwp_sim.scenario.links import Downlink, Link, Uplink, whole_blocks
 from orwp_sim.scenario.messages import ScenarioError
-from orwp_sim.scenario.people import Blockers, Body, UserGroup
+from orwp_sim.scenario.people import Blockers, Body, Group, UserGroup, posture_of
 from orwp_sim.scenario.room import AccessPoints, ChannelSettings, Device, Obstacle, Room, Triple
 
 SEED = whole(0, 2**63 - 1)
@@ -39,6 +40,7 @@ class Scenario(Table):
     users: Annotated[tuple[UserGroup, ...], must(several(1, limits.USERS))] = (UserGroup(),)
     blockers: Blockers = Blockers()
     body: Body = Body()
+    events: Annotated[tuple[Switching, ...], must(several(0, limits.SWITCHINGS))] = ()
     channel: ChannelSettings = ChannelSettings()
     downlink: Downlink = Downlink()
     uplink: Uplink = Uplink()
@@ -53,11 +55,14 @@ class Scenario(Table):
     @model_validator(mode="after")
     def _resolve(self) -> Self:
         if "block_s" not in self.model_fields_set:
-            self.__dict__["block_s"] = min(time for group in self.users for time in group.orientation.coherence_s or ())
+            models = [posture.orientation for group in self.users for posture in group.postures.values()]
+            self.__dict__["block_s"] = min(time for model in models for time in model.coherence_s or ())
         if self.access_points.grid:
             self.__dict__["access_points"] = self.access_points._filled(height_m=round(self.room.size_m[2] - 0.05, 9))
         self._check_sizes()
         self._check_places()
+        for index, event in enumerate(self.events):
+            event.check_access_points(f"events.{index}", len(self.ap_positions))
         self.downlink.check_sources("downlink", len(self.ap_positions))
         self.uplink.check_sources("uplink", len(self.device.optics))
         if self.channel.diffuse == "fast" and self.body.reflectivity:
@@ -73,9 +78,8 @@ class Scenario(Table):
         if self.user_count > limits.USERS:
             raise Conflict("users", f"add up to {self.user_count}; the limit is {limits.USERS}")
         if self.blocker_count > limits.BLOCKERS:
-            raise Conflict(
-                "blockers.density_per_m2", f"makes {self.blocker_count} blockers; the limit is {limits.BLOCKERS}"
-            )
+            key = "blockers.groups" if self.blockers.groups else "blockers.density_per_m2"
+            raise Conflict(key, f"makes {self.blocker_count} blockers; the limit is {limits.BLOCKERS}")
         gains = self.user_count * len(self.ap_positions) * len(self.device.optics)
         if gains > limits.GAINS_IN_MEMORY:
             raise Conflict("users", f"× access points × elements is {gains:,}; the limit is {limits.GAINS_IN_MEMORY:,}")
@@ -92,16 +96,28 @@ class Scenario(Table):
             self._check_inside(key, "an access point", position)
         for index, obstacle in enumerate(self.obstacles):
             self._check_inside(f"obstacles.{index}.centre_m", "the obstacle", obstacle.centre_m)
-        for index, group in enumerate(self.users):
-            height = group.height_m or 0.0
-            if height >= self.room.size_m[2]:
-                raise Conflict(f"users.{index}.height_m", f"must be below the ceiling at {self.room.size_m[2]:g} m")
-            if group.position_m:
-                key, phone = f"users.{index}.position_m", (*group.position_m, height)
-                self._check_inside(key, "the phone", phone)
-                for number, obstacle in enumerate(self.obstacles):
-                    if obstacle.contains(phone):
-                        raise Conflict(key, f"puts the phone inside obstacles.{number}; move it, or raise height_m")
+        for index, user in enumerate(self.users):
+            for name, posture in user.postures.items():
+                if (posture.height_m or 0) >= self.room.size_m[2]:
+                    key = "height_m" if name == posture_of(user.activity) else f"{name}.height_m"
+                    raise Conflict(f"users.{index}.{key}", f"must be below the ceiling at {self.room.size_m[2]:g} m")
+            if user.position_m:
+                self.check_place(f"users.{index}.position_m", user, user.position_m, user.activity)
+        for key, group in self.groups.items():
+            for index, stop in enumerate(group.itinerary or ()):
+                self.check_place(f"{key}.itinerary.{index}.at_m", group, stop.at_m, stop.activity)
+
+    def check_place(self, key: str, group: Group, place: tuple[float, float], activity: str) -> None:
+        """Refuse a place outside the room, or one at which a phone would be inside an obstacle and not over it."""
+        user, height = isinstance(group, UserGroup), group.posture(posture_of(activity)).height_m or 0.0
+        what, point = (
+            "the phone" if user else "the person",
+            (*place, height if user else min(height, self.room.size_m[2])),
+        )
+        self._check_inside(key, what, point)
+        for number, obstacle in enumerate(self.obstacles):
+            if obstacle.contains(point):
+                raise Conflict(key, f"puts {what} inside obstacles.{number}; move it{', or raise height_m' * user}")
 
     def _check_inside(self, key: str, what: str, point: Triple) -> None:
         if not all(0 <= value <= side for value, side in zip(point, self.room.size_m, strict=True)):
@@ -122,9 +138,17 @@ class Scenario(Table):
 
     @property
     def blocker_count(self) -> int:
-        """Blockers, from their count or density."""
+        """Blockers, from their count or density, and those in groups."""
         x, y, _ = self.room.size_m
-        return self.blockers.count or round((self.blockers.density_per_m2 or 0) * x * y)
+        crowd = self.blockers.count or round((self.blockers.density_per_m2 or 0) * x * y)
+        return crowd + sum(group.count for group in self.blockers.groups)
+
+    @property
+    def groups(self) -> dict[str, Group]:
+        """Every group of people by its dotted key, in the order in which they are numbered."""
+        users: dict[str, Group] = {f"users.{index}": group for index, group in enumerate(self.users)}
+        more = {f"blockers.groups.{index}": group for index, group in enumerate(self.blockers.groups)}
+        return users | {"blockers": self.blockers} | more
 
     @property
     def ap_positions(self) -> tuple[Triple, ...]:

@@ -1,1 +1,1 @@
-"""The SimPy processes, and the run that wires motion, channel, links and trace together."""
+"""The SimPy processes, and the engine that wires them to the channel, the links and the trace."""

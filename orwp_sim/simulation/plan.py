@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +14,39 @@ from orwp_sim.errors import InputError
 from orwp_sim.log import logger
 from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.recorded.paths import RecordedPath, load_paths
-from orwp_sim.mobility.waypoints import RandomWalk, Standing
-from orwp_sim.scenario.fields import bounds
+from orwp_sim.mobility.stops import Gait, Itinerary, Standing, Tour
+from orwp_sim.mobility.waypoints import RandomWalk, RoutedWalk
+from orwp_sim.poses import Activity
+from orwp_sim.scenario.fields import Conflict, bounds
 from orwp_sim.scenario.loading import FilePath, Source, varied
-from orwp_sim.scenario.people import Blockers, UserGroup
+from orwp_sim.scenario.messages import ScenarioError
+from orwp_sim.scenario.people import SLOWEST_M_S, Group
 from orwp_sim.scenario.schema import Scenario
 
-Way = RandomWalk | Standing | RecordedPath
+Way = RandomWalk | Standing | Itinerary | RecordedPath
+"""What a scenario has one person do. Each has `waypoints` for a whole run, and `carry_on` for after a command."""
 
 # The first number of a random stream's key. Changing one changes every seeded result.
-_USER_PATH, _USER_WOBBLE, _BLOCKER_PATH = range(3)
+_USER_PATH, _USER_WOBBLE, _BLOCKER_PATH, _BLOCKER_GROUP_PATH = range(4)
+_STROLL_M_S = 1.0, 1.0
+"""For someone whose speed is 0, when a command makes them walk."""
 
 
 @dataclass(frozen=True)
-class User:
-    """One person with a phone."""
+class Role:
+    """One person's part in a run."""
 
-    group: UserGroup
+    group: Group
     way: Way
+    gait: Gait
+    seed: np.random.SeedSequence
+    """Of their way. Its children serve what commands make them do."""
+
+
+@dataclass(frozen=True)
+class User(Role):
+    """The part of someone with a phone."""
+
     wobble_seed: np.random.SeedSequence
 
 
@@ -40,7 +56,7 @@ class Plan:
 
     scenario: Scenario
     users: tuple[User, ...]
-    blockers: tuple[Way, ...]
+    blockers: tuple[Role, ...]
     inputs: tuple[Path, ...]
     """The files that were read, which no output may replace."""
     recordings_digest: str
@@ -49,7 +65,12 @@ class Plan:
     @property
     def ways(self) -> tuple[Way, ...]:
         """Users first, then blockers."""
-        return (*(user.way for user in self.users), *self.blockers)
+        return tuple(role.way for role in (*self.users, *self.blockers))
+
+
+def child_seed(seed: np.random.SeedSequence, *key: int) -> np.random.SeedSequence:
+    """A stream below another. Unlike `spawn`, it is the same however often it is asked for."""
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *key))
 
 
 def make_plan(
@@ -59,64 +80,99 @@ def make_plan(
     source = source if isinstance(source, Source) else Source.of(source)
     scenario, cache = source.scenario(overrides), {} if cache is None else cache
     recorded, inputs = {}, [source.path] if source.path else []
-    for key, group in _groups(scenario).items():
-        if settings := group.trajectories:
+    for key, group in scenario.groups.items():
+        if settings := getattr(group, "trajectories", None):
             if (settings, scenario.room) not in cache:
                 cache[settings, scenario.room] = load_paths(settings, scenario.room)
             recorded[key] = cache[settings, scenario.room]
             inputs.append(Path(settings.file))
     try:
-        return _cast(scenario, recorded, tuple(inputs))
+        scenario = _with_recorded_people(scenario, recorded) if recorded else scenario
+        samples = (np.array([path.time, path.x, path.y]).tobytes() for paths in recorded.values() for path in paths)
+        digest = hashlib.sha256(b"".join(samples)).hexdigest() if recorded else ""
+        plan = Plan(scenario, *_hand_out_roles(scenario, recorded), tuple(inputs), digest)
+        _check_sizes(plan)
+    except ScenarioError as error:
+        raise error.located(source.label, source.text, overrides or ()) from None
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
+    return plan
 
 
-def _groups(scenario: Scenario) -> dict[str, UserGroup | Blockers]:
-    return {f"users.{index}": group for index, group in enumerate(scenario.users)} | {"blockers": scenario.blockers}
+def _hand_out_roles(
+    scenario: Scenario, recorded: dict[str, list[RecordedPath]]
+) -> tuple[tuple[User, ...], tuple[Role, ...]]:
+    floor, root = Floor(scenario), np.random.SeedSequence(scenario.seed)
 
+    def roles(key: str, count: int, *stream: int) -> Iterator[Role]:
+        group, seeds = scenario.groups[key], [child_seed(root, *stream, member) for member in range(count)]
+        gait = Gait(floor, bounds(group.speed_m_s) if bounds(group.speed_m_s)[0] >= SLOWEST_M_S else _STROLL_M_S)
+        try:
+            ways = _ways(scenario, group, gait, seeds, recorded.get(key))
+        except Conflict as error:
+            raise ScenarioError([(f"{key}.{error.key}", str(error))]) from None
+        return (Role(group, way, gait, seed) for way, seed in zip(ways, seeds, strict=True))
 
-def _cast(scenario: Scenario, recorded: dict[str, list[RecordedPath]], inputs: tuple[Path, ...]) -> Plan:
-    scenario = _with_recorded_people(scenario, recorded) if recorded else scenario
-    floor, groups = Floor(scenario), _groups(scenario)
-
-    def stream(*key: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(scenario.seed, spawn_key=key)
-
-    def way(key: str, member: int, seed: np.random.SeedSequence) -> Way:
-        group = groups[key]
-        if key in recorded:
-            return recorded[key][member]
-        if group.walks:
-            return RandomWalk(floor, bounds(group.speed_m_s), bounds(getattr(group, "pause_s", 0)), seed)
-        rng = np.random.default_rng(seed)
-        heading, given = rng.uniform(0, 360), getattr(group, "heading_deg", None)
-        x, y = getattr(group, "position_m", None) or floor.free_points(rng, 1)[0]
-        return Standing(x, y, heading if given is None else given % 360)
-
-    if any(not (g.trajectories or g.position_m) for g in scenario.users) or (
-        scenario.blocker_count and "blockers" not in recorded
-    ):
-        floor.require_space()
     users = tuple(
-        User(group, way(f"users.{g}", member, stream(_USER_PATH, g, member)), stream(_USER_WOBBLE, g, member))
-        for g, group in enumerate(scenario.users)
-        for member in range(group.count or 0)
+        User(role.group, role.way, role.gait, role.seed, child_seed(root, _USER_WOBBLE, index, member))
+        for index, group in enumerate(scenario.users)
+        for member, role in enumerate(roles(f"users.{index}", group.count or 0, _USER_PATH, index))
     )
-    blockers = tuple(way("blockers", member, stream(_BLOCKER_PATH, member)) for member in range(scenario.blocker_count))
-    samples = (np.array([path.time, path.x, path.y]).tobytes() for paths in recorded.values() for path in paths)
-    plan = Plan(scenario, users, blockers, inputs, hashlib.sha256(b"".join(samples)).hexdigest() if recorded else "")
+    grouped = [
+        role
+        for index, group in enumerate(scenario.blockers.groups)
+        for role in roles(f"blockers.groups.{index}", group.count, _BLOCKER_GROUP_PATH, index)
+    ]
+    return users, (*roles("blockers", scenario.blocker_count - len(grouped), _BLOCKER_PATH), *grouped)
+
+
+def _ways(
+    scenario: Scenario,
+    group: Group,
+    gait: Gait,
+    seeds: list[np.random.SeedSequence],
+    recorded: list[RecordedPath] | None,
+) -> list[Way]:
+    """One way for each of a group's seeds."""
+    floor, seat, facing = gait.floor, getattr(group, "position_m", None), getattr(group, "heading_deg", None)
+    activity = Activity[getattr(group, "activity", "walking").upper()]
+    if recorded is not None:
+        return [replace(path, activity=activity) for path in recorded[: len(seeds)]]
+    if group.itinerary:
+        tour = Tour.planned(gait, group.itinerary, group.repeat, scenario.block_s)
+        return [Itinerary(tour, seed) for seed in seeds]
+    if seeds and not seat:
+        floor.require_space()
+    if getattr(group, "walks", False):
+        walk = RoutedWalk if scenario.room.routes == "shortest" else RandomWalk
+        return [walk(floor, gait.speed_m_s, bounds(getattr(group, "pause_s", 0)), seed) for seed in seeds]
+    ways: list[Way] = []
+    for rng in map(np.random.default_rng, seeds):
+        heading, (x, y) = rng.uniform(0, 360), seat or floor.free_points(rng, 1)[0]
+        ways.append(
+            Standing(gait, (x, y), heading if facing is None else facing % 360, max(activity, Activity.STANDING))
+        )
+    return ways
+
+
+def _check_sizes(plan: Plan) -> None:
+    tours = [way.tour for way in plan.ways if isinstance(way, Itinerary)]
+    if (stops := sum(tour.rounds(plan.scenario.duration_s) * len(tour.stops) for tour in tours)) > limits.STOPS_VISITED:
+        raise InputError(
+            f"the itineraries visit about {stops:.1e} stops; the limit is {limits.STOPS_VISITED:.0e}: "
+            "shorten duration_s, or lengthen stay_s"
+        )
     if (waypoints := expected_waypoints(plan)) > limits.WAYPOINTS:
         raise InputError(
             f"duration_s and speed_m_s make about {waypoints:.1e} waypoints; the limit is {limits.WAYPOINTS:.0e}"
         )
-    return plan
 
 
 def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedPath]]) -> Scenario:
     """The files say how many people there are and, unless the scenario does, how long the run is."""
     found: dict[str, Any] = {}
     for key, paths in recorded.items():
-        count = _groups(scenario)[key].count
+        count = scenario.groups[key].count
         if count is None:
             if key != "blockers" and len(paths) > limits.USERS:
                 raise InputError(
@@ -151,5 +207,7 @@ def expected_waypoints(plan: Plan) -> int:
         if isinstance(way, RandomWalk):
             leg_s = 0.37 * math.dist(way.floor.low, way.floor.high) / np.mean(way.speed_m_s) + np.mean(way.pause_s)
             count += plan.scenario.duration_s / leg_s
+        elif isinstance(way, Itinerary):
+            count += way.tour.rounds(plan.scenario.duration_s) * sum(len(path) - 1 or 1 for path in way.tour.paths)
         count += len(way.time) if isinstance(way, RecordedPath) else 1
     return round(count)

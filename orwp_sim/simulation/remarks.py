@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from orwp_sim.scenario.links import whole_blocks
-from orwp_sim.scenario.people import Orientation
+from orwp_sim.scenario.people import MEASURED, PHONE_HEIGHT_M, Orientation, UserGroup, posture_of
 from orwp_sim.scenario.schema import LINKS, Scenario
 
 _STEPS_TO_DECORRELATE = 4
@@ -30,12 +30,32 @@ def _stepped_too_finely(model: Orientation, block_s: float) -> bool:
     return model.process == "ar1" and _STEPS_TO_DECORRELATE * block_s < min(times, default=0)
 
 
+def _on_postures(key: str, group: UserGroup) -> Iterator[str]:
+    own = posture_of(group.activity)
+    measured = group.orientation.model_copy(update={"process": None}).model_dump() == MEASURED[own].model_dump()
+    for name in group.postures:
+        if name != own and not getattr(group, name) and not (measured and group.height_m == PHONE_HEIGHT_M[own]):
+            yield f"{key}.height_m and orientation are for {own}; to change those for {name} too, set {key}.{name}"
+
+
+def _on_script(scenario: Scenario) -> Iterator[str]:
+    if late := [f"events.{index}" for index, event in enumerate(scenario.events) if event.at_s >= scenario.duration_s]:
+        yield f"{late[0]}{' and others' * (len(late) > 1)} will not happen: the run ends at {scenario.duration_s:g} s"
+    for key, group in scenario.groups.items():
+        for index, stop in enumerate((group.itinerary or ())[: None if group.repeat else -1]):
+            if stop.activity != "standing" and not stop.stay_s:
+                yield f'{key}.itinerary.{index} has no stay_s, so activity = "{stop.activity}" has no effect'
+
+
 def _on_users(scenario: Scenario) -> Iterator[str]:
     rough = []
     for index, group in enumerate(scenario.users):
-        if not group.walks and (group.speed_m_s not in (0, 1) or group.pause_s):
+        if group.itinerary and group.pause_s:
+            yield f"users.{index} follow an itinerary, so pause_s has no effect; give the stops a stay_s"
+        elif not (group.walks or group.itinerary) and (group.speed_m_s not in (0, 1) or group.pause_s):
             yield f"users.{index} walk no random waypoints, so speed_m_s and pause_s have no effect"
-        if _stepped_too_finely(group.orientation, scenario.block_s):
+        yield from _on_postures(f"users.{index}", group)
+        if any(_stepped_too_finely(posture.orientation, scenario.block_s) for posture in group.postures.values()):
             rough.append(f"users.{index}")
     if rough:
         yield (
@@ -47,7 +67,7 @@ def _on_users(scenario: Scenario) -> Iterator[str]:
 
 def remarks(scenario: Scenario) -> list[str]:
     """What `check` and `run` say about a scenario."""
-    found = [*_on_links(scenario), *_on_users(scenario)]
+    found = [*_on_links(scenario), *_on_users(scenario), *_on_script(scenario)]
     if scenario.channel.diffuse == "fast" and any(obstacle.reflectivity for obstacle in scenario.obstacles):
         found.append('obstacles block light but reflect none with channel.diffuse = "fast"; "exact" lets them reflect')
     return found

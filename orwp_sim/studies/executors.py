@@ -11,10 +11,10 @@ import loky
 from threadpoolctl import threadpool_limits
 
 from orwp_sim import log
-from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.errors import InputError, OrwpError, install_hint
 from orwp_sim.interrupts import unmasked
 from orwp_sim.scenario.fields import checked, whole
-from orwp_sim.simulation.pipeline import usable_cores
+from orwp_sim.simulation.lookahead import usable_cores
 from orwp_sim.version import __version__
 
 Task = Callable[[], Any]
@@ -109,7 +109,7 @@ def _on_cluster(tasks: Iterator[tuple[int, Task]], address: str) -> Iterator[tup
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs Dask; in the orwp-sim folder, run: pip install ".[dask]"') from None
+        raise InputError(f"--scheduler needs Dask; {install_hint('dask')}") from None
     if "://" not in address and not address.rpartition(":")[2].isdigit():
         raise InputError(f"--scheduler {address}: write the address with its port, such as tcp://host:8786")
     try:

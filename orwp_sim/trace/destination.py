@@ -9,13 +9,17 @@ from pathlib import Path
 
 from orwp_sim.errors import InputError
 from orwp_sim.files import Busy, check_target, exclusive, file_stem, make_folder, require_space
-from orwp_sim.log import logger
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.trace.layout import Identity
-from orwp_sim.trace.reader import Trace, identity_of
+from orwp_sim.trace.reader import Trace, had_own_processes, identity_of
 
 DEFAULT_FOLDER = Path("outputs")
+CANNOT_RESUME = (
+    "a run with your own Python processes cannot be resumed, because a trace does not hold their state; "
+    "start it again with force=True, or script it with [[events]] and itineraries, which do resume"
+)
 _PARTIAL = ".partial"
+_FROM_THE_START = "nothing to resume, so the run starts from the beginning"
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Destination:
     resumes: bool = False
     finished: bool = False
     """Resuming found nothing left to do."""
+    note: str = ""
+    """What the user should know of this choice."""
 
     @property
     def draft(self) -> Path:
@@ -40,9 +46,8 @@ class Destination:
             total = trace.scenario.block_count
             if trace.complete and self.working == self.final:
                 return f"{self.final} is complete"
-            return (
-                f"{self.working} holds {trace.blocks:,} of {total:,} blocks; repeat the command with --resume to finish"
-            )
+            advice = "" if had_own_processes(trace) else "; repeat the command with --resume to finish"
+            return f"{self.working} holds {trace.blocks:,} of {total:,} blocks{advice}"
         return "no block was saved"
 
 
@@ -62,7 +67,8 @@ def claim(
     with ExitStack() as held:
         if path is None:
             final = _next_free(stem, held)
-            destination = Destination(final, final)
+            taken = f"{DEFAULT_FOLDER / stem}.h5 exists, so this run writes {final}" * (final.stem != stem)
+            destination = Destination(final, final, note="; ".join(filter(None, [_FROM_THE_START * resume, taken])))
         else:
             final = Path(path).resolve() if Path(path).is_symlink() else Path(path)
             for target in (final, _partial(final)) if final.name else (final,):
@@ -87,8 +93,6 @@ def _next_free(stem: str, held: ExitStack) -> Path:
             if not (path.exists() or path.is_symlink() or _partial(path).exists()):
                 held.push(attempt.pop_all())
                 break
-    if number > 1:
-        logger().info(f"{DEFAULT_FOLDER / stem}.h5 exists, so this run writes {path}")
     return path
 
 
@@ -101,17 +105,13 @@ def _to_resume(stem: str, identity: Identity) -> Path | None:
                 same = not identity.differences(identity_of(trace))
                 if same or not trace.complete:
                     found.append((same, not trace.complete, path.stat().st_mtime, DEFAULT_FOLDER / named[1]))
-    if not found:
-        logger().info("nothing to resume, so the run starts from the beginning")
     return max(found)[-1] if found else None
 
 
 def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destination:
     existing = [path for path in (_partial(final), final) if path.exists()]
     if not existing:
-        if resume:
-            logger().info("nothing to resume, so the run starts from the beginning")
-        return Destination(final, final)
+        return Destination(final, final, note=_FROM_THE_START * resume)
     if force:
         return Destination(final, _partial(final))
     if not resume:
@@ -119,10 +119,10 @@ def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destin
     for path in existing:
         with Trace(path) as trace:
             differences, finished = identity.differences(identity_of(trace)), trace.complete and path == final
+            if had_own_processes(trace):
+                raise InputError(f"{path}: {CANNOT_RESUME}")
         if not differences:
-            if finished:
-                logger().info(f"{final} is already complete")
-            return Destination(final, path, resumes=True, finished=finished)
+            return Destination(final, path, True, finished, f"{final} is already complete" * finished)
     raise InputError(
         f"{path}: was started with another scenario (it differs in {', '.join(differences[:6])}); "
         "resume it with the same settings, or start again without --resume"

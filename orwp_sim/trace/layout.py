@@ -1,11 +1,13 @@
-"""Trace format 1: every dataset's name, axes, type, units and meaning."""
+"""Trace format 2: every dataset's name, axes, type, units and meaning."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 
+from orwp_sim.poses import Activity
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.people import ANGLES
@@ -13,7 +15,21 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.version import __version__
 
 FORMAT = "orwp-trace"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+
+class EventKind(IntEnum):
+    """What a row of the table of events says."""
+
+    SWITCH_OFF = 0
+    SWITCH_ON = 1
+    WALK = 2
+    ARRIVE = 3
+    STAND = 4
+    SIT = 5
+    LEAVE = 6
+    ENTER = 7
+    CARRY_ON = 8
 
 
 @dataclass(frozen=True)
@@ -25,6 +41,10 @@ class Dataset:
     dtype: str
     units: str
     description: str
+    since: int = 1
+    """The first format that has it."""
+    codes: type[IntEnum] | None = None
+    """What its numbers stand for."""
 
     @property
     def per_block(self) -> bool:
@@ -42,6 +62,8 @@ AXES = {
     "xy": "Coordinate",
     "angle": "Angle",
     "waypoint": "Waypoint index",
+    "event": "Event index, in order of time",
+    "field": "Field index",
     "slot": "Checkpoint slot",
     "byte": "Byte index",
 }
@@ -71,26 +93,39 @@ GAINS = (
 DATASETS = (
     Dataset("time", ("time",), "<f8", "s", AXES["time"]),
     Dataset("access_points/position", ("ap", "xyz"), "<f8", "m", "Where each access point is"),
+    Dataset("access_points/on", ("time", "ap"), "?", "1", "The access point is switched on", 2),
+    Dataset("users/activity", _EACH, "i1", "1", "0 away, 1 walking, 2 standing, 3 sitting", 2, Activity),
     Dataset("users/present", _EACH, "?", "1", "The user is in the room"),
     Dataset("users/position", (*_EACH, "xyz"), "<f8", "m", "The phone's centre"),
     Dataset("users/heading", _EACH, "<f8", "degree", "The way the user faces, anticlockwise from +x"),
     Dataset("users/orientation", (*_EACH, "angle"), "<f8", "degree", "The phone's yaw, pitch and roll"),
     Dataset("blockers/position", ("time", "blocker", "xy"), "<f8", "m", "The body's centre, before personal space"),
     Dataset("blockers/heading", ("time", "blocker"), "<f8", "degree", "The way the blocker faces"),
+    Dataset("blockers/activity", ("time", "blocker"), "i1", "1", "As for users", 2, Activity),
     Dataset("waypoints/person", ("waypoint",), "<i4", "1", "Whose it is: a user's index, or users + a blocker's index"),
     Dataset("waypoints/position", ("waypoint", "xy"), "<f8", "m", "Where it is"),
     Dataset("waypoints/arrival", ("waypoint",), "<f8", "s", "Exact time of arrival"),
     Dataset("waypoints/departure", ("waypoint",), "<f8", "s", "Exact time of departure"),
+    Dataset("events/time", ("event",), "<f8", "s", "Exact time of the event", 2),
+    Dataset("events/kind", ("event",), "i1", "1", "What happened", 2, EventKind),
+    Dataset("events/person", ("event",), "<i4", "1", "To whom, numbered as for waypoints; -1 for an access point", 2),
+    Dataset("events/ap", ("event",), "<i4", "1", "To which access point; -1 for a person", 2),
+    Dataset("events/position", ("event", "xy"), "<f8", "m", "Where", 2),
     *GAINS,
     Dataset("downlink/selected", (*_EACH, "ap"), "?", "1", "The access points in use"),
     Dataset("uplink/selected", (*_EACH, "element"), "?", "1", "The LEDs in use"),
-    *(Dataset(f"{link}/{name}", _EACH, *rest) for link in LINKS for name, *rest in _LINK_MEASURES),
+    *(
+        Dataset(f"{link}/{name}", _EACH, dtype, units, text)
+        for link in LINKS
+        for name, dtype, units, text in _LINK_MEASURES
+    ),
     Dataset("uplink/achievable_rate", _EACH, "<f4", "bit/s/Hz", "Pairwise lower bound on the mutual information"),
     Dataset("uplink/energy_efficiency", _EACH, "<f4", "bit/J", "Achievable rate x bandwidth / optical power"),
 )
 CHECKPOINT = (
     Dataset("checkpoint/blocks", ("slot",), "<i8", "1", "The larger number is how many blocks have been written"),
     Dataset("checkpoint/state", ("slot", "byte"), "u1", "1", "The link controllers' state, for resuming; private"),
+    Dataset("checkpoint/steering", ("slot", "field"), "<i8", "1", "What Python processes have done; private", 2),
 )
 POSE_DATASETS = {
     "position": "users/position",
@@ -98,6 +133,8 @@ POSE_DATASETS = {
     "orientation": "users/orientation",
     "blocker_position": "blockers/position",
     "blocker_heading": "blockers/heading",
+    "activity": "users/activity",
+    "blocker_activity": "blockers/activity",
 }
 WAYPOINT_COLUMNS: dict[str, int | slice] = {
     "waypoints/person": 0,
@@ -105,6 +142,15 @@ WAYPOINT_COLUMNS: dict[str, int | slice] = {
     "waypoints/arrival": 3,
     "waypoints/departure": 4,
 }
+EVENT_COLUMNS: dict[str, int | slice] = {
+    "events/time": 0,
+    "events/kind": 1,
+    "events/person": 2,
+    "events/ap": 3,
+    "events/position": slice(4, 6),
+}
+TABLES = {"waypoint": WAYPOINT_COLUMNS, "event": EVENT_COLUMNS}
+"""By their axis. In memory a table is an array of rows, and these are the columns of each dataset."""
 
 
 def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
@@ -112,7 +158,7 @@ def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
     return tuple(dataset for dataset in DATASETS if scenario.trace.gains or dataset not in GAINS)
 
 
-def axis_sizes(scenario: Scenario, waypoints: int) -> dict[str, int]:
+def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0) -> dict[str, int]:
     """The length of each axis."""
     return {axis: len(labels) for axis, labels in AXIS_LABELS.items()} | {
         "time": scenario.block_count,
@@ -121,6 +167,7 @@ def axis_sizes(scenario: Scenario, waypoints: int) -> dict[str, int]:
         "ap": len(scenario.ap_positions),
         "element": len(scenario.device.optics),
         "waypoint": waypoints,
+        "event": events,
     }
 
 
@@ -130,7 +177,7 @@ def trace_bytes(scenario: Scenario, waypoints: int) -> int:
     data = sum(np.dtype(d.dtype).itemsize * math.prod(sizes[axis] for axis in d.axes) for d in datasets)
     remembered = sum(whole_blocks(scenario.link(link).feedback_delay_s, scenario.block_s) for link in LINKS)
     data += 2 * 4 * remembered * sizes["user"] * sizes["ap"] * sizes["element"]  # gains in both checkpoint slots
-    return data + 4 * 8 * sizes["time"] + 4 * waypoints + 100_000  # the axes, and HDF5's own records
+    return data + 5 * 8 * sizes["time"] + 4 * waypoints + 120_000  # the axes, and HDF5's own records
 
 
 @dataclass(frozen=True)
@@ -141,18 +188,20 @@ class Identity:
     recordings_digest: str = ""
     rules: Mapping[str, str] = field(default_factory=lambda: dict.fromkeys(LINKS, ""))
     software_version: str = __version__
+    steering_digest: str = ""
+    """Of the commands that Python processes gave; empty without any."""
 
     def attributes(self) -> dict[str, str]:
         """As a trace's root attributes."""
         rules = {f"{link}_rule": name for link, name in self.rules.items()}
         every = {"scenario": self.scenario.to_toml(), "software_version": self.software_version}
-        return every | {
-            key: value for key, value in (rules | {"recordings_digest": self.recordings_digest}).items() if value
-        }
+        digests = {"recordings_digest": self.recordings_digest, "steering_digest": self.steering_digest}
+        return every | {key: value for key, value in (rules | digests).items() if value}
 
     def differences(self, other: "Identity") -> list[str]:
         """The names of what differs. A data file may move, as long as its paths stay the same."""
         found = [key for key in changed_keys(self.scenario, other.scenario) if not key.endswith("trajectories.file")]
         found += ["the recorded paths"] * (self.recordings_digest != other.recordings_digest)
+        found += ["the commands of Python processes"] * (self.steering_digest != other.steering_digest)
         found += [f"{link}_rule" for link in LINKS if self.rules[link] != other.rules[link]]
         return found + ["the version of orwp-sim"] * (self.software_version != other.software_version)

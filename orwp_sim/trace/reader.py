@@ -4,6 +4,8 @@ import math
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -19,7 +21,9 @@ from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.scenario.toml import parse_toml
+from orwp_sim.trace import format_1, journal
 from orwp_sim.trace.layout import (
+    EVENT_COLUMNS,
     FORMAT,
     FORMAT_VERSION,
     GAINS,
@@ -93,35 +97,68 @@ class Trace:
                 f"{self.path}: has the newer format version {version}, "
                 f"and this orwp-sim reads up to {FORMAT_VERSION}; upgrade orwp-sim"
             )
-        label = f"{self.path}, attribute scenario"
+        self._version, label = version, f"{self.path}, attribute scenario"
         self.scenario = Source(parse_toml(str(attrs["scenario"]), label), label).scenario()
         self.complete = bool(attrs["complete"])
         rules = {link: str(attrs.get(f"{link}_rule", "")) for link in LINKS}
-        self._identity = Identity(
-            self.scenario, str(attrs.get("recordings_digest", "")), rules, str(attrs["software_version"])
-        )
+        recordings, steering = (str(attrs.get(f"{name}_digest", "")) for name in ("recordings", "steering"))
+        self._identity = Identity(self.scenario, recordings, rules, str(attrs["software_version"]), steering)
+        self._own_processes = False
 
     def _read_structure(self, root: Any) -> None:
-        sizes = axis_sizes(self.scenario, len(root["waypoints/person"]))
+        sizes = axis_sizes(self.scenario, len(root["waypoints/person"]), len(root.get("events/time", ())))
         self.blocks = sizes["time"] if self.complete else int(root["checkpoint/blocks"][:].max())
         if not 0 < self.blocks <= sizes["time"]:
             raise ValueError(f"its checkpoint counts {self.blocks} blocks")
         self._datasets: dict[str, tuple[tuple[int, ...], Any, int | None]] = {}
+        self._in_memory: dict[str, Array] = {}
         for spec in datasets_of(self.scenario):
-            dataset, shape = h5py.h5d.open(root.id, spec.path.encode()), tuple(sizes[axis] for axis in spec.axes)
-            storage, dtype = dataset.get_create_plist(), np.dtype(spec.dtype)
-            elsewhere = storage.get_external_count() or storage.get_layout() == h5py.h5d.VIRTUAL
-            if dataset.shape != shape or dataset.dtype != dtype or elsewhere:
-                raise ValueError(f"{spec.path} does not match its scenario")
-            readable = (self.blocks, *shape[1:]) if spec.per_block else shape
-            self._datasets[spec.path] = readable, dtype, dataset.get_offset() if all(shape) else None
+            shape, dtype, offset = tuple(sizes[axis] for axis in spec.axes), np.dtype(spec.dtype), None
+            if spec.since <= self._version:
+                dataset = h5py.h5d.open(root.id, spec.path.encode())
+                storage, offset = dataset.get_create_plist(), dataset.get_offset() if all(shape) else None
+                elsewhere = storage.get_external_count() or storage.get_layout() == h5py.h5d.VIRTUAL
+                if dataset.shape != shape or dataset.dtype != dtype or elsewhere:
+                    raise ValueError(f"{spec.path} does not match its scenario")
+            self._datasets[spec.path] = (self.blocks, *shape[1:]) if spec.per_block else shape, dtype, offset
+        self._stored = [spec.path for spec in datasets_of(self.scenario) if spec.since <= self._version]
+        if self._version < 2:
+            self._hold(EVENT_COLUMNS, np.empty((0, 6)))
+        elif not self.complete:
+            self._read_tables_so_far(root)
+
+    def _read_tables_so_far(self, root: Any) -> None:
+        """An unfinished trace's tables are those of the plan, and a journal says what commands have made of them."""
+        slots = zip(root["checkpoint/blocks"], root["checkpoint/steering"][:].tolist(), strict=True)
+        own_processes, start, count = max(slots)[1]
+        self._own_processes = bool(own_processes)
+        events = np.column_stack([root[name][...] for name in EVENT_COLUMNS])
+        if count:
+            waypoints = np.column_stack([root[name][...] for name in WAYPOINT_COLUMNS])
+            if not 0 < start < start + count * journal.RECORD.itemsize <= self._file.seek(0, 2):
+                raise ValueError("its journal of commands is truncated")
+            self._file.seek(start)
+            records = np.fromfile(self._file, journal.RECORD, count)
+            waypoints, events = journal.amended(waypoints, events, records)
+            self._identity = replace(self._identity, steering_digest=journal.digest(records))
+            self._hold(WAYPOINT_COLUMNS, waypoints)
+        self._hold(EVENT_COLUMNS, events[events[:, 0] < self.blocks * self.scenario.block_s])
+
+    def _hold(self, columns: dict[str, int | slice], rows: Array) -> None:
+        for name, column in columns.items():
+            values = self._in_memory[name] = rows[:, column].astype(self._datasets[name][1])
+            self._datasets[name] = values.shape, values.dtype, None
+
+    @cached_property
+    def _activities(self) -> format_1.Activities:
+        return format_1.Activities(self.scenario, self._read)
 
     def keys(self) -> list[str]:
-        """The names of the datasets."""
-        return list(self._datasets)
+        """The names of the datasets in the file. Those of a later format are worked out when they are asked for."""
+        return list(self._stored)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._datasets)
+        return iter(self._stored)
 
     def __getitem__(self, name: str) -> Array:
         shape = self._shape(name)
@@ -161,6 +198,12 @@ class Trace:
 
     def _read(self, name: str, rows: slice = slice(None)) -> Array:
         """A copy of some rows. Unlike a mapped array, it leaves nothing resident once it is dropped."""
+        if name in self._in_memory:
+            return self._in_memory[name][rows].copy()
+        if name not in self._stored:
+            if name == "access_points/on":
+                return format_1.lamps_on(self.scenario, self._read, rows)
+            return self._activities.of(name.partition("/")[0], rows)
         shape, dtype, offset = self._datasets[name]
         start, stop, _ = rows.indices(shape[0])
         row = math.prod(shape[1:])
@@ -195,6 +238,11 @@ def identity_of(trace: Trace) -> Identity:
     return trace._identity
 
 
+def had_own_processes(trace: Trace) -> bool:
+    """Whether a program's own processes had a hand in a trace, so that its scenario alone cannot go on with it."""
+    return trace._own_processes
+
+
 def read(trace: Trace, name: str, rows: slice) -> Array:
     """Some rows of one dataset."""
     return trace._read(name, rows)
@@ -222,3 +270,8 @@ def waypoint_rows(trace: Trace) -> Iterator[Array]:
     """Stretches of rows: person, x, y, arrival, departure."""
     for chunk in chunks(trace, WAYPOINT_COLUMNS, 100_000):
         yield np.column_stack(list(chunk.values()))
+
+
+def event_rows(trace: Trace) -> Array:
+    """Rows of time, kind, person, access point, x and y."""
+    return np.column_stack([trace._read(name) for name in EVENT_COLUMNS])

@@ -7,13 +7,14 @@ import h5py
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.trace.journal import amended, digest
 from orwp_sim.trace.layout import (
     AXES,
     AXIS_LABELS,
     CHECKPOINT,
     FORMAT,
     FORMAT_VERSION,
-    WAYPOINT_COLUMNS,
+    TABLES,
     Dataset,
     Identity,
     axis_sizes,
@@ -23,10 +24,12 @@ from orwp_sim.trace.layout import (
 _WAYPOINTS_AT_ONCE = 20_000
 
 
-def write_skeleton(file: BinaryIO, identity: Identity, waypoints: Iterable[Array], state_bytes: int) -> None:
-    """`waypoints` are stretches of rows: person, x, y, arrival, departure."""
+def write_skeleton(
+    file: BinaryIO, identity: Identity, waypoints: Iterable[Array], events: Array, state_bytes: int
+) -> None:
+    """`waypoints` are stretches of that table's rows, and `events` are all of the other's."""
     scenario = identity.scenario
-    sizes = axis_sizes(scenario, 0) | {"slot": 2, "byte": state_bytes}
+    sizes = axis_sizes(scenario, 0) | {"slot": 2, "byte": state_bytes, "field": 3}
     # Aligned, so that a checkpoint's 8-byte count never straddles two disk sectors.
     with h5py.File(file, "w", alignment_threshold=1, alignment_interval=8) as root:
         root.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=False, **identity.attributes())
@@ -39,21 +42,22 @@ def write_skeleton(file: BinaryIO, identity: Identity, waypoints: Iterable[Array
         root["access_points/position"][...] = scenario.ap_positions
         for spec in CHECKPOINT:  # written now, so that a full disk cannot refuse them later
             root[spec.path][...] = 0
+        _append(root, "event", events)
         waiting: list[Array] = []
         rows = 0
         for stretch in waypoints:
             waiting.append(stretch)
             rows += len(stretch)
             if rows >= _WAYPOINTS_AT_ONCE:
-                _append_waypoints(root, np.concatenate(waiting))
+                _append(root, "waypoint", np.concatenate(waiting))
                 waiting, rows = [], 0
         if waiting:
-            _append_waypoints(root, np.concatenate(waiting))
+            _append(root, "waypoint", np.concatenate(waiting))
 
 
 def _reserve(parent: Any, spec: Dataset, sizes: Mapping[str, int]) -> Any:
     shape = tuple(sizes[axis] for axis in spec.axes)
-    if spec.axes[0] == "waypoint":
+    if spec.axes[0] in TABLES:
         dataset = parent.create_dataset(
             spec.path, shape, spec.dtype, maxshape=(None, *shape[1:]), chunks=(512, *shape[1:])
         )
@@ -62,6 +66,9 @@ def _reserve(parent: Any, spec: Dataset, sizes: Mapping[str, int]) -> Any:
         creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         dataset = parent.create_dataset(spec.path, shape, spec.dtype, dcpl=creation, fill_time="never")
     dataset.attrs.update(units=spec.units, description=spec.description)
+    if spec.codes:  # as the CF conventions name them
+        meanings = " ".join(code.name.lower() for code in spec.codes)
+        dataset.attrs.update(flag_values=np.array(list(spec.codes), spec.dtype), flag_meanings=meanings)
     return dataset
 
 
@@ -81,9 +88,19 @@ def _scale(group: Any, axis: str, sizes: Mapping[str, int]) -> Any:
     return scale
 
 
-def _append_waypoints(root: Any, rows: Array) -> None:
-    start = len(root["waypoints/waypoint"])
-    columns = {path: rows[:, column] for path, column in WAYPOINT_COLUMNS.items()}
-    for path, values in (columns | {"waypoints/waypoint": start + np.arange(len(rows))}).items():
+def _append(root: Any, axis: str, rows: Array, start: int | None = None) -> None:
+    start = len(root[f"{axis}s/{axis}"]) if start is None else start
+    columns = {path: rows[:, column] for path, column in TABLES[axis].items()}
+    for path, values in (columns | {f"{axis}s/{axis}": start + np.arange(len(rows))}).items():
         root[path].resize(start + len(rows), axis=0)
         root[path][start:] = values
+
+
+def work_in(file: BinaryIO, records: Array, end_s: float) -> None:
+    """Apply a journal to the tables of a file that nobody else can see yet."""
+    with h5py.File(file, "r+") as root:
+        tables = (np.column_stack([root[path][...] for path in columns]) for columns in TABLES.values())
+        waypoints, events = amended(next(tables), next(tables), records)
+        _append(root, "waypoint", waypoints, 0)
+        _append(root, "event", events[events[:, 0] < end_s], 0)
+        root.attrs["steering_digest"] = digest(records)

@@ -6,8 +6,10 @@ checkpoint saves the controllers' state in the older of two slots, syncs, and on
 """
 
 import os
+import shutil
 import time
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import BinaryIO
 
 import h5py
@@ -16,8 +18,9 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.trace.destination import Destination
+from orwp_sim.trace.journal import RECORD, Journal
 from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
-from orwp_sim.trace.skeleton import write_skeleton
+from orwp_sim.trace.skeleton import work_in, write_skeleton
 
 CHECKPOINT_S = 1.0
 """The longest time between checkpoints. A fast disk gets them sooner, which leaves less to sync at the end."""
@@ -25,18 +28,22 @@ _SHORTEST_S, _WORK_PER_SYNC = 0.1, 40
 
 
 class TraceWriter:
-    """Appends batches of blocks. `state` is saved at each checkpoint, and restored in place when resuming."""
+    """Appends batches of blocks, each with the controllers' state after it as bytes."""
 
     def __init__(
-        self, destination: Destination, identity: Identity, waypoints: Iterable[Array], state: list[Array]
+        self,
+        destination: Destination,
+        identity: Identity,
+        waypoints: Iterable[Array],
+        events: Array,
+        state: Array,
+        journal: Journal,
     ) -> None:
-        self._destination, self._total = destination, identity.scenario.block_count
-        self._state = [array.reshape(-1).view(np.uint8) for array in state]
-        self._state_bytes = sum(map(len, self._state))
+        self._destination, self._scenario, self._journal = destination, identity.scenario, journal
         self._published, self._checkpoint_due = destination.resumes, -np.inf
         if not destination.resumes:
             with destination.draft.open("w+b") as file:
-                write_skeleton(file, identity, waypoints, self._state_bytes)
+                write_skeleton(file, identity, waypoints, events, len(state))
         self._file = self._open()
         specs = [spec for spec in datasets_of(identity.scenario) if spec.per_block]
         self._dtypes = {spec.path: spec.dtype for spec in specs}
@@ -45,17 +52,15 @@ class TraceWriter:
             paths = [*self._dtypes, *self._clocks, *(spec.path for spec in CHECKPOINT)]
             self._offsets = {path: root[path].id.get_offset() for path in paths if root[path].size}
             counts, saved = root["checkpoint/blocks"][:], root["checkpoint/state"][:]
-        if None in self._offsets.values() or saved.shape[1] != self._state_bytes:
+        if None in self._offsets.values() or saved.shape[1] != len(state):
             self.close()
             raise InputError(
                 f"{destination.working}: was rewritten by another tool, so it cannot be resumed; use --force"
             )
         self._slot, self.blocks = int(counts.argmax()), int(counts.max())
-        if destination.resumes:
-            for array, part in zip(
-                self._state, np.split(saved[self._slot], np.cumsum([len(a) for a in self._state])), strict=False
-            ):
-                array[:] = part
+        self.state: Array = saved[self._slot] if destination.resumes else state
+        """After `blocks` blocks."""
+        self._offsets["journal"], self._records = self._file.seek(0, os.SEEK_END), 0
 
     def _open(self) -> BinaryIO:
         return (self._destination.working if self._published else self._destination.draft).open("r+b", buffering=0)
@@ -66,23 +71,29 @@ class TraceWriter:
         while data:
             data = data[self._file.write(data) :]
 
-    def append(self, datasets: Mapping[str, Array]) -> None:
-        """Write the next blocks. The state must be the one after the last of them."""
+    def append(self, first: int, datasets: Mapping[str, Array], state: Array) -> None:
+        """Write blocks from `first` on. If this is cut short, it can be done again."""
         columns = {path: np.ascontiguousarray(datasets[path], dtype) for path, dtype in self._dtypes.items()}
         for path, values in (columns | dict.fromkeys(self._clocks, columns["time"])).items():
             if values.size:
-                self._put(path, self.blocks * (values.nbytes // len(values)), values)
-        self.blocks += len(columns["time"])
+                self._put(path, first * (values.nbytes // len(values)), values)
+        self.blocks, self.state = first + len(columns["time"]), state
         if time.monotonic() >= self._checkpoint_due:
             self.checkpoint()
 
     def checkpoint(self) -> None:
         """Make every block so far safe on the disk."""
-        started, self._slot = time.monotonic(), 1 - self._slot
-        self._put("checkpoint/state", self._slot * self._state_bytes, np.concatenate(self._state))
+        started, slot = time.monotonic(), 1 - self._slot
+        if len(records := self._journal.take()):
+            self._put("journal", self._records * RECORD.itemsize, records)
+            self._records += len(records)
+        steering = np.array([self._journal.own_processes, self._offsets["journal"], self._records], "<i8")
+        self._put("checkpoint/steering", slot * steering.nbytes, steering)
+        self._put("checkpoint/state", slot * len(self.state), self.state)
         os.fsync(self._file.fileno())
-        self._put("checkpoint/blocks", 8 * self._slot, np.array([self.blocks], "<i8"))
+        self._put("checkpoint/blocks", 8 * slot, np.array([self.blocks], "<i8"))
         os.fsync(self._file.fileno())
+        self._slot = slot
         if not self._published:  # a trace gets its name only once it holds a block
             self._file.close()  # Windows cannot rename an open file
             self._destination.draft.replace(self._destination.working)
@@ -94,14 +105,32 @@ class TraceWriter:
     def finish(self) -> None:
         """Mark the trace complete if it holds every block, and give it its final name."""
         self.checkpoint()
-        if self.blocks == self._total:
-            # Both slots get the same content, so that a file does not depend on how many checkpoints it saw.
-            self.checkpoint()
+        finished = self._destination.working
+        if self.blocks == self._scenario.block_count:
+            if self._records:
+                finished = self._copy_with_journal_worked_in()
+            # Both slots get the same content, so that a file depends neither on its checkpoints nor on who watched.
+            for slot in (1 - self._slot, self._slot):
+                self._put("checkpoint/state", slot * len(self.state), self.state)
+                self._put("checkpoint/blocks", 8 * slot, np.array([self.blocks], "<i8"))
+            self._put("checkpoint/steering", 0, np.zeros(6, "<i8"))
             with h5py.File(self._file, "r+") as root:
                 root.attrs.modify("complete", True)  # changes one byte in place
             os.fsync(self._file.fileno())
         self.close()
+        finished.replace(self._destination.working)
         self._destination.working.replace(self._destination.final)
+
+    def _copy_with_journal_worked_in(self) -> Path:
+        """That changes the structure, so it is done to a copy, which is the open file from here on."""
+        self._file.seek(self._offsets["journal"])
+        records = np.fromfile(self._file, RECORD, self._records)
+        self._file.close()
+        shutil.copyfile(self._destination.working, self._destination.draft)
+        self._file = self._destination.draft.open("r+b", buffering=0)
+        self._file.truncate(self._offsets["journal"])
+        work_in(self._file, records, self._scenario.duration_s)
+        return self._destination.draft
 
     def close(self) -> None:
         """Release the file as it is. Blocks after the last checkpoint do not count."""

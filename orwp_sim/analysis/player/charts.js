@@ -41,7 +41,7 @@ function drawMatrix(view) {
     facts.aps.forEach((_, a) => {
       const level = 1 + (Math.log10(gain(e, a)) - strongest) / HEAT_DECADES;
       fill(gain(e, a) > 0 ? heat(level) : colour.floor, left + a * cellX, top + e * cellY, cellX - gap, cellY - gap);
-      const mark = { OUT_OF_VIEW: "", CLEAR: "•" }[facts.sights[sight(e, a)]] ?? "×";
+      const mark = { OUT_OF_VIEW: "", SWITCHED_OFF: "off", CLEAR: "•" }[facts.sights[sight(e, a)]] ?? "×";
       const ink = gain(e, a) > 0 && level < 0.55 ? colour.paper : colour.ink;
       if (mark && Math.min(cellX, cellY) > 0.45 * em) label(pen, mark, [left + (a + 0.5) * cellX, top + (e + 0.5) * cellY], ink);
     });

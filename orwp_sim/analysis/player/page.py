@@ -21,6 +21,7 @@ from orwp_sim.errors import InputError
 from orwp_sim.files import replacing
 from orwp_sim.link.selection import Choice
 from orwp_sim.log import Progress, logger
+from orwp_sim.poses import Activity
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.trace.reader import Trace, as_trace, read, read_poses
@@ -42,7 +43,7 @@ _BYTES_AT_ONCE = 500_000
 
 def _bytes_per_block(scenario: Scenario) -> int:
     aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
-    return scenario.user_count * (10 * aps * elements + aps + elements + 90) + 12 * scenario.blocker_count
+    return scenario.user_count * (10 * aps * elements + aps + elements + 91) + 13 * scenario.blocker_count + aps
 
 
 def _fitting(trace: Trace, start_s: float | None, end_s: float | None) -> range:
@@ -70,21 +71,21 @@ def _pieces(trace: Trace, blocks: range) -> Iterator[dict[str, Array]]:
     step = max(1, _BYTES_AT_ONCE // max(_bytes_per_block(scenario), people))
     for start in blocks[::step]:
         rows = slice(start, min(start + step, blocks.stop))
-        poses = read_poses(trace, rows)
+        poses, on = read_poses(trace, rows), read(trace, "access_points/on", rows)
         if channel:
-            gains = channel.gains(poses)
+            gains = channel.gains(poses, on)
             down, direct, up = gains.downlink, gains.downlink_los, gains.uplink
         else:
             down, direct, up = (
                 read(trace, name, rows) for name in ("downlink/gain", "downlink/gain_los", "uplink/gain")
             )
-        piece = columns(poses)
+        piece = columns(poses) | {"on": on}
         for link, gain, line_of_sight in (("downlink", down, direct), ("uplink", up, up)):
             shown, diagnosis = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN}, diagnoses[link]
             choice, outage = Choice(shown["selected"], shown["spectral_efficiency"]), shown["outage"]
-            shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight)
-            shown["cause"] = diagnosis.causes(poses, gain, shown["sight"], choice, outage)
-            shown["avoidable"] = diagnosis.avoidable(gain, outage)
+            shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight, on)
+            shown["cause"] = diagnosis.causes(poses, gain, shown["sight"], choice, outage, on)
+            shown["avoidable"] = diagnosis.avoidable(gain, outage, on)
             shown["ber"] = np.log10(np.maximum(shown["ber"], 1e-300))  # float32 cannot hold the smallest
             piece |= {f"{link}/{name}": values for name, values in shown.items()}
         yield piece
@@ -130,6 +131,7 @@ def _facts(trace: Trace, blocks: range) -> dict[str, Any]:
             for link in LINKS
         },
         "causes": [cause.name for cause in Cause],
+        "activities": [activity.name.lower() for activity in Activity],
         "sights": [sight.name for sight in Sight],
     }
 

@@ -23,8 +23,9 @@ function bodiesSeen(view) {
   return bodies.filter((body) => !Number.isNaN(body.heading));
 }
 
-/** The best that any element makes of an access point: "clear", "blocked" or "unseen". */
-function apSight(sight, ap) {
+/** The best that any element makes of an access point: "clear", "blocked" or "unseen"; or "off". */
+function apSight(view, sight, ap) {
+  if (!arrays.on[view.block * facts.aps.length + ap]) return "off";
   const states = facts.elements.map((_, element) => facts.sights[sight(element, ap)]);
   if (states.includes("CLEAR")) return "clear";
   return states.some((state) => state !== "OUT_OF_VIEW") ? "blocked" : "unseen";
@@ -61,9 +62,9 @@ function drawRoom(view) {
   const sight = matrix("sight", view);
   const chosen = row("downlink/selected", view);
   const radius = Math.min(0.75 * em, Math.max(0.2 * scale, 3));
-  const states = facts.aps.map((_, ap) => apSight(sight, ap));
+  const states = facts.aps.map((_, ap) => apSight(view, sight, ap));
   facts.aps.forEach(([x, y], ap) => {
-    if (states[ap] === "unseen") return;
+    if (states[ap] === "unseen" || states[ap] === "off") return;
     const look = states[ap] === "clear" ? { stroke: colour.clear } : { stroke: colour.bad, dash: [7, 5] };
     // Far lamps hardly matter, and in a large room their paths would hide everything else.
     pen.globalAlpha = Math.hypot(x - phoneX, y - phoneY) > 2 * facts.room[2] && !chosen[ap] ? 0.15 : 1;
@@ -71,10 +72,11 @@ function drawRoom(view) {
   });
   pen.globalAlpha = 1;
   facts.aps.forEach(([x, y], ap) => {
-    const seen = { clear: colour.clear, blocked: colour.bad, unseen: colour.other }[states[ap]];
+    const seen = { clear: colour.clear, blocked: colour.bad, unseen: colour.other, off: colour.ink }[states[ap]];
     const look = { fill: chosen[ap] ? colour.chosen : colour.paper, stroke: chosen[ap] ? colour.ink : seen };
+    if (states[ap] === "off") Object.assign(look, { fill: colour.ink, stroke: chosen[ap] ? colour.chosen : colour.ink });
     disc(pen, at(x, y), radius, { ...look, width: states[ap] === "unseen" && !chosen[ap] ? 0.7 : 2 });
-    if (radius > 0.5 * em) label(pen, ap, at(x, y), states[ap] === "unseen" ? colour.quiet : colour.ink);
+    if (radius > 0.5 * em) label(pen, ap, at(x, y), { unseen: colour.quiet, off: colour.paper }[states[ap]] ?? colour.ink);
   });
 
   if (!present) return;

@@ -1,6 +1,7 @@
 // The table of values, and the sentence that explains a block.
 
 const REASONS = {
+  SWITCHED_OFF: "an access point is switched off. The link needs it, or has not yet heard that it is gone.",
   SELECTION: "the selection. A fresh choice by the scenario's rule would meet the target; this one is out of date, held back, or a custom rule's.",
   NOTHING_IN_VIEW: "nothing in view. The access points that the link needs are outside the field of view.",
   OWN_BODY: "own body. Without it in the way, the link would meet the target.",
@@ -63,6 +64,6 @@ function showWords(view) {
     byId(`${link}-state`).className = linkValue("outage", { ...view, link }) ? "outage" : "";
   }
   const [yaw, pitch, roll] = [...row("orientation", view)].map((angle) => angle.toFixed(0));
-  byId("angles").textContent = isPresent(view) ? `yaw ${yaw}°, pitch ${pitch}°, roll ${roll}°` : "absent";
+  byId("angles").textContent = isPresent(view) ? `${facts.activities[row("activity", view)[0]]}; yaw ${yaw}°, pitch ${pitch}°, roll ${roll}°` : "absent";
   byId("matrix-title").textContent = `Gain on the ${view.link}, by element and access point (• direct path clear, × blocked)`;
 }

@@ -7,6 +7,7 @@ import numpy as np
 from orwp_sim.analysis.plots.style import BLUE, figure, shared_legend
 from orwp_sim.arrays import Array, wrap_deg
 from orwp_sim.mobility.orientation import correlation
+from orwp_sim.poses import Activity
 from orwp_sim.scenario.people import ANGLES, Orientation
 from orwp_sim.trace.reader import Trace, read
 
@@ -62,13 +63,19 @@ def draw_angles(path: Path, title: str, angles: Array, model: Orientation, step_
 
 
 def orientation(trace: Trace, path: Path, title: str, user: int) -> None:
-    """The group that `user` belongs to."""
+    """The group that `user` belongs to, in the posture that it has most."""
     scenario = trace.scenario
     ends = np.cumsum([group.count for group in scenario.users])
     index = int(np.searchsorted(ends, user, "right"))
     group, rows = scenario.users[index], slice(max(1, _MOST_SAMPLES // scenario.user_count))
     members = slice(ends[index] - (group.count or 0), ends[index])
     angles = relative_angles(read(trace, "users/orientation", rows), read(trace, "users/heading", rows))[:, members]
+    activity = read(trace, "users/activity", rows)[:, members]
+    seated = activity == Activity.SITTING
+    mostly_seated = 2 * seated.sum() > np.count_nonzero(activity) if activity.any() else group.activity == "sitting"
+    name = "sitting" if mostly_seated else "walking"
+    model = group.posture(name).orientation
+    angles[seated != mostly_seated] = np.nan
     part = f", first {len(angles):,} blocks" if len(angles) < trace.blocks else ""
-    caption = f"{title}: user group {index}, {group.activity}, {str(group.orientation.law).capitalize()} model{part}"
-    draw_angles(path, caption, angles, group.orientation, scenario.block_s)
+    caption = f"{title}: user group {index}, {name}, {str(model.law).capitalize()} model{part}"
+    draw_angles(path, caption, angles, model, scenario.block_s)

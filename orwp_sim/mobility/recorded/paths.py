@@ -10,7 +10,9 @@ from orwp_sim import limits
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.log import logger
+from orwp_sim.mobility.course import Waypoint, passing
 from orwp_sim.mobility.recorded.formats import read_recording
+from orwp_sim.poses import Activity
 from orwp_sim.scenario.people import Trajectories
 from orwp_sim.scenario.room import Room
 
@@ -18,6 +20,7 @@ _SMOOTHING_S = 1.0
 """About one stride, so that the sway of a tracked head averages out of the heading."""
 _TRACKED_STILL_M_S = 0.15
 _ROUNDING = 1e-9
+_SAMPLES_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,19 @@ class RecordedPath:
     """Moments at which the person is on the move, so that a heading exists."""
     still_m: float
     """Less than this in the smoothing window is standing."""
+    activity: Activity = Activity.WALKING
 
     def waypoints(self, duration_s: float) -> Iterator[Array]:
         """Every sample, as a waypoint without a pause."""
-        yield np.column_stack([self.x, self.y, self.time, self.time])
+        yield passing(np.column_stack([self.x, self.y]), self.time, self.time)
+
+    def carry_on(self, here: Waypoint, _: Waypoint, rng: np.random.Generator, duration_s: float) -> Iterator[Array]:
+        """A jump to where the recording is by now, and its later samples."""
+        now, later = np.array([here.departure]), np.searchsorted(self.time, here.departure, "right")
+        yield passing(self.locate(now)[:2].T, now, now)
+        for start in range(later, len(self.time), _SAMPLES_AT_ONCE):
+            x, y, time = (values[start : start + _SAMPLES_AT_ONCE] for values in (self.x, self.y, self.time))
+            yield passing(np.column_stack([x, y]), time, time)
 
     def stride(self, time: Array) -> Array:
         """The displacement over the smoothing window around each time, as x + iy."""
@@ -45,17 +57,16 @@ class RecordedPath:
         return dx + 1j * dy
 
     def locate(self, time: Array) -> Array:
-        """[3, T]: x, y and heading; NaN while absent. Standing keeps the last heading, or takes the first to come."""
+        """[4, T]: x, y, heading and activity. Standing keeps the last heading, or takes the first to come."""
         stay = np.searchsorted(self.stays[:, 0] - _ROUNDING, time, "right") - 1
         present = (stay >= 0) & (time <= self.stays[stay, 1] + _ROUNDING)
-        if not present.any():
-            return np.full((3, len(time)), np.nan)
-        stride = self.stride(time)
-        last_moved = self.turn_time[np.maximum(np.searchsorted(self.turn_time, time, "right") - 1, 0)]
-        heading = np.angle(np.where(abs(stride) > self.still_m, stride, self.stride(last_moved)), deg=True) % 360
-        return np.where(
-            present, [np.interp(time, self.time, self.x), np.interp(time, self.time, self.y), heading], np.nan
-        )
+        heading = np.zeros(len(time))
+        if present.any():
+            stride = self.stride(time)
+            last_moved = self.turn_time[np.maximum(np.searchsorted(self.turn_time, time, "right") - 1, 0)]
+            heading = np.angle(np.where(abs(stride) > self.still_m, stride, self.stride(last_moved)), deg=True) % 360
+        x, y = (np.interp(time, self.time, axis) for axis in (self.x, self.y))
+        return np.array([x, y, heading, np.where(present, self.activity, Activity.AWAY)])
 
 
 def load_paths(settings: Trajectories, room: Room) -> list[RecordedPath]:

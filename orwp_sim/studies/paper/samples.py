@@ -4,7 +4,7 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.mobility.orientation import angles, deviations
-from orwp_sim.poses import Poses
+from orwp_sim.poses import Activity, Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.plan import make_plan
@@ -24,7 +24,8 @@ def seated(scenario: Scenario, spots: Array, rng: np.random.Generator) -> Poses:
     position = np.column_stack([spots[:, :2], np.full(count, group.height_m)])
     orientation = angles(group.orientation, spots[:, 2], deviations(group.orientation, rng, count))
     others = rng.uniform(0, (*scenario.room.size_m[:2], 360), (count, blockers, 3))
-    return Poses(position[:, None], spots[:, 2:], orientation[:, None], others[..., :2], others[..., 2])
+    activity = np.full((count, 1), Activity[group.activity.upper()])
+    return Poses(position[:, None], spots[:, 2:], orientation[:, None], others[..., :2], others[..., 2], activity)
 
 
 def walked(scenario: Scenario, waypoints: int) -> Poses:

@@ -1,0 +1,103 @@
+"""Waypoints, and the course that someone is on. Arrays of waypoints have a row for each, with Waypoint's columns."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.poses import Activity
+
+
+class Waypoint(NamedTuple):
+    """A place that someone walks to in a straight line, and what they do there until they depart."""
+
+    x: float
+    y: float
+    arrival: float
+    departure: float
+    """Infinite for someone who stays."""
+    heading: float = math.nan
+    """While they stay. Only a stop has one; at a corner or a random waypoint, people face the way they came."""
+    activity: float = Activity.STANDING
+    stop: float = -1
+    """On an itinerary, the index of the stop that this is, or that it leads to."""
+
+    @property
+    def is_stop(self) -> bool:
+        """Whether the place was chosen, by a scenario or a command."""
+        return not math.isnan(self.heading)
+
+
+X, Y, ARRIVAL, DEPARTURE, HEADING, ACTIVITY, STOP = range(7)
+
+
+def passing(places: Array, arrival: Array, departure: Array) -> Array:
+    """Waypoints that are no stops, at places [n, 2]."""
+    rows = np.tile(Waypoint(0, 0, 0, 0), (len(places), 1))
+    rows[:, :ARRIVAL], rows[:, ARRIVAL], rows[:, DEPARTURE] = places, arrival, departure
+    return rows
+
+
+def along(path: Array, start_s: float, speed_m_s: float) -> Array:
+    """The waypoints of an unbroken walk along a path [n, 2], after its first point."""
+    arrival = start_s + np.cumsum(np.hypot(*np.diff(path, axis=0).T)) / speed_m_s
+    return passing(path[1:], arrival, arrival)
+
+
+def follow(route: Array, time: Array) -> Array:
+    """[4, T]: x, y, heading and activity on a list of waypoints, from the arrival at its first."""
+    x, y, arrival, departure, heading, activity, _ = route.T
+    target = np.minimum(np.searchsorted(departure, time, "right"), len(route) - 1)
+    origin = np.maximum(target - 1, 0)
+    dx, dy, there = x[target] - x[origin], y[target] - y[origin], time >= arrival[target]
+    done = np.divide(time - departure[origin], arrival[target] - departure[origin], np.ones(len(time)), where=~there)
+    facing, doing = np.degrees(np.arctan2(dy, dx)) % 360, np.where(there, activity[target], Activity.WALKING)
+    state = np.array([x[origin] + done * dx, y[origin] + done * dy, facing, doing])
+    if (stopped := there & ~np.isnan(heading[target])).any():
+        state[:3, stopped] = route[target[stopped]][:, [X, Y, HEADING]].T
+    return state
+
+
+class Course:
+    """What someone will do unless they are told otherwise: waypoints, drawn in stretches as they are needed.
+
+    The person's process takes them one by one. The lookahead may ask where they lead, which draws more of them early
+    and changes nothing else. A `recording` locates by itself, since its headings and absences are not in waypoints.
+    """
+
+    def __init__(self, stretches: Iterable[Array], recording: Callable[[Array], Array] | None = None) -> None:
+        self._coming, self.recording = iter(stretches), recording
+        self._rows, self._index = next(self._coming), 0
+        self.waypoint = Waypoint(*self._rows[0].tolist())
+        """The one that the person is at or heading for."""
+
+    def _draw_beyond(self, time_s: float) -> None:
+        """Draw until a waypoint is left after this time, and forget those that are no longer needed."""
+        drawn = [self._rows]
+        while drawn[-1][-1, DEPARTURE] <= time_s and (stretch := next(self._coming, None)) is not None:
+            drawn.append(stretch)
+        if len(drawn) > 1:
+            past = max(self._index - 1, 0)
+            self._rows, self._index = np.concatenate(drawn)[past:], self._index - past
+
+    def go_on(self) -> bool:
+        """Make the next waypoint the present one. False if there is none."""
+        if self._index + 1 == len(self._rows):
+            self._draw_beyond(self.waypoint.departure)
+            if self._index + 1 == len(self._rows):
+                return False
+        self._index += 1
+        self.waypoint = Waypoint(*self._rows[self._index].tolist())
+        return True
+
+    def locate(self, time: Array) -> Array:
+        """[4, T]: x, y, heading and activity, at ascending times from now on."""
+        if self.recording:
+            return self.recording(time)
+        here = self.waypoint
+        if here.is_stop and here.arrival <= time[0] and time[-1] < here.departure:
+            return np.repeat([[here.x], [here.y], [here.heading], [here.activity]], len(time), axis=1)
+        self._draw_beyond(time[-1])
+        return follow(self._rows[max(self._index - 1, 0) :], time)

@@ -1,0 +1,122 @@
+"""Running a controller's clock: pausing, going on, and ending well whatever stops it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import simpy
+
+from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.interrupts import Interrupt, watching_for_interrupt
+from orwp_sim.scenario.fields import checked, real, whole
+from orwp_sim.simulation.clock import run_until
+from orwp_sim.simulation.controller import Controller, Rules
+from orwp_sim.simulation.lookahead import Foresee, usable_cores
+from orwp_sim.simulation.recorder import Recorder
+from orwp_sim.simulation.stage import Stage
+from orwp_sim.trace.reader import Trace
+
+
+class Engine:
+    """The one engine behind Simulation, `run`, `rerun` and the Gymnasium environment."""
+
+    def __init__(
+        self,
+        stage: Stage,
+        foresee: Foresee,
+        blocks: int,
+        rules: Rules,
+        recorder: Recorder | None,
+        threads: int | None,
+        batch_blocks: int | None = None,
+    ) -> None:
+        threads = min(usable_cores(), 8) if threads is None else checked("threads", threads, whole(1, 256))
+        self.controller = Controller(stage, foresee, blocks, rules, recorder, threads, batch_blocks)
+        self._stage, self._recorder, self._running = stage, recorder, False
+        self._failed: simpy.Event | None = None
+        self._watch(self.controller.process)
+        stage.env.process = self._own_process  # type: ignore[method-assign]
+
+    def _own_process(self, generator: Any) -> simpy.Process:
+        """`env.process`, which only the user's program calls."""
+        self._stage.require_running("env.process")
+        process = self._watch(simpy.Process(self._stage.env, generator))
+        self._stage.journal.own_processes = True
+        return process
+
+    def _watch(self, process: simpy.Process) -> simpy.Process:
+        def note_failure(ended: simpy.Event) -> None:
+            self._failed = self._failed if ended.ok else ended
+
+        process.callbacks.append(note_failure)
+        return process
+
+    def run(self, until_s: float | None = None) -> Trace | None:
+        """To the end, or to a pause. Returns the trace as far as it goes."""
+        env, controller = self._stage.env, self.controller
+        if self._running:
+            raise InputError("run was called from inside the simulation; a process waits with yield")
+        if until_s is not None and checked("until_s", until_s, real(0, float("inf"))) < env.now:
+            raise InputError(f"until_s = {until_s:g} is in the past; the clock is at {env.now:g} s")
+        if not (controller.process.triggered and controller.process.ok):
+            self._stage.require_running("run")
+            self._guarded(
+                self._to_the_end if until_s is None or until_s >= controller.end_s else lambda: self._pause_at(until_s)
+            )
+        return self._recorder.trace() if self._recorder else None
+
+    def _to_the_end(self) -> None:
+        self._step_until(self.controller.process)
+
+    def _pause_at(self, time_s: float) -> None:
+        run_until(self._stage.env, time_s)
+        self.controller.save()
+
+    def _step_until(self, event: simpy.Event) -> None:
+        step = self._stage.env.step
+        while event.callbacks is not None:
+            step()
+
+    def run_to(self, event: simpy.Event) -> None:
+        """For a caller that goes block by block: no checkpoint, and Ctrl-C is left to that caller."""
+        self._stage.require_running("step")
+        if error := self._failure_of(lambda: self._step_until(event)):
+            self._give_up(error)
+
+    def _give_up(self, error: BaseException) -> NoReturn:
+        with suppress(OrwpError):  # the first failure is the one to tell
+            self.close()
+        if self._recorder and isinstance(error, KeyboardInterrupt):
+            raise KeyboardInterrupt(self._recorder.what_is_left()) from None
+        if self._recorder and self._stage.journal.own_processes:
+            error.add_note(f"orwp-sim stopped at {self._stage.env.now:g} s; {self._recorder.what_is_left()}")
+        raise error
+
+    def _guarded(self, advance: Callable[[], None]) -> None:
+        try:
+            with watching_for_interrupt() as interrupt:
+                interrupt.deferred, self._running = self.controller.interrupt.deferred, True
+                self.controller.interrupt = interrupt
+                error = self._failure_of(advance)
+                if error or interrupt.requested:
+                    raise error or KeyboardInterrupt
+        except BaseException as error:
+            self._give_up(error)
+        finally:
+            self._running, self.controller.interrupt = False, Interrupt(self.controller.interrupt.deferred)
+
+    def _failure_of(self, advance: Callable[[], None]) -> BaseException | None:
+        """SimPy raises a copy of a process's exception, without its traceback. The user should get the real one."""
+        try:
+            advance()
+        except BaseException as error:
+            return self._failed.value if self._failed and not self._failed.defused else error
+        return None
+
+    def close(self) -> None:
+        """Save the blocks decided so far, and release the trace."""
+        if not self._stage.over:
+            try:
+                self.controller.save()
+            finally:
+                self.controller.close()

@@ -1,0 +1,73 @@
+"""A phone in someone's hand: its height and its wobble, both by what they are doing."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+import simpy
+
+from orwp_sim.arrays import Array
+from orwp_sim.mobility.orientation import STRETCH_BLOCKS, angles, wobble
+from orwp_sim.poses import Activity
+from orwp_sim.scenario.people import Posture, posture_of
+from orwp_sim.simulation.clock import At, Process
+from orwp_sim.simulation.plan import User, child_seed
+from orwp_sim.simulation.stage import Stage
+
+
+class _Wobble:
+    """The deviations of one posture. They depend on the block alone, whether or not the posture is in use."""
+
+    def __init__(self, posture: Posture, stretches: Iterator[Array]) -> None:
+        self.posture, self._coming = posture, stretches
+        self._drawn: deque[Array] = deque()
+        self._oldest = 0
+
+    def move_to(self, stretch: int) -> None:
+        for _ in range(self._oldest, stretch):
+            _ = self._drawn.popleft() if self._drawn else next(self._coming)
+        self._oldest = stretch
+
+    def deviations(self, first: int, count: int) -> Array:
+        start, offset = divmod(first - self._oldest * STRETCH_BLOCKS, STRETCH_BLOCKS)
+        end = start + (offset + count - 1) // STRETCH_BLOCKS + 1
+        while len(self._drawn) < end:
+            self._drawn.append(next(self._coming))
+        return np.concatenate([self._drawn[i] for i in range(start, end)])[offset : offset + count]
+
+
+class Phone:
+    """Its process steps the three angles. It wakes once for a stretch of steps, which saves an event a block."""
+
+    def __init__(self, stage: Stage, user: User) -> None:
+        self._user, self._block_s, self._stretch = user, stage.scenario.block_s, 0
+        self._wobbles: dict[str, _Wobble] = {}
+        simpy.Process(stage.env, self._wobble(stage.env, stage.scenario.block_count))
+
+    def _wobble(self, env: simpy.Environment, blocks: int) -> Process:
+        for block in range(STRETCH_BLOCKS, blocks, STRETCH_BLOCKS):
+            yield At(env, block * self._block_s)
+            self._stretch += 1
+            for each in self._wobbles.values():
+                each.move_to(self._stretch)
+
+    def _held(self, name: str) -> _Wobble:
+        if name not in self._wobbles:
+            group, seed = self._user.group, self._user.wobble_seed
+            seed = seed if name == posture_of(getattr(group, "activity", "")) else child_seed(seed, 0)
+            posture = group.posture(name)
+            self._wobbles[name] = _Wobble(posture, wobble(posture.orientation, self._block_s, seed))
+            self._wobbles[name].move_to(self._stretch)
+        return self._wobbles[name]
+
+    def foresee(self, first: int, heading_deg: Array, activity: Array) -> tuple[Array, Array]:
+        """The height [T] and the angles [T, 3] in the blocks from `first` on. They are NaN where the heading is."""
+        height, turned = np.full(len(activity), np.nan), np.full((len(activity), 3), np.nan)
+        seated = activity == Activity.SITTING
+        for name, used in (("sitting", seated), ("walking", ~seated & (activity != Activity.AWAY))):
+            if used.any():
+                held = self._held(name)
+                height[used] = held.posture.height_m
+                own = angles(held.posture.orientation, heading_deg, held.deviations(first, len(activity)))
+                turned = own if used.all() else np.where(used[:, None], own, turned)
+        return height, turned

@@ -1,0 +1,142 @@
+"""Where a run's blocks go: claiming the trace's path, writing, and telling the user how far it has come."""
+
+import time
+import weakref
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.log import Progress, logger
+from orwp_sim.scenario.loading import FilePath
+from orwp_sim.simulation.remarks import remarks
+from orwp_sim.trace.destination import CANNOT_RESUME, Destination, claim
+from orwp_sim.trace.journal import Journal
+from orwp_sim.trace.layout import Identity, trace_bytes
+from orwp_sim.trace.reader import Trace, open_trace
+from orwp_sim.trace.writer import TraceWriter
+
+
+@dataclass(frozen=True)
+class Output:
+    """The options of a run that concern its trace."""
+
+    path: FilePath | None = None
+    force: bool = False
+    resume: bool = False
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a trace holds besides its blocks."""
+
+    identity: Identity
+    inputs: tuple[Path, ...]
+    waypoints: Iterable[Array]
+    waypoint_count: int
+    events: Array
+    blocks: int
+
+
+class Recorder:
+    """Holds a trace's path from `open` to `close`."""
+
+    def __init__(self, output: Output, contents: Contents, journal: Journal) -> None:
+        self._output, self._contents, self._journal = output, contents, journal
+        self._held = ExitStack()
+        self.close = weakref.finalize(self, self._held.close)
+        """Release the trace as it is. This happens by itself to a paused run that is dropped."""
+        self._destination: Destination | None = None
+        self._writer: TraceWriter | None = None
+        self._complete = False
+
+    def claim(self) -> AbstractContextManager[Destination]:
+        """Hold the path, or refuse it."""
+        output, identity = self._output, self._contents.identity
+        size = trace_bytes(identity.scenario, self._contents.waypoint_count)
+        return claim(
+            output.path, identity, size, force=output.force, resume=output.resume, inputs=self._contents.inputs
+        )
+
+    def open(self, state: Array) -> tuple[int, Array]:
+        """Lay the trace out. Returns how many blocks it holds already, and the controllers' state after them."""
+        contents, scenario, self._started = self._contents, self._contents.identity.scenario, time.perf_counter()
+        self._destination = destination = self._held.enter_context(self.claim())
+        if contents.blocks < scenario.block_count and destination.working != destination.final:
+            raise InputError(f"{destination.final}: an incomplete trace's rerun replaces no file; choose a new path")
+        self.require_resumable()
+        for note in [destination.note] * bool(destination.note) + ([] if destination.finished else remarks(scenario)):
+            logger().info(note)
+        if destination.finished:
+            self._complete = True
+            return contents.blocks, state
+        with self._writing():
+            writer = TraceWriter(
+                destination, contents.identity, contents.waypoints, contents.events, state, self._journal
+            )
+        self._writer = self._held.enter_context(closing(writer))
+        logger().info(
+            "run resumed" if writer.blocks else "run started",
+            scenario=scenario.name,
+            blocks=max(contents.blocks - writer.blocks, 0),
+            users=scenario.user_count,
+            trace=str(destination.final),
+        )
+        return writer.blocks, writer.state
+
+    def require_resumable(self) -> None:
+        """Refuse to go on with blocks that a program's processes would have missed. The trace is left as it is."""
+        if self._destination and self._destination.resumes and self._journal.own_processes:
+            self._writer = None
+            raise InputError(f"{self._destination.final}: {CANNOT_RESUME}")
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._writer = None
+            if error.errno is None or self._destination is None:
+                raise
+            message = f"{self._destination.final}: cannot be written: {error.strerror}; {self.what_is_left()}"
+            raise OrwpError(message) from error
+
+    def append(self, first: int, datasets: Mapping[str, Array], state: Array) -> None:
+        """Write blocks from `first` on."""
+        if self._writer:
+            with self._writing():
+                self._writer.append(first, datasets, state)
+
+    def report(self) -> None:
+        """Tell the caller's `progress`."""
+        if self._writer and self._output.progress:
+            self._output.progress(self._writer.blocks, self._contents.blocks)
+
+    def save(self) -> None:
+        """Make what has been written safe."""
+        if self._writer and self._writer.blocks:
+            with self._writing():
+                self._writer.checkpoint()
+
+    def finish(self) -> None:
+        """Complete the trace and release it."""
+        if writer := self._writer:
+            self._writer = None
+            with self._writing():
+                writer.finish()
+            logger().info("run finished", seconds=round(time.perf_counter() - self._started, 2))
+        self._complete = True
+        self.close()
+
+    def trace(self) -> Trace | None:
+        """The finished trace, or the blocks saved so far, if there are any."""
+        if self._destination and self._complete:
+            return open_trace(self._destination.final)
+        return Trace(self._destination.working) if self._destination and self._writer and self._writer.blocks else None
+
+    def what_is_left(self) -> str:
+        """For the message of a run that stopped early."""
+        return self._destination.what_is_left() if self._destination else "no block was saved"

@@ -1,0 +1,112 @@
+"""A trace's recorded motion, sent through other settings."""
+
+from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError
+from orwp_sim.link.custom import SelectionRule, rule_name
+from orwp_sim.log import Progress
+from orwp_sim.scenario.fields import tidy_key
+from orwp_sim.scenario.loading import FilePath, Source
+from orwp_sim.scenario.overrides import changed_keys
+from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.simulation.engine import Engine
+from orwp_sim.simulation.events import event_table
+from orwp_sim.simulation.lamps import Switchboard
+from orwp_sim.simulation.recorder import Contents, Output, Recorder
+from orwp_sim.simulation.stage import Scene, Stage
+from orwp_sim.trace.layout import Identity
+from orwp_sim.trace.reader import (
+    Trace,
+    as_trace,
+    event_rows,
+    identity_of,
+    read,
+    read_poses,
+    waypoint_count,
+    waypoint_rows,
+)
+
+_MOVES_NOBODY = (
+    *(
+        f"{table}.*"
+        for table in ("access_points", "device", "body", "channel", "downlink", "uplink", "trace", "events")
+    ),
+    *("name", "events", "room.reflectivity.*", "obstacles.*.reflectivity"),
+)
+
+
+def rerun(
+    trace: Trace | FilePath,
+    path: FilePath,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    force: bool = False,
+    resume: bool = False,
+    threads: int | None = None,
+    downlink_rule: SelectionRule | None = None,
+    uplink_rule: SelectionRule | None = None,
+    progress: Progress | None = None,
+) -> Trace:
+    """A trace's recorded motion under other device, channel or link settings. The options are those of `run`.
+
+    People do what they did, and access points are switched as they were, unless `events` is overridden.
+    Raises InputError naming any override that would change the motion.
+    """
+    old, rules = as_trace(trace), {"downlink": downlink_rule, "uplink": uplink_rule}
+    scenario, made, keys = _same_motion(old, overrides or {}), identity_of(old), list(map(tidy_key, overrides or {}))
+    for link in LINKS:
+        if made.rules[link] and not (rules[link] or f"{link}.selection" in keys):
+            raise InputError(
+                f"{old.path}: was made with the Python rule {made.rules[link]}, which a trace does not hold; "
+                f"pass {link}_rule to orwp_sim.rerun, or set {link}.selection"
+            )
+    stage, events, aps = Stage(scenario), event_rows(old), len(scenario.ap_positions)
+    board = Switchboard(stage) if any(key.partition(".")[0] == "events" for key in keys) else None
+    events = (
+        event_table(scenario, events[events[:, 2] >= 0].tolist()) if board else _same_switching(old, scenario, events)
+    )
+
+    def foresee(first: int, count: int) -> Scene:
+        rows = slice(first, first + count)
+        time, on = read(old, "time", rows), read(old, "access_points/on", rows)[:, :aps]
+        on = board.foresee(time) if board else np.pad(on, ((0, 0), (0, aps - on.shape[1])), constant_values=True)
+        return Scene(time, read_poses(old, rows), on)
+
+    names = {link: rule_name(rules[link]) for link in LINKS}
+    steering = made.steering_digest + " without its switching" * bool(board and made.steering_digest)
+    identity = Identity(scenario, made.recordings_digest, names, steering_digest=steering)
+    contents = Contents(identity, (old.path,), waypoint_rows(old), waypoint_count(old), events, old.blocks)
+    recorder = Recorder(Output(path, force, resume, progress), contents, stage.journal)
+    new = Engine(stage, foresee, old.blocks, rules, recorder, threads).run()
+    assert new
+    return new
+
+
+def _same_motion(trace: Trace, overrides: Mapping[str, Any]) -> Scenario:
+    def moving(keys: Iterable[str]) -> list[str]:
+        return [key for key in keys if not any(fnmatchcase(key, pattern) for pattern in _MOVES_NOBODY)]
+
+    scenario = Source(trace.scenario.model_dump(exclude_none=True), str(trace.path)).scenario(overrides)
+    if refused := moving(changed_keys(trace.scenario, scenario)):
+        named = moving(map(tidy_key, overrides)) or refused
+        raise InputError(
+            f"{trace.path}: {', '.join(named)} would change the motion, which rerun keeps; use `orwp-sim run` for that"
+        )
+    return scenario
+
+
+def _same_switching(trace: Trace, scenario: Scenario, events: Array) -> Array:
+    """The recorded events, for access points that may have moved."""
+    switched, positions = events[:, 3] >= 0, np.array(scenario.ap_positions)
+    if (last := int(events[:, 3].max(initial=0))) >= len(positions):
+        raise InputError(
+            f"{trace.path}: access point {last} was switched, and the new scenario has only {len(positions)}; "
+            "keep that many, or set events (to [] for none) in place of the recorded switching"
+        )
+    events[switched, 4:] = positions[events[switched, 3].astype(int), :2]
+    return events

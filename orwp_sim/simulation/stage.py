@@ -1,0 +1,36 @@
+"""What the processes of one run share."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import simpy
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.trace.journal import Journal
+
+
+class Scene(NamedTuple):
+    """All that the channel depends on, in T blocks."""
+
+    time: Array
+    poses: Poses
+    on: Array
+    """[T, A]: which access points are switched on."""
+
+
+@dataclass
+class Stage:
+    """The scenario, the clock, and the journal of commands."""
+
+    scenario: Scenario
+    env: simpy.Environment = field(default_factory=simpy.Environment)
+    journal: Journal = field(default_factory=Journal)
+    over: bool = False
+
+    def require_running(self, what: str) -> None:
+        """Refuse a command that could no longer have any effect."""
+        if self.over:
+            raise InputError(f"{what}: the simulation has ended; make a new one")
