@@ -1,0 +1,93 @@
+"""The Gymnasium environment."""
+
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import orwp_sim
+from orwp_sim import InputError
+from orwp_sim.gym import HandoverEnv
+
+from helpers import SCRIPTED, scenario
+
+
+def episode(env, policy, seed=None):
+    (observation, _), rewards, truncated = env.reset(seed=seed), [], False
+    while not truncated:
+        observation, reward, terminated, truncated, _ = env.step(policy(observation))
+        assert not terminated
+        assert observation in env.observation_space
+        rewards.append(reward)
+    return rewards
+
+
+def strongest(observation):
+    strength = (10 ** (observation["snr_db"] / 20)).sum(0)
+    return (np.arange(len(strength)) == strength.argmax()).astype(np.int8)
+
+
+@pytest.mark.parametrize("link", ["downlink", "uplink"])
+def test_it_passes_gymnasiums_checker_and_writes_no_file(link):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        env = gymnasium.make("orwp_sim/Handover-v0", scenario=scenario(SCRIPTED, duration_s=5), link=link)
+        check_env(env.unwrapped)
+    assert len(episode(env, lambda _: env.action_space.sample())) == 39
+    assert not list(Path().iterdir())
+
+
+def test_an_agent_that_copies_a_rule_gets_that_rules_run():
+    rule = {"downlink.selection": "fixed", "downlink.active_aps": 1, "downlink.spectral_efficiency": [1, 2, 3]}
+    settings = scenario(SCRIPTED | rule, duration_s=30)
+    rewards = episode(HandoverEnv(settings, user=1, traces="episodes"), strongest, seed=7)
+    plain, played = (
+        orwp_sim.run(scenario(SCRIPTED | rule, duration_s=30, seed=7), "plain.h5"),
+        orwp_sim.open_trace("episodes/episode-0.h5"),
+    )
+    np.testing.assert_array_equal(rewards, np.nan_to_num(plain["downlink/throughput"][:, 1]) / 1e6)
+    assert len(set(rewards)) > 3
+    for name in ("downlink/selected", "downlink/throughput", "uplink/ber"):
+        np.testing.assert_array_equal(played[name], plain[name])
+
+
+def test_a_set_that_the_link_cannot_use_is_cut_to_its_strongest():
+    env = HandoverEnv(scenario(duration_s=1))
+    observation, _ = env.reset()
+    ranked = np.argsort(-(10 ** (observation["snr_db"] / 20)).sum(0))
+    observation, *_ = env.step(np.isin(np.arange(16), ranked[[0, 3, 5]]))
+    assert set(np.flatnonzero(observation["selected"])) == set(ranked[[0, 3]])
+    assert env.step(np.zeros(16))[1:] == (0, False, False, {"time_s": 0.131, "outage": True, "handover": False})
+    with pytest.raises(InputError, match="each of 16 sources"):
+        env.step([3])
+
+
+def test_seeds():
+    def three_episodes(seed):
+        env = HandoverEnv(scenario({"downlink.spectral_efficiency": [1, 2, 3, 4, 5]}, duration_s=10, seed=4))
+        return [episode(env, strongest, each) for each in (seed, None, None)]
+
+    first = three_episodes(4)
+    assert first == three_episodes(4) == three_episodes(None) != three_episodes(5)
+    assert len(set(map(tuple, first))) == 3
+
+
+def test_an_episode_must_be_started_and_one_given_up_keeps_its_trace():
+    env = HandoverEnv(scenario(duration_s=10), traces=".")
+    with pytest.raises(InputError, match="call reset"):
+        env.step(np.ones(16))
+    env.reset()
+    env.step(np.ones(16))
+    env.reset()
+    env.close()
+    assert [(path.name, orwp_sim.open_trace(path).blocks) for path in Path().iterdir()] == [("episode-0.h5", 1)]
+
+
+def test_without_the_extra_the_message_gives_the_command():
+    code = "import sys; sys.modules['gymnasium'] = None; import orwp_sim; orwp_sim.gym.HandoverEnv"
+    assert 'pip install ".[gym]"' in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
