@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 
 import orwp_sim
+from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.overrides import flatten
 from orwp_sim.scenario.people import Trajectories
-from orwp_sim.trace.layout import CHECKPOINT, DATASETS
+from orwp_sim.trace.layout import CHECKPOINT, DATASETS, EventKind
 
-from helpers import BUSY, ROOT, cli, scenario
+from helpers import ROOT, SCRIPTED, cli, events, scenario
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 LESSONS = re.split(r"^## \d\. ", PAGES["lessons.md"], flags=re.MULTILINE)
@@ -83,10 +84,28 @@ def test_lesson_handover():
     follow(LESSONS[5])
     printed = np.array(re.findall(r"(\d+) Mbit/s", LESSONS[5]), float).reshape(3, 2).T.ravel()
     assert swept("handover", "downlink_throughput_bit_s") / 1e6 == pytest.approx(printed, abs=0.6)
+    steps = pd.read_csv("steps/means.csv").set_index("metric")["mean"]["downlink_handovers_per_s"].to_numpy()
+    assert steps == pytest.approx(np.array(re.findall(r"(\d+) a second", LESSONS[5]), float), abs=0.6)
+    assert steps[5] == pytest.approx(steps[3], rel=0.15)
+
+
+@pytest.mark.parametrize("story", range(4))
+def test_the_stories_print_what_they_say(story, capsys):
+    code = re.findall(r"```python\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[story]
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", code, re.MULTILINE)
+
+
+def test_the_scripted_scenarios_run():
+    Path("s.toml").write_text(re.search(r"```toml\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[1])
+    assert [kind for _, kind, _ in events(orwp_sim.run("s.toml"))].count("sit") == 2
+    day = orwp_sim.run(bundled_path("working-day"))
+    assert {kind for _, kind, _ in events(day)} == {kind.name.lower() for kind in EventKind} - {"carry_on"}
+    assert not day["users/present"][-1, :2].any()
 
 
 def test_every_scenario_key_is_documented():
-    keys = {key.split(".")[-1] for key, _ in flatten(scenario(BUSY).model_dump())}
+    keys = {key.split(".")[-1] for key, _ in flatten(scenario(SCRIPTED).model_dump())}
     assert [key for key in keys if f"{key}`" not in PAGES["scenario.md"]] == []
     assert [key for key in Trajectories.model_fields if f"`{key}`" not in PAGES["recordings.md"]] == []
 
@@ -103,6 +122,7 @@ def test_every_dataset_and_summary_key_is_documented(office):
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", PAGES[page])):
+        target = target or page
         assert (ROOT / ("" if page == "README.md" else "docs") / target).exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[Path(target).name], re.MULTILINE)

@@ -15,11 +15,11 @@ _CELL_M = 0.25
 _BLOCKS_PER_CELL = 20
 
 
-def floor_plan(trace: Trace, path: Path, title: str, blocks: range) -> None:
-    """Everyone's path in the first minute of `blocks`; more would be a tangle."""
+def floor_plan(trace: Trace, path: Path, title: str, blocks: range, whole: bool = False) -> None:
+    """Everyone's path in `blocks`: in the `whole` of them, or in their first minute, since more is mostly a tangle."""
     scenario = trace.scenario
     people = scenario.user_count + scenario.blocker_count
-    blocks = blocks[: max(1, min(round(_PATH_S / scenario.block_s), _PATH_POINTS // people))]
+    blocks = blocks[: max(1, min(len(blocks) if whole else round(_PATH_S / scenario.block_s), _PATH_POINTS // people))]
     poses = read_poses(trace, slice(blocks.start, blocks.stop))
     with figure(path, size=(5.5, room_height(scenario, 5) + 1.1)) as (canvas, ((axis,),)):
         for number in range(scenario.blocker_count):
@@ -28,7 +28,7 @@ def floor_plan(trace: Trace, path: Path, title: str, blocks: range) -> None:
                 color="0.72",
                 linewidth=0.6,
                 marker="s",
-                markevery=[0],
+                markevery=[int((poses.blocker_activity[:, number] > 0).argmax())],
                 markersize=3,
                 label="blocker",
             )
@@ -38,7 +38,7 @@ def floor_plan(trace: Trace, path: Path, title: str, blocks: range) -> None:
                 *poses.position[:, user, :2].T,
                 color=COLOURS[user % len(COLOURS)],
                 marker="D",
-                markevery=[0],
+                markevery=[int(poses.present[:, user].argmax())],
                 label=label,
             )
         draw_room(axis, scenario)

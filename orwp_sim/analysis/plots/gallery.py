@@ -42,7 +42,7 @@ def plot(
         own = [
             folder / f"{stem}-{kind}.{suffix}" for kind in ("floor-plan", "time-series", "floor-maps", "orientation")
         ]
-        floor.floor_plan(trace, own[0], title, blocks)
+        floor.floor_plan(trace, own[0], title, blocks, end_s is not None)
         links.time_series(trace, own[1], title, blocks, user)
         floor.floor_maps(trace, own[2], title)
         orientation.orientation(trace, own[3], title, user)
