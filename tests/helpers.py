@@ -19,6 +19,7 @@ from orwp_sim.trace.layout import EventKind
 ROOT = Path(__file__).parents[1]
 CHANNEL_FILE = ROOT / "tests/reference/channel.json"
 POSES = json.loads(CHANNEL_FILE.read_text())
+REFERENCE_ROOMS = json.loads((ROOT / "tests/reference/rooms.json").read_text())
 LINKS = json.loads((ROOT / "tests/reference/link.json").read_text())
 PUBLIC_DATA = ROOT.parent / "shared/data"
 needs_public_data = pytest.mark.skipif(

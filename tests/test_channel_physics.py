@@ -14,7 +14,6 @@ from helpers import POSES, scenario
 
 MODES = ["fast", "exact"]
 CENTRED = {"device.elements": [{"offset_m": [0, 0, 0], "normal": [0, 0, 1]}], "body.self_blockage": False}
-DESK = {"centre_m": [2.5, 1.5, 1.0], "size_m": [2, 1, 2], "rotation_deg": 20}
 
 
 def of(settings, pose, bodies=None):
@@ -57,10 +56,8 @@ def test_a_closed_room_holds_one_over_one_minus_rho(mode, points, rho, half_angl
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(("layout", "mirrored_elements"), [("mdr", [0, 3, 2, 1]), ("sr", [3, 2, 1, 0])])
 def test_mirrored_poses_give_mirrored_gains(mode, layout, mirrored_elements):
-    settings, aps = (
-        scenario({"channel.diffuse": mode, "device.layout": layout}),
-        np.arange(16).reshape(4, 4)[:, ::-1].ravel(),
-    )
+    settings = scenario({"channel.diffuse": mode, "device.layout": layout})
+    aps = np.arange(16).reshape(4, 4)[:, ::-1].ravel()
     one = channel_at(settings, [1.3, 2.1, 1.4], 70, [-15, 30, 6], [[2.2, 2.9, 20]])
     other = channel_at(settings, [3.7, 2.1, 1.4], 110, [15, 30, -6], [[2.8, 2.9, 160]])
     np.testing.assert_allclose(other.downlink_los[mirrored_elements][:, aps], one.downlink_los, rtol=1e-5)
@@ -70,10 +67,8 @@ def test_mirrored_poses_give_mirrored_gains(mode, layout, mirrored_elements):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_black_bodies_never_add_light(mode):
-    crowded, empty = (
-        scenario({"channel.diffuse": mode}),
-        scenario({"channel.diffuse": mode, "body.self_blockage": False}),
-    )
+    crowded = scenario({"channel.diffuse": mode})
+    empty = scenario({"channel.diffuse": mode, "body.self_blockage": False})
     for pose in POSES:
         dimmed, full = of(crowded, pose), of(empty, pose, [])
         assert (dimmed.downlink_los <= full.downlink_los).all()
@@ -83,11 +78,9 @@ def test_black_bodies_never_add_light(mode):
 
 def test_line_of_sight_is_the_lambertian_formula_for_any_room_and_phone():
     rng = np.random.default_rng(3)
-    aps, offsets, normals = (
-        rng.uniform((0, 0, 2), (7, 4, 3.5), (21, 3)),
-        rng.uniform(-0.1, 0.1, (6, 3)),
-        rng.normal(size=(6, 3)),
-    )
+    aps = rng.uniform((0, 0, 2), (7, 4, 3.5), (21, 3))
+    offsets = rng.uniform(-0.1, 0.1, (6, 3))
+    normals = rng.normal(size=(6, 3))
     settings = orwp_sim.Scenario(
         room={"size_m": [7, 4, 3.5]},
         access_points={"positions_m": aps, "half_angle_deg": 35, "fov_deg": 50, "area_cm2": 2},
@@ -139,9 +132,10 @@ def test_obstacles_block_exactly_the_paths_that_pass_through_them():
     assert blocked_paths > 30
 
 
-def test_a_reflecting_partition_acts_as_a_wall_in_exact():
+@pytest.mark.parametrize("mode", MODES)
+def test_a_reflecting_partition_acts_as_a_wall(mode):
     """A slab across a longer room leaves the same space as the shorter room."""
-    common = {"access_points.positions_m": [[1, 1, 2.9], [2.5, 3, 2.9]], "channel.diffuse": "exact"}
+    common = {"access_points.positions_m": [[1, 1, 2.9], [2.5, 3, 2.9]], "channel.diffuse": mode}
     slab = {"centre_m": [4, 2.5, 1.5], "size_m": [8, 2, 4], "rotation_deg": 90, "reflectivity": 0.6}
     pose = [2, 2, 1.4], 0, [-90, 30, 0]
     short = channel_at(scenario(common | {"room.size_m": [3, 5, 3]}), *pose).downlink_diffuse
@@ -149,23 +143,9 @@ def test_a_reflecting_partition_acts_as_a_wall_in_exact():
     np.testing.assert_allclose(parted, short, rtol=0.04)
 
 
-def test_fast_treats_obstacles_as_black():
-    def diffuse(mode, obstacles):
-        return np.array(
-            [
-                of(scenario({"channel.diffuse": mode, "obstacles": obstacles}), pose).downlink_diffuse
-                for pose in POSES[:8]
-            ]
-        )
-
-    black = diffuse("exact", [DESK | {"reflectivity": 0}])
-    assert (
-        np.median(errors(diffuse("fast", [DESK]), black)[0]) < 0.10 < np.median(errors(diffuse("fast", []), black)[0])
-    )
-
-
-def test_bodies_reflect_in_exact():
-    black, grey = (of(scenario({"channel.diffuse": "exact", "body.reflectivity": rho}), POSES[5]) for rho in (0, 0.5))
+@pytest.mark.parametrize("mode", MODES)
+def test_bodies_reflect(mode):
+    black, grey = (of(scenario({"channel.diffuse": mode, "body.reflectivity": rho}), POSES[5]) for rho in (0, 0.5))
     assert grey.downlink_diffuse.sum() > 1.2 * black.downlink_diffuse.sum()
 
 

@@ -62,11 +62,9 @@ def meddle(sim, log):
         yield sim.env.timeout(rng.exponential(0.4))
         if rng.random() < 0.3 and (yield sim.next_block())["downlink/outage"].any():
             yield sim.env.timeout(0.01)
-        person, lamp, place = (
-            people[rng.integers(len(people))],
-            sim.access_points[rng.integers(16)],
-            rng.uniform(0, 5, 2),
-        )
+        person = people[rng.integers(len(people))]
+        lamp = sim.access_points[rng.integers(16)]
+        place = rng.uniform(0, 5, 2)
         commands = [(person.walk_to, place), (person.enter, place), (person.sit, 10), (person.stand,), (person.leave,)]
         command, *arguments = [
             *commands,

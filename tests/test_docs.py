@@ -70,13 +70,13 @@ def test_lesson_own_body():
 
 def test_lesson_crowd():
     follow(LESSONS[3])
-    assert 100 * swept("crowd", "downlink_outage_share")[[0, -1]] == pytest.approx([2, 6], abs=0.5)
+    assert 100 * swept("crowd", "downlink_outage_share")[[0, -1]] == pytest.approx([2, 5], abs=0.5)
 
 
 def test_lesson_sitting():
     follow(LESSONS[4])
     walker, *sitters = outage("seats.h5")
-    assert (walker, min(sitters)) == pytest.approx((3, 2), abs=0.6)
+    assert (walker, min(sitters)) == pytest.approx((3, 1), abs=0.6)
     assert sitters[2] > 80
 
 

@@ -46,10 +46,8 @@ def test_an_agent_that_copies_a_rule_gets_that_rules_run():
     rule = {"downlink.selection": "fixed", "downlink.active_aps": 1, "downlink.spectral_efficiency": [1, 2, 3]}
     settings = scenario(SCRIPTED | rule, duration_s=30)
     rewards = episode(HandoverEnv(settings, user=1, traces="episodes"), strongest, seed=7)
-    plain, played = (
-        orwp_sim.run(scenario(SCRIPTED | rule, duration_s=30, seed=7), "plain.h5"),
-        orwp_sim.open_trace("episodes/episode-0.h5"),
-    )
+    plain = orwp_sim.run(scenario(SCRIPTED | rule, duration_s=30, seed=7), "plain.h5")
+    played = orwp_sim.open_trace("episodes/episode-0.h5")
     np.testing.assert_array_equal(rewards, np.nan_to_num(plain["downlink/throughput"][:, 1]) / 1e6)
     assert len(set(rewards)) > 3
     for name in ("downlink/selected", "downlink/throughput", "uplink/ber"):

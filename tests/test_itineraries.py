@@ -124,10 +124,8 @@ def test_a_seated_body_is_a_shorter_one(diffuse):
 
 
 def test_more_blockers_on_itineraries_move_nobody_else():
-    (_, before), (_, after) = (
-        motion(duration_s=9),
-        motion({"blockers.groups": [{"itinerary": DAY, "count": 2}]}, duration_s=9),
-    )
+    (_, before) = motion(duration_s=9)
+    (_, after) = motion({"blockers.groups": [{"itinerary": DAY, "count": 2}]}, duration_s=9)
     np.testing.assert_array_equal(after.blocker_position[:, :5], before.blocker_position)
     assert after.blocker_position[0, 5:].tolist() == [[1, 1], [1, 1]]
 

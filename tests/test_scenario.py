@@ -129,7 +129,6 @@ def test_files_as_people_save_them(content):
         ("[[users]]\nspeed_m_s = [2, 1]", "low at most high"),
         ("[[users]]\nposition_m = [1, 1]", "position_m is for users who sit"),
         ("[blockers]\nspeed_m_s = [0, 1]", "blockers.speed_m_s"),
-        ("[body]\nreflectivity = 0.3", 'body.reflectivity .*"exact"'),
         ('[downlink]\nselection = "mimo"', r"spectral_efficiency cannot be 5.*\[4, 8\]"),
         ('[downlink]\nselection = "fixed"\nactive_aps = 3', "active_aps .*1, 2, 4"),
         ('[downlink]\nselection = "fixed"\nactive_aps = 16\nspectral_efficiency = [3, 5]', "cannot be 3"),

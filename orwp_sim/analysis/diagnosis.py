@@ -133,11 +133,9 @@ class Diagnosis:
         def ber_with(**changes: bool) -> Array:
             return self._fresh_ber(self._gain(alone, on, **changes), on)
 
-        without_own, without_others, empty = (
-            ber_with(own=False),
-            ber_with(others=False),
-            ber_with(own=False, others=False),
-        )
+        without_own = ber_with(own=False)
+        without_others = ber_with(others=False)
+        empty = ber_with(own=False, others=False)
         bare = ber_with(own=False, others=False, obstacles=False) if self._scenario.obstacles else empty
         fresh, switched = self._fresh_ber(gain, on) <= target, np.zeros(len(gain), bool)
         if on is not None:

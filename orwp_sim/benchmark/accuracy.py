@@ -1,7 +1,8 @@
 """The error of the diffuse modes: against the reference poses of a source checkout, and `fast` against `exact`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import product, repeat
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,12 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.model import Channel, channel_at
-from orwp_sim.scenario.loading import varied
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.scenario.loading import load_scenario, varied
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.processes import Motion
 from orwp_sim.studies.paper.samples import seated
 
 ROOMS: dict[str, dict[str, Any]] = {
@@ -22,13 +27,11 @@ ROOMS: dict[str, dict[str, Any]] = {
     "3 × 3 × 2.4 m, 4 APs": {"room.size_m": [3, 3, 2.4], "access_points.grid": [2, 2]},
     "20 × 2.5 × 3 m, 8 APs": {"room.size_m": [20, 2.5, 3], "access_points.grid": [8, 1]},
     "12 × 10 × 4 m, 30 APs": {"room.size_m": [12, 10, 4], "access_points.grid": [6, 5]},
+    "office, 15° lamps": {"access_points.half_angle_deg": 15},
+    "office, lamps 0.6 m below the ceiling, pointing up": {"access_points": {"height_m": 2.4, "direction": [0, 0, 1]}},
+    "office, 20° field of view": {"device.fov_deg": 20},
 }
-_FURNISHED = {
-    f"office, a 3 × 1.5 m desk of reflectivity {reflectivity}": {
-        "obstacles": [{"centre_m": [2.5, 2.5], "size_m": [3, 1.5, 0.72], "reflectivity": reflectivity}]
-    }
-    for reflectivity in (0, 0.5)
-}
+BUNDLED_ROOMS = ("open-plan", "l-office", "working-day")
 
 
 def errors(ours: Array, true: Array) -> tuple[Array, Array]:
@@ -42,25 +45,45 @@ def fast_against_exact(keys: dict[str, Any], poses: int) -> tuple[Array, Array]:
     scenario, rng = varied(Scenario(), keys), np.random.default_rng(1)
     x, y, _ = scenario.room.size_m
     sample = seated(scenario, rng.uniform((0.1, 0.1, 0), (x - 0.1, y - 0.1, 360), (poses, 3)), rng)
+    return _both_modes(scenario, sample)
+
+
+def _both_modes(scenario: Scenario, poses: Poses) -> tuple[Array, Array]:
     fast, exact = (
-        Channel(varied(scenario, {"channel.diffuse": mode})).gains(sample).downlink_diffuse[:, 0]
+        Channel(varied(scenario, {"channel.diffuse": mode})).gains(poses).downlink_diffuse[poses.present]
         for mode in ("fast", "exact")
     )
     lit = exact.any(axis=(1, 2))
     return errors(fast[lit], exact[lit])
 
 
+def run_against_exact(scenario: Scenario, poses: int) -> tuple[Array, Array]:
+    """`errors` on about so many poses of a scenario's own users, spread over its run."""
+    blocks = -(-poses // scenario.user_count)
+    plan = make_plan(scenario, {"block_s": scenario.duration_s / blocks})
+    return _both_modes(plan.scenario, Motion(plan).advance(blocks)[1])
+
+
+def _at_poses(scenarios: Iterable[Scenario], poses: list[dict[str, Any]], bodies: bool = True) -> tuple[Array, Array]:
+    ours = [
+        channel_at(
+            scenario, pose["position_m"], pose["heading_deg"], pose["orientation_deg"], pose["other_bodies"] * bodies
+        )
+        for scenario, pose in zip(scenarios, poses, strict=False)
+    ]
+    true = [pose["downlink_diffuse" if bodies else "downlink_diffuse_no_bodies"] for pose in poses]
+    return errors(np.array([gains.downlink_diffuse for gains in ours]), np.array(true))
+
+
 def against_reference(file: Path, mode: str, bodies: bool) -> tuple[Array, Array]:
     """`errors` on the poses of tests/reference/channel.json."""
-    ours, true = [], []
-    for pose in json.loads(file.read_bytes()):
-        scenario = Scenario(
-            device={"layout": pose["layout"]}, channel={"diffuse": mode}, body={"self_blockage": bodies}
-        )
-        where = pose["position_m"], pose["heading_deg"], pose["orientation_deg"], pose["other_bodies"] if bodies else []
-        ours.append(channel_at(scenario, *where).downlink_diffuse)
-        true.append(pose["downlink_diffuse" if bodies else "downlink_diffuse_no_bodies"])
-    return errors(np.array(ours), np.array(true))
+    poses, keys = json.loads(file.read_bytes()), {"channel": {"diffuse": mode}, "body": {"self_blockage": bodies}}
+    return _at_poses((Scenario(device={"layout": pose["layout"]}, **keys) for pose in poses), poses, bodies)
+
+
+def in_reference_room(room: dict[str, Any], mode: str) -> tuple[Array, Array]:
+    """`errors` on the poses of one room of tests/reference/rooms.json."""
+    return _at_poses(repeat(Scenario(**room["scenario"], channel={"diffuse": mode})), room["poses"])
 
 
 def _line(relative: Array, signed: Array) -> str:
@@ -87,5 +110,10 @@ def accuracy_rows() -> Iterator[tuple[str, str]]:
                 f"{mode}, reference poses, {'with' if bodies else 'no'} bodies",
                 _line(*against_reference(reference, mode, bodies)),
             )
-    for name, keys in (ROOMS | _FURNISHED).items():
+    rooms = json.loads(reference.with_name("rooms.json").read_bytes()) if reference else {}
+    for mode, name in product(("fast", "exact"), rooms):
+        yield f"{mode}, reference room: {name}", _line(*in_reference_room(rooms[name], mode))
+    for name in BUNDLED_ROOMS:
+        yield f"fast against exact: {name}", _line(*run_against_exact(load_scenario(bundled_path(name)), 200))
+    for name, keys in ROOMS.items():
         yield f"fast against exact: {name}", _line(*fast_against_exact(keys, 200))

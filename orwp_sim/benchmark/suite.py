@@ -18,6 +18,7 @@ from orwp_sim.channel.model import Channel
 from orwp_sim.link.controller import LinkController
 from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.simulation.clock import Process
 from orwp_sim.simulation.decisions import Decisions
@@ -35,13 +36,19 @@ Rows = Iterator[tuple[str, str]]
 _ROUNDS = 9
 _BASELINE_BLOCKS = 400
 _LONG_ROOM = {"room.size_m": [50, 5, 3], "access_points.grid": [40, 4], "users.0.count": 10, "duration_s": 260}
-_HALL = {
+_HALL: dict[str, Any] = {
     "room.size_m": [30, 30, 3],
     "access_points.grid": [20, 20],
     "users.0.count": 100,
     "duration_s": 60,
     "trace.gains": False,
 }
+_FURNITURE = [
+    {"centre_m": [1.5 + 3 * i, 1.5 + 3 * j + shift], "size_m": size, "rotation_deg": 10 * (i % 3)}
+    for i in range(10)
+    for j in range(10)
+    for shift, size in ((0, [1.6, 0.8, 0.72]), (0.6, [1.8, 0.06, 1.6]))
+]
 
 
 def _office() -> Rows:
@@ -157,11 +164,17 @@ def _scaling() -> Rows:
     )
     cost = median(base.rate / wide.rate for base, _, wide in runs)
     yield "50 × 5 m, 160 APs, 10 users, 50 blockers", f"{cost:.1f} times the cost of a user-block, {peaks[2]:.0f} MB"
-    hall = timed_process(_HALL)
-    yield (
-        "30 × 30 m, 400 APs, 100 users, 180 blockers",
-        f"60 s in {hall.running_s:.1f} s after {hall.setup_s:.1f} s of set-up, {hall.peak_mb:.0f} MB",
-    )
+    for name, keys in (
+        ("the open plan", load_scenario(bundled_path("open-plan")).model_dump(exclude_unset=True)),
+        ("30 × 30 m, 400 APs, 100 users, 180 blockers", _HALL),
+        ("the same with 200 desks and partitions", _HALL | {"obstacles": _FURNITURE, "duration_s": 15}),
+    ):
+        run = timed_process(keys)
+        yield (
+            name,
+            f"{keys['duration_s']:g} s in {run.running_s:.1f} s after {run.setup_s:.1f} s of set-up, "
+            f"{run.peak_mb:.0f} MB",
+        )
 
 
 def _commands() -> Rows:

@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, TOP, Crowd, Lamps, Optics, box_buffer, list_boxes, row_of
-from orwp_sim.channel.line_of_sight import irradiance
+from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, SKIN_M, TOP, Crowd, Optics, box_buffer, list_boxes, row_of
+from orwp_sim.channel.lamps import Lamps, irradiance
 from orwp_sim.channel.rays import (
-    SKIN_M,
     Point,
     Vector,
     box_entry,
@@ -40,7 +39,10 @@ class Surfaces(NamedTuple):
     """The room's size and reflectivities."""
 
     size: Point
-    walls: float
+    west: float
+    east: float
+    south: float
+    north: float
     floor: float
     ceiling: float
 
@@ -84,7 +86,10 @@ def _first_surface(
     # For an upright surface, (ax, ay) is its horizontal axis that the ray crosses; for a level one it is zero.
     ax = where(to_x > distance, 0.0, 1.0)
     ay = where(to_y > distance, 0.0, 1.0 - ax)
-    reflectivity = where(ax + ay > 0.0, room.walls, where(way[2] > 0.0, room.ceiling, room.floor))
+    reflectivity = where(
+        ay > 0.0, where(way[1] > 0.0, room.north, room.south), where(way[2] > 0.0, room.ceiling, room.floor)
+    )
+    reflectivity = where(ax > 0.0, where(way[0] > 0.0, room.east, room.west), reflectivity)
     for b in range(count):
         entry, in_x, in_y = box_entry(origin, way, boxes, b)
         nearer = entry < distance
@@ -145,27 +150,25 @@ def _scatter(paths: _Paths, live: int, samples: Array, bounce: int) -> int:
 
 
 @kernel
-def _collect(paths: _Paths, live: int, lamps: Lamps, order: float, boxes: Array, count: int, light: Array) -> None:
+def _collect(paths: _Paths, live: int, lamps: Lamps, boxes: Array, count: int, light: Array) -> None:
     """Set `light` to the lamps' direct light that the paths' surfaces send back along them."""
-    highest, heads = lamps.lanes[2].max(), boxes[:count, TOP].max() if count else 0.0
+    heads = boxes[:count, TOP].max() if count else 0.0
     listed = np.empty(count, np.uint32)
     light.fill(0)
     for i in range(live):
         point = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
-        if paths.reflectivity[i] > 0 and point[2] < highest:
+        if paths.reflectivity[i] > 0 and point[2] < lamps.dark_above:
             normal, weight = (paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]), splat(paths.reflectivity[i])
             overhead = heads < point[2] < lamps.bounds[2]
-            near = 0 if overhead else list_shading(point, lamps, boxes, count, listed)
+            near = 0 if overhead else list_shading(point, 0.0, lamps, boxes, count, listed)
             for a in range(0, len(light), WIDTH):
                 to_lamp = toward_lamps(point, lamps, a)
-                arriving = unshaded(point, to_lamp, boxes, listed, near) * irradiance(to_lamp, normal, order)
+                arriving = unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
                 store(light, a, load(light, a) + weight * arriving)
 
 
 @kernel
-def exact_diffuse(
-    frames: Array, crowd: Crowd, lamps: Lamps, order: float, phone: Optics, room: Surfaces, samples: Array
-) -> Array:
+def exact_diffuse(frames: Array, crowd: Crowd, lamps: Lamps, phone: Optics, room: Surfaces, samples: Array) -> Array:
     """[T, U, E, A padded] diffuse gains."""
     blocks, users, elements = frames.shape[:3]
     gain = np.zeros((blocks, users, elements, lamps.lanes.shape[1]), np.float32)
@@ -177,7 +180,7 @@ def exact_diffuse(
         for u in range(users):
             if math.isnan(crowd.phone[t, u, 0]):
                 continue
-            count = list_boxes(crowd, t, u, boxes)
+            count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
             for e in range(elements):
                 origin, normal = indoors(row_of(frames, t, u, e, 0), room.size), row_of(frames, t, u, e, 3)
                 first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
@@ -186,7 +189,7 @@ def exact_diffuse(
                 live, bounce = _PATHS, 0
                 while live and bounce < _MOST_BOUNCES:
                     _advance(paths, live, room, boxes, count)
-                    _collect(paths, live, lamps, order, boxes, count, light)
+                    _collect(paths, live, lamps, boxes, count, light)
                     for a in range(0, gain.shape[3], WIDTH):
                         store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, a))
                     bounce += 1

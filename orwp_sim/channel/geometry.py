@@ -1,40 +1,32 @@
 """The scenario's optics, people and furniture as the arrays that kernels read."""
 
+import cmath
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import pad
+from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.poses import Activity, Poses
-from orwp_sim.scenario.room import AccessPoints, Device, Obstacle, Triple
+from orwp_sim.scenario.access_points import AccessPoints
+from orwp_sim.scenario.room import Device, Obstacle, Room
 from orwp_sim.scenario.schema import Scenario
 
 # A body or obstacle is an upright box: one float32 row with these columns. Its own x axis is (COS, SIN).
 X, Y, COS, SIN, HALF_X, HALF_Y, BOTTOM, TOP, RADIUS, REFLECTIVITY = range(10)
 BOX_COLUMNS = 10
+SKIN_M = 2e-4
+"""Rays start this far off a surface: well above float32 rounding in the largest room."""
+_WALL_M = 0.004
 
 
 class Optics(NamedTuple):
-    """One end of the links: the access points', or the phone's."""
+    """The photodiodes at one end of the links."""
 
-    order: float
-    """The LEDs' Lambertian order."""
     cos_fov: float
     area_m2: float
-
-
-class Lamps(NamedTuple):
-    """The access points."""
-
-    position: Array
-    """[A, 3]"""
-    lanes: Array
-    """[3, A padded], the same in float32, with the last one repeated as padding."""
-    bounds: tuple[float, float, float, float, float]
-    """Least x, y and z, and greatest x and y."""
 
 
 class Crowd(NamedTuple):
@@ -52,17 +44,8 @@ class Crowd(NamedTuple):
 
 
 def optics(end: AccessPoints | Device) -> Optics:
-    """The order is rounded so that 60° gives exactly 1, which needs no power function."""
-    order = -1 / math.log2(math.cos(math.radians(end.half_angle_deg)))
-    return Optics(round(order, 12), math.cos(math.radians(end.fov_deg)), end.area_cm2 * 1e-4)
-
-
-def lamps(positions: tuple[Triple, ...]) -> Lamps:
-    """Access points at these positions."""
-    position = np.array(positions, float)
-    lanes = pad(np.stack([pad(axis, axis[-1]) for axis in position.T]))
-    (x0, y0, z0), (x1, y1, _) = position.min(0).tolist(), position.max(0).tolist()
-    return Lamps(position, lanes, (x0, y0, z0, x1, y1))
+    """Of the access points, or of the phone."""
+    return Optics(math.cos(math.radians(end.fov_deg)), end.area_cm2 * 1e-4)
 
 
 def _box(centre: tuple[float, ...], size: tuple[float, ...], rotation_deg: float, reflectivity: float) -> list[float]:
@@ -71,10 +54,33 @@ def _box(centre: tuple[float, ...], size: tuple[float, ...], rotation_deg: float
     return [x, y, math.cos(turn), math.sin(turn), half_x, half_y, z - half_z, z + half_z, radius, reflectivity]
 
 
-def obstacle_boxes(obstacles: tuple[Obstacle, ...]) -> Array:
-    """[obstacles, BOX_COLUMNS]"""
-    rows = [_box(o.centre_m, o.size_m, o.rotation_deg, o.reflectivity) for o in obstacles]
+def wall_boxes(room: Room) -> Array:
+    """A thin box just behind each edge of the outline that is not on the room's own box."""
+    corners = [complex(*corner) for corner in dict.fromkeys(room.outline_m or ())]
+    if sum((a.conjugate() * b).imag for a, b in zip(corners, corners[1:] + corners[:1], strict=True)) < 0:
+        corners.reverse()  # now the floor is on the left of each edge
+    rows, (x, y, z) = [], room.size_m
+    for i, start in enumerate(corners):
+        before, end, after = corners[i - 1], corners[(i + 1) % len(corners)], corners[(i + 2) % len(corners)]
+        if start.real == end.real in (0, x) or start.imag == end.imag in (0, y):
+            continue
+        way = (end - start) / abs(end - start)
+        # At a corner of the room two walls overlap, and leave no slit. At one that juts in, they meet behind it.
+        start -= way * (2 * _WALL_M if ((start - before).conjugate() * way).imag >= 0 else 0)
+        end += way * (2 * _WALL_M if (way.conjugate() * (after - end)).imag >= 0 else 0)
+        centre = (start + end) / 2 - 1j * way * (SKIN_M + _WALL_M / 2)
+        size = abs(end - start), _WALL_M, z + _WALL_M
+        rows.append(
+            _box((centre.real, centre.imag, z / 2), size, math.degrees(cmath.phase(way)), room.reflectivity.walls)
+        )
     return np.array(rows, np.float32).reshape(-1, BOX_COLUMNS)
+
+
+@lru_cache(maxsize=4)
+def fixed_boxes(room: Room, obstacles: tuple[Obstacle, ...]) -> Array:
+    """[boxes, BOX_COLUMNS]: the obstacles, and then the outline's walls."""
+    rows = [_box(o.centre_m, o.size_m, o.rotation_deg, o.reflectivity) for o in obstacles]
+    return np.vstack([np.array(rows, np.float32).reshape(-1, BOX_COLUMNS), wall_boxes(room)])
 
 
 def body_box(scenario: Scenario) -> Array:
@@ -97,7 +103,7 @@ def crowd(scenario: Scenario, poses: Poses) -> Crowd:
         np.ascontiguousarray(people),
         phone,
         body_box(scenario),
-        obstacle_boxes(scenario.obstacles),
+        fixed_boxes(scenario.room, scenario.obstacles),
         body.personal_space_m,
         body.self_blockage,
     )
@@ -147,7 +153,7 @@ def row_of(frames: Array, t: int, u: int, e: int, row: int) -> tuple[float, floa
     return frames[t, u, e, row, 0], frames[t, u, e, row, 1], frames[t, u, e, row, 2]
 
 
-@helper
+@kernel
 def box_buffer(crowd: Crowd) -> Array:
     """Space for every box of one block."""
     return np.empty((crowd.people.shape[1] + len(crowd.obstacles), BOX_COLUMNS), np.float32)
@@ -166,9 +172,9 @@ def _centre_seen_by(crowd: Crowd, t: int, user: int, person: int, space_m: float
     return crowd.phone[t, user, 0] + stretch * dx, crowd.phone[t, user, 1] + stretch * dy
 
 
-@kernel
-def list_bodies(crowd: Crowd, t: int, user: int, space_m: float, boxes: Array) -> int:
-    """Fill `boxes` with the bodies that block one user's light, and return how many there are."""
+@stage
+def list_boxes(crowd: Crowd, t: int, user: int, space_m: float, boxes: Array) -> int:
+    """Fill `boxes` with the bodies that block one user's light, then the fixed ones. Returns how many."""
     count = 0
     for person in range(crowd.people.shape[1]):
         if math.isnan(crowd.people[t, person, 0]) or (person == user and not crowd.self_blockage):
@@ -179,13 +185,6 @@ def list_bodies(crowd: Crowd, t: int, user: int, space_m: float, boxes: Array) -
         boxes[count, COS], boxes[count, SIN] = crowd.people[t, person, 2], crowd.people[t, person, 3]
         boxes[count, TOP] = crowd.people[t, person, 4]
         count += 1
-    return count
-
-
-@helper
-def list_boxes(crowd: Crowd, t: int, user: int, boxes: Array) -> int:
-    """Fill `boxes` with the bodies and obstacles as one user's channel sees them, and return how many there are."""
-    count = list_bodies(crowd, t, user, crowd.personal_space_m, boxes)
     for obstacle in range(len(crowd.obstacles)):
         for column in range(BOX_COLUMNS):
             boxes[count + obstacle, column] = crowd.obstacles[obstacle, column]

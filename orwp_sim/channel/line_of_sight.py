@@ -1,27 +1,40 @@
-"""Direct light: h = (m + 1) / (2π d²) · A · cosᵐφ · cos ψ, for ψ within the field of view and nothing in the way."""
+"""Direct light: h = intensity · A · cos ψ / d², for ψ within the field of view and nothing in the way."""
 
 import math
 
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import Crowd, Lamps, Optics, box_buffer, list_boxes, row_of
-from orwp_sim.channel.rays import Point, Vector, list_shading, toward_lamps, unshaded
-from orwp_sim.compiled.functions import power
+from orwp_sim.channel.geometry import Crowd, Optics, box_buffer, list_boxes, row_of
+from orwp_sim.channel.lamps import AXIS, C0, C90, Lamps, lambertian, measured
+from orwp_sim.channel.rays import Point, box_entry, list_shading, spread, toward_lamps, unshaded
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import WIDTH, Lanes, store
+from orwp_sim.compiled.lanes import WIDTH, least, store
 
 
 @helper
-def _gain(sender: Optics, receiver: Optics, cos_sent: float, cos_received: float, distance_squared: float) -> float:
-    if not (cos_sent > 0 and cos_received >= receiver.cos_fov):
-        return 0.0
-    pattern = cos_sent if sender.order == 1 else cos_sent**sender.order
-    return float((sender.order + 1) / (2 * math.pi) * receiver.area_m2 * pattern * cos_received / distance_squared)
+def _away_along(lamps: Lamps, a: int, which: int, to_lamp: Point) -> float:
+    x, y, z = to_lamp
+    return float(-(x * lamps.frame[a, which, 0] + y * lamps.frame[a, which, 1] + z * lamps.frame[a, which, 2]))
+
+
+@helper
+def _intensity(pattern: Array | None, lamps: Lamps, a: int, to_lamp: Point, inverse: float) -> float:
+    axis = _away_along(lamps, a, AXIS, to_lamp)
+    if pattern is None:
+        return lambertian(lamps.order, axis * inverse)
+    return measured(pattern, _away_along(lamps, a, C0, to_lamp), _away_along(lamps, a, C90, to_lamp), axis)
+
+
+@helper
+def _gain(intensity: float, receiver: Optics, cos_received: float, distance_squared: float) -> float:
+    return intensity * receiver.area_m2 * cos_received / distance_squared if cos_received >= receiver.cos_fov else 0.0
 
 
 @kernel
-def line_of_sight(frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: Optics) -> tuple[Array, Array]:
+def line_of_sight(
+    frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: Optics, led_order: float
+) -> tuple[Array, Array]:
     """Downlink [T, U, E, A] and uplink [T, U, A, E] gains. Both directions share one test for blockage."""
     blocks, users, elements = frames.shape[:3]
     aps = len(lamps.position)
@@ -33,10 +46,10 @@ def line_of_sight(frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: 
         for u in range(users):
             if math.isnan(crowd.phone[t, u, 0]):
                 continue
-            count = list_boxes(crowd, t, u, boxes)
+            count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
             for e in range(elements):
                 at, normal = row_of(frames, t, u, e, 0), row_of(frames, t, u, e, 3)
-                near = list_shading(at, lamps, boxes, count, listed)
+                near = list_shading(at, 0.0, lamps, boxes, count, listed)
                 for a in range(0, len(clear), WIDTH):
                     store(clear, a, unshaded(at, toward_lamps(at, lamps, a), boxes, listed, near))
                 for a in range(aps):
@@ -45,18 +58,20 @@ def line_of_sight(frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: 
                     if facing > 0 and clear[a]:
                         squared = x * x + y * y + z * z
                         inverse = 1 / math.sqrt(squared)
-                        down[t, u, e, a] = _gain(ap, phone, z * inverse, facing * inverse, squared)
-                        up[t, u, a, e] = _gain(phone, ap, facing * inverse, z * inverse, squared)
+                        at_phone, at_ap = facing * inverse, _away_along(lamps, a, AXIS, (x, y, z)) * inverse
+                        sent = _intensity(lamps.pattern, lamps, a, (x, y, z), inverse)
+                        down[t, u, e, a] = _gain(sent, phone, at_phone, squared)
+                        up[t, u, a, e] = _gain(lambertian(led_order, at_phone), ap, at_ap, squared)
     return down, up
 
 
-@helper
-def irradiance(to_lamp: Vector, normal: Point, order: float) -> Lanes:
-    """W/m² on a surface from each of sixteen lamps of 1 W, with nothing in the way."""
-    x, y, z = to_lamp
-    inverse = 1.0 / np.sqrt(x * x + y * y + z * z + 1e-8)
-    pattern = max(z * inverse, 0.0)
-    if order != 1:
-        pattern = min(pattern * 1e30, power(pattern, order))  # the first term keeps the unlit side at exactly 0
-    facing = max(x * normal[0] + y * normal[1] + z * normal[2], 0.0)
-    return (order + 1) / (2 * math.pi) * pattern * facing * inverse * inverse * inverse
+@kernel
+def keep_within_walls(frames: Array, phone: Array, walls: Array) -> None:
+    """Move an element that pokes through a wall of the outline back towards the phone's centre."""
+    for t, u, e in np.ndindex(frames.shape[:3]):
+        centre, at = (phone[t, u, 0], phone[t, u, 1], phone[t, u, 2]), row_of(frames, t, u, e, 0)
+        offset, share = (at[0] - centre[0], at[1] - centre[1], at[2] - centre[2]), 1.0
+        for b in range(len(walls)):
+            share = min(share, 0.9 * least(box_entry(spread(centre), spread(offset), walls, b)[0]))
+        for axis in range(3 if share < 0.9 else 0):
+            frames[t, u, e, 0, axis] = centre[axis] + max(share, 0.0) * offset[axis]

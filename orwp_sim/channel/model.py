@@ -1,7 +1,7 @@
 """The channel of a scenario: poses in, gains out."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from orwp_sim.arrays import Array
 from orwp_sim.channel import geometry
 from orwp_sim.channel.exact import Surfaces, exact_diffuse, sobol_samples
-from orwp_sim.channel.fast import FastDiffuse
-from orwp_sim.channel.line_of_sight import line_of_sight
-from orwp_sim.channel.radiosity import Radiosity, solve_room
+from orwp_sim.channel.fast.model import FastDiffuse
+from orwp_sim.channel.lamps import lambertian_order, lamps_of
+from orwp_sim.channel.line_of_sight import keep_within_walls, line_of_sight
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.poses import Activity, Poses
 from orwp_sim.scenario.loading import FilePath, load_scenario
-from orwp_sim.scenario.room import Obstacle, Room, Triple
 from orwp_sim.scenario.schema import Scenario
 
 
@@ -36,35 +35,32 @@ class Gains:
         return self.downlink_los + self.downlink_diffuse
 
 
-@lru_cache(maxsize=2)
-def _empty_room(room: Room, aps: tuple[Triple, ...], order: float, obstacles: tuple[Obstacle, ...]) -> Radiosity:
-    return solve_room(room, geometry.lamps(aps), order, geometry.obstacle_boxes(obstacles))
-
-
 class Channel:
-    """A scenario's room, lamps and phone, prepared once. `gains` may be called from several threads."""
+    """A scenario's room, lamps and phone, prepared once. After its first call, `gains` may run on several threads."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._lamps = geometry.lamps(scenario.ap_positions)
+        self._lamps = lamps_of(scenario.access_points, scenario.ap_positions)
+        self._walls = geometry.wall_boxes(scenario.room)
         self._ap, self._phone = geometry.optics(scenario.access_points), geometry.optics(scenario.device)
         self._frames = geometry.element_frames(scenario)
-        if scenario.channel.diffuse == "fast":
-            light = _empty_room(scenario.room, scenario.ap_positions, self._ap.order, scenario.obstacles)
-            self._fast = FastDiffuse(light, self._lamps, self._phone, geometry.body_box(scenario))
+        self._led_order = lambertian_order(scenario.device.half_angle_deg)
+        self._fast = cache(partial(FastDiffuse, scenario))
 
     def gains(self, poses: Poses, on: Array | None = None) -> Gains:
         """Gains with leading axes [T, U], in float32; zero for an absent user, or an AP that is not `on` [T, A]."""
         crowd = geometry.crowd(self._scenario, poses)
         frames = geometry.place_elements(self._frames, crowd.phone, np.array(poses.orientation, float, order="C"))
-        down, up = line_of_sight(frames, crowd, self._lamps, self._ap, self._phone)
+        if len(self._walls):
+            keep_within_walls(frames, crowd.phone, self._walls)
+        down, up = line_of_sight(frames, crowd, self._lamps, self._ap, self._phone, self._led_order)
         match self._scenario.channel.diffuse:
             case "fast":
-                diffuse = self._fast(frames, crowd)
+                diffuse = self._fast(crowd.people.shape[1])(frames, crowd)
             case "exact":
-                room = Surfaces(self._scenario.room.size_m, **dict(self._scenario.room.reflectivity))
+                room = Surfaces(self._scenario.room.size_m, *self._scenario.room.reflectivity.faces)
                 samples = sobol_samples(self._phone.cos_fov)
-                diffuse = exact_diffuse(frames, crowd, self._lamps, self._ap.order, self._phone, room, samples)
+                diffuse = exact_diffuse(frames, crowd, self._lamps, self._phone, room, samples)
             case _:
                 diffuse = np.zeros_like(down)
         diffuse = diffuse[..., : down.shape[-1]]
@@ -105,6 +101,8 @@ def channel_at(
     position = _numbers("position_m", position_m, (3,), "[x, y, z]")
     if not ((position >= 0) & (position <= scenario.room.size_m)).all():
         raise InputError(f"position_m {position.tolist()} is outside the room of {list(scenario.room.size_m)} m")
+    if not scenario.room.within_outline(*position[:2]):
+        raise InputError(f"position_m {position.tolist()} is outside room.outline_m")
     heading = _numbers("heading_deg", heading_deg, (), "one number")
     orientation = _numbers("orientation_deg", orientation_deg, (3,), "[yaw, pitch, roll]")
     others = _numbers("other_bodies", other_bodies, (-1, 3), "rows of [x, y, heading]")[None]

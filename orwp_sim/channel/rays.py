@@ -1,22 +1,20 @@
 """Where rays meet the room's walls and the boxes in it, sixteen rays at a time."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import BOTTOM, COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, Lamps, X, Y
+from orwp_sim.channel.geometry import BOTTOM, COS, HALF_X, HALF_Y, RADIUS, SIN, SKIN_M, TOP, X, Y
+from orwp_sim.channel.lamps import Lamps
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import Lanes, load, splat, where
+from orwp_sim.compiled.lanes import Lanes, load, set_lanes, splat, where
 
 Vector = tuple[Lanes, Lanes, Lanes]
 Point = tuple[Any, Any, Any]
 """Three plain numbers, of either precision."""
 
 FAR = 1e30
-SKIN_M = 2e-4
-"""Rays start this far off a surface: well above float32 rounding in the largest room."""
 
 
 def cosine_rays(rings: int, cos_fov: float = 0.0) -> Array:
@@ -74,8 +72,7 @@ def wall_distances(origin: Vector, direction: Vector, size: Point) -> Vector:
 
 
 @helper
-def _slab(origin: Lanes, direction: Lanes, low: float, high: float) -> tuple[Lanes, Lanes]:
-    inverse = 1.0 / (direction + 1e-20)
+def _slab(origin: Lanes, inverse: Lanes, low: float, high: float) -> tuple[Lanes, Lanes]:
     one, other = (low - origin) * inverse, (high - origin) * inverse
     return min(one, other), max(one, other)
 
@@ -87,27 +84,27 @@ def in_box_frame(x: Lanes, y: Lanes, boxes: Array, b: int) -> tuple[Lanes, Lanes
 
 
 @helper
-def box_entry(origin: Vector, direction: Vector, boxes: Array, b: int) -> tuple[Lanes, Lanes, Lanes]:
-    """How far rays go to enter a box (FAR for a miss, negative from inside), then to enter its x and its y slab."""
-    x, y = in_box_frame(origin[0] - boxes[b, X], origin[1] - boxes[b, Y], boxes, b)
+def inverse_in_box(direction: Vector, boxes: Array, b: int) -> Vector:
+    """One over each part of some directions, along a box's own axes."""
     dx, dy = in_box_frame(direction[0], direction[1], boxes, b)
-    in_x, out_x = _slab(x, dx, -boxes[b, HALF_X], boxes[b, HALF_X])
-    in_y, out_y = _slab(y, dy, -boxes[b, HALF_Y], boxes[b, HALF_Y])
-    in_z, out_z = _slab(origin[2], direction[2], boxes[b, BOTTOM], boxes[b, TOP])
-    entry = max(max(in_x, in_y), in_z)
-    return where(max(entry, 0.0) < min(min(out_x, out_y), out_z), entry, FAR), in_x, in_y
+    return 1.0 / (dx + 1e-20), 1.0 / (dy + 1e-20), 1.0 / (direction[2] + 1e-20)
 
 
 @helper
-def may_be_seen(origin: Point, normal: Point, cos_fov: float, boxes: Array, b: int) -> bool:
-    """False only where no point of a box is in a cone: it reaches too little along the axis for its distance."""
-    x, y = in_box_frame(boxes[b, X] - origin[0], boxes[b, Y] - origin[1], boxes, b)
-    nx, ny = in_box_frame(normal[0], normal[1], boxes, b)
-    low, high = boxes[b, BOTTOM] - origin[2], boxes[b, TOP] - origin[2]
-    reach = x * nx + y * ny + abs(nx) * boxes[b, HALF_X] + abs(ny) * boxes[b, HALF_Y]
-    reach += max(low * normal[2], high * normal[2])
-    gap_x, gap_y = max(abs(x) - boxes[b, HALF_X], 0.0), max(abs(y) - boxes[b, HALF_Y], 0.0)
-    return bool(reach >= cos_fov * math.sqrt(gap_x**2 + gap_y**2 + max(low, -high, 0.0) ** 2))
+def box_entry(origin: Vector, direction: Vector, boxes: Array, b: int) -> Vector:
+    """How far rays go to enter a box (FAR for a miss, negative from inside), then to enter its x and its y slab."""
+    return box_entry_along(origin, inverse_in_box(direction, boxes, b), boxes, b)
+
+
+@helper
+def box_entry_along(origin: Vector, inverse: Vector, boxes: Array, b: int) -> Vector:
+    """`box_entry`, given `inverse_in_box`."""
+    x, y = in_box_frame(origin[0] - boxes[b, X], origin[1] - boxes[b, Y], boxes, b)
+    in_x, out_x = _slab(x, inverse[0], -boxes[b, HALF_X], boxes[b, HALF_X])
+    in_y, out_y = _slab(y, inverse[1], -boxes[b, HALF_Y], boxes[b, HALF_Y])
+    in_z, out_z = _slab(origin[2], inverse[2], boxes[b, BOTTOM], boxes[b, TOP])
+    entry = max(max(in_x, in_y), in_z)
+    return where(max(entry, 0.0) < min(min(out_x, out_y), out_z), entry, FAR), in_x, in_y
 
 
 @helper
@@ -122,40 +119,68 @@ def footprint_gap(
 
 
 @helper
-def _may_shade(point: Point, lamps: Lamps, boxes: Array, b: int) -> bool:
+def _may_shade(point: Point, radius: float, lamps: Lamps, boxes: Array, b: int) -> bool:
     """A path has cleared the box's top after some share of its length, so it can meet only a box that near."""
     (x, y, z), (x0, y0, lowest, x1, y1) = point, lamps.bounds
     share = min((boxes[b, TOP] - z) / (lowest - z), 1.0) if z < lowest else 1.0
     off_x, off_y = boxes[b, X] - x, boxes[b, Y] - y
     beyond_x = max(share * min(x0 - x, 0.0) - off_x, off_x - share * max(x1 - x, 0.0))
     beyond_y = max(share * min(y0 - y, 0.0) - off_y, off_y - share * max(y1 - y, 0.0))
-    return bool((share > 0) & (max(beyond_x, beyond_y) <= boxes[b, RADIUS]))
+    return bool((share > 0) & (max(beyond_x, beyond_y) <= boxes[b, RADIUS] + radius))
 
 
 @helper
-def list_shading(point: Point, lamps: Lamps, boxes: Array, count: int, listed: Array) -> int:
-    """List the boxes that may stand between a point and a lamp, and return how many there are."""
+def list_shading(point: Point, radius: float, lamps: Lamps, boxes: Array, count: int, listed: Array) -> int:
+    """List the boxes that may hide a lamp from within `radius` of a point, or from above that. Returns how many."""
     near = 0
     for b in range(count):
         listed[np.uint32(near)] = b
-        near += _may_shade(point, lamps, boxes, b)
+        near += _may_shade(point, radius, lamps, boxes, b)
     return near
+
+
+@helper
+def _clearance(point: Point, to_lamp: Vector, inverse_dz: Lanes, boxes: Array, b: int, grown: Point) -> Lanes:
+    """Positive for each path from a point to a lamp that misses a box, grown by so much along x, y and z."""
+    one = (boxes[b, BOTTOM] - grown[2] - point[2]) * inverse_dz
+    other = (boxes[b, TOP] + grown[2] - point[2]) * inverse_dz
+    start, end = max(min(one, other), 0.0), min(max(one, other), 1.0)  # the part at the box's height
+    x, y = in_box_frame(point[0] - boxes[b, X], point[1] - boxes[b, Y], boxes, b)
+    dx, dy = in_box_frame(to_lamp[0], to_lamp[1], boxes, b)
+    half = 0.5 * (end - start)
+    gap = footprint_gap(x, y, dx, dy, start + half, half, boxes[b, HALF_X] + grown[0], boxes[b, HALF_Y] + grown[1])
+    return where(half > 0.0, gap, 1.0)
 
 
 @helper
 def unshaded(point: Point, to_lamp: Vector, boxes: Array, listed: Array, near: int) -> Lanes:
     """1 for each path from a point to a lamp that misses the listed boxes, else 0."""
-    least_gap, inverse_dz = splat(1.0), 1.0 / (to_lamp[2] + 1e-20)
+    least_gap, inverse_dz, zero = splat(1.0), 1.0 / (to_lamp[2] + 1e-20), np.float32(0)
     for n in range(near):
-        b = listed[n]
-        one, other = (boxes[b, BOTTOM] - point[2]) * inverse_dz, (boxes[b, TOP] - point[2]) * inverse_dz
-        start, end = max(min(one, other), 0.0), min(max(one, other), 1.0)  # the part at the box's height
-        x, y = in_box_frame(point[0] - boxes[b, X], point[1] - boxes[b, Y], boxes, b)
-        dx, dy = in_box_frame(to_lamp[0], to_lamp[1], boxes, b)
-        half = 0.5 * (end - start)
-        gap = footprint_gap(x, y, dx, dy, start + half, half, boxes[b, HALF_X], boxes[b, HALF_Y])
-        least_gap = min(least_gap, where(half > 0.0, gap, 1.0))
+        least_gap = min(least_gap, _clearance(point, to_lamp, inverse_dz, boxes, listed[n], (zero, zero, zero)))
     return where(least_gap > 0.0, 1.0, 0.0)
+
+
+@helper
+def list_shading_run(bounds: Array, lamps: Lamps, a: int, boxes: Array, listed: Array) -> int:
+    """List the boxes that may hide one of sixteen lamps from any point within bounds [2, 3]. Returns how many."""
+    half, near = np.float32(0.5), 0
+    x = half * (bounds[1, 0] - bounds[0, 0])
+    y = half * (bounds[1, 1] - bounds[0, 1])
+    z = half * (bounds[1, 2] - bounds[0, 2])
+    centre = bounds[0, 0] + x, bounds[0, 1] + y, bounds[0, 2] + z
+    to_lamp = toward_lamps(centre, lamps, a)
+    inverse_dz = 1.0 / (to_lamp[2] + 1e-20)
+    for b in range(len(boxes)):
+        cos, sin = abs(boxes[b, COS]), abs(boxes[b, SIN])
+        listed[np.uint32(near)] = b
+        near += (
+            set_lanes(
+                _clearance(centre, to_lamp, inverse_dz, boxes, b, (x * cos + y * sin, y * cos + x * sin, z)) < 1e-6
+            )
+            > 0
+        )
+    return near
 
 
 @helper

@@ -32,12 +32,14 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
     from orwp_sim.files import readable_size
     from orwp_sim.scenario.schema import LINKS
     from orwp_sim.simulation.plan import expected_waypoints, make_plan
-    from orwp_sim.simulation.remarks import remarks
+    from orwp_sim.simulation.remarks import remarks, warn_of_buried_lamps
     from orwp_sim.trace.layout import trace_bytes
 
     plan = make_plan(scenario, shared.overrides(settings, seed))
     resolved = plan.scenario
-    print(resolved.to_toml())
+    warn_of_buried_lamps(resolved)
+    pattern = resolved.access_points.pattern
+    print(resolved.to_toml(with_pattern=not (pattern and Path(pattern.read_from).exists())))
     for line in (
         f"{scenario} is valid.",
         describe_run(

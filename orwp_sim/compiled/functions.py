@@ -1,4 +1,4 @@
-"""exp, powers and the Gaussian tail on lanes, to about 1e-6 relative.
+"""exp, powers, angles and the Gaussian tail on lanes, to about 1e-6 relative.
 
 Each is a polynomial that interpolates the true function at Chebyshev nodes.
 """
@@ -11,7 +11,7 @@ from scipy.special import erfcx
 
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import Lanes, power_of_two, rough_log2, splat
+from orwp_sim.compiled.lanes import Lanes, power_of_two, rough_log2, splat, where
 
 
 def _interpolate(function: Callable[[Array], Array], degree: int, low: float, high: float) -> tuple[float, ...]:
@@ -23,6 +23,7 @@ def _interpolate(function: Callable[[Array], Array], degree: int, low: float, hi
 _EXP2 = _interpolate(np.exp2, 5, 0, 1)
 _LOG2 = _interpolate(lambda x: np.log2(1 + x) / x, 8, 0, 1)
 _ERFCX = _interpolate(lambda t: erfcx(2 / t - 2) / t, 9, 0, 1)
+_ATAN = _interpolate(lambda squared: np.arctan(np.sqrt(squared)) / np.sqrt(squared), 7, 0, 1)
 _LOG2_E = math.log2(math.e)
 
 
@@ -62,3 +63,19 @@ def scaled_erfc(x: Lanes) -> Lanes:
     """exp(x²)·erfc(x) for x ≥ 0."""
     t = 2.0 / (2.0 + x)
     return t * _polynomial(_ERFCX, t)
+
+
+@helper
+def angle(x: Lanes, y: Lanes) -> Lanes:
+    """The direction of (x, y), from 0 to 2π."""
+    ratio = min(abs(x), abs(y)) / max(max(abs(x), abs(y)), 1e-30)
+    turn = ratio * _polynomial(_ATAN, ratio * ratio)
+    turn = where(abs(y) > abs(x), math.pi / 2 - turn, turn)
+    turn = where(x < 0.0, math.pi - turn, turn)
+    return where(y < 0.0, 2 * math.pi - turn, turn)
+
+
+@helper
+def share(x: Lanes) -> Lanes:
+    """x, held between 0 and 1."""
+    return min(max(x, 0.0), 1.0)

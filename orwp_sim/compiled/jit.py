@@ -43,14 +43,22 @@ def kernel(function: F) -> F:
     folder = _cache_folder()
     shared, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=folder is not None, _nrt=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = shared
 
 
+def stage(function: F) -> F:
+    """Compile a long function that only kernels call, and that makes no array.
+
+    It then need not count references to its arguments, which for tuples of many arrays costs more than the work.
+    """
+    return cast(F, numba.njit(forceinline=False, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
 def helper(function: F) -> F:
-    """Compile a function that only kernels call, and inline it into them."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    """As `stage`, for a short function, which is inlined."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
 class _CompileNotice(event.Listener):

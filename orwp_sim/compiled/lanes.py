@@ -220,3 +220,19 @@ def rough_log2(typing: Any, value: Any) -> Any:
         return builder.sitofp(builder.sub(biased, _INTEGERS([127] * WIDTH)), _FLOATS)
 
     return _lanes(_lanes), emit
+
+
+@intrinsic
+def pick(typing: Any, array: Any, index: Any) -> Any:
+    """Sixteen numbers of a flat array, at indices that are given as whole floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        indices = builder.fptosi(values[1], _INTEGERS)
+        result = _FLOATS(ir.Undefined)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            value = builder.load(builder.gep(data, [builder.extract_element(indices, lane)]))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return (_lanes(array, _lanes), emit) if _holds_lanes(array) else None

@@ -25,13 +25,13 @@ _NOT_TEXT = {
 }
 
 
-def read_text(path: Path, max_bytes: int, max_lines: int) -> str:
+def read_text(path: Path, max_bytes: int, max_lines: int, *, names_matter: bool = True) -> str:
     """The text of a file, plain or gzipped, with \\n line ends and no byte-order mark."""
     data = _read_bytes(path, max_bytes, max_lines)
     for magic, problem in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"{path}: {problem}")
-    text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a")
+    text = _decode(data, path, names_matter).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -66,7 +66,7 @@ def _measure(content: io.BufferedIOBase, path: Path, max_bytes: int, max_lines: 
             raise InputError(f"{path}: is larger than the limit of {limit}; shorten or split it")
 
 
-def _decode(data: bytes, path: Path) -> str:
+def _decode(data: bytes, path: Path, names_matter: bool) -> str:
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if marked is None and head.count(0) > len(head) // 4:
@@ -78,5 +78,8 @@ def _decode(data: bytes, path: Path) -> str:
             raise InputError(f"{path}: is not valid {marked.upper()} at byte {error.start}; save it as UTF-8") from None
         line = data.count(b"\n", 0, error.start) + 1
     # Keys and numbers are ASCII in every Windows code page, so only names can depend on this guess.
-    logger().warning(f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
+    if names_matter:
+        logger().warning(
+            f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8"
+        )
     return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)

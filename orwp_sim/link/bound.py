@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orwp_sim.compiled.functions import exp, scaled_erfc
-from orwp_sim.compiled.jit import helper, kernel
+from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, load, set_lanes, splat, total
 from orwp_sim.link.pairs import Pairs, Workspace
 
@@ -15,7 +15,7 @@ _LAST_STEP = 1e-2
 """In ln γ. Newton's error after a step is about its square, so the root is good to about 1e-4 dB."""
 
 
-@kernel
+@stage
 def _log_bound(work: Workspace, pairs: Pairs, snr: float) -> tuple[float, float]:
     """ln of the bound less its floor, and the slope of that against ln γ.
 
@@ -41,7 +41,7 @@ def union_bound(work: Workspace, pairs: Pairs, snr: float) -> float:
     return pairs.floor + (math.exp(_log_bound(work, pairs, snr)[0]) if pairs.weight else 0.0)
 
 
-@kernel
+@stage
 def required_snr(work: Workspace, pairs: Pairs, target: float, limit: float) -> float:
     """The transmit SNR at which the bound meets the target; infinite if there is none below `limit`.
 

@@ -165,10 +165,8 @@ class LinkController:
         if self._asks_all:
             return choice
         others = self._selector.choose(*known)
-        others.selected[:, self._asked], others.bits[:, self._asked] = (
-            selected[:, self._asked],
-            choice.bits[:, self._asked],
-        )
+        others.selected[:, self._asked] = selected[:, self._asked]
+        others.bits[:, self._asked] = choice.bits[:, self._asked]
         return others
 
     def _judge(self, gain: Array, choice: Choice) -> Verdict:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.compiled.jit import helper, kernel
+from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.link.bound import required_snr
 from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs, workspace
 from orwp_sim.link.selection import Rule, best_rate, members
@@ -62,7 +62,7 @@ def _copy(target: Array, i: int, origin: Array, j: int) -> None:
         target[i, source] = origin[j, source]
 
 
-@kernel
+@stage
 def _power_needed(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bits: int, work: Workspace) -> float:
     if count == 0 or bits == 0 or level_bits_of(rule.book, count, bits) < 0:
         return math.inf

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.compiled.jit import helper, kernel
+from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.compiled.lanes import WIDTH, least, load, splat, store, total, where
 from orwp_sim.link.constellation import Codebook
 
@@ -41,7 +41,7 @@ class Pairs(NamedTuple):
     """The bit error ratio that no power removes, from symbols that arrive alike."""
 
 
-@helper
+@kernel
 def workspace(receivers: int, sources: int, most_bits: int) -> Workspace:
     """Space for any set of the sources at up to `most_bits` a symbol."""
     size, used = 4**most_bits // 2 + 2 * WIDTH, min(sources, 2**most_bits)
@@ -123,7 +123,7 @@ def level_bits_of(book: Codebook, sources: int, bits: int) -> int:
     return max(bits - ones(sources - 1), -1)
 
 
-@kernel
+@stage
 def list_pairs(book: Codebook, gain: Array, n: int, chosen: Array, sources: int, bits: int, work: Workspace) -> Pairs:
     """Fill the workspace for the columns chosen[:sources], in ascending order, of gain[n]."""
     largest = 1e-150

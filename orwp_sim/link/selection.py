@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array, stacked
-from orwp_sim.compiled.jit import helper, kernel
+from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.link.bound import required_snr, union_bound
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
 from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs, received_share, workspace
@@ -89,7 +89,7 @@ def _rank(gain: Array, off: Array, n: int, by_norm: bool, strength: Array, ranke
     return min(usable, len(ranked)) if strength[ranked[0]] > 0 else 0
 
 
-@kernel
+@stage
 def _take_strongest(ranked: Array, count: int, chosen: Array) -> None:
     """The first `count` of `ranked` in ascending index, which is the order of their labels."""
     for i in range(count):
@@ -99,7 +99,7 @@ def _take_strongest(ranked: Array, count: int, chosen: Array) -> None:
         chosen[place] = ranked[i]
 
 
-@kernel
+@stage
 def meets_target(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bits: int, work: Workspace) -> bool:
     """Whether a set of sources can send `bits` a symbol at the link's power."""
     if count == 0 or level_bits_of(rule.book, count, bits) < 0:
@@ -171,7 +171,7 @@ def _choose(rule: Rule, gain: Array, off: Array) -> tuple[Array, Array]:
     return selected, sent
 
 
-@kernel
+@stage
 def best_rate(rule: Rule, gain: Array, n: int, chosen: Array, count: int, work: Workspace) -> int:
     """The highest rate at which a set meets the target, or else the lowest that it can carry."""
     lowest = 0

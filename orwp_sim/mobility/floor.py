@@ -7,6 +7,7 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
+from orwp_sim.scenario.outline import polygon
 from orwp_sim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ class Floor:
         heights = (posture.height_m or 0 for group in scenario.users for posture in group.postures.values())
         headroom = max(HEADROOM_M, max(heights) + 0.1) - 1e-9
         standing = [o for o in scenario.obstacles if o.centre_m[2] - o.size_m[2] / 2 < headroom]
-        self._room, self._standing, self.furnished = scenario.room, tuple(standing), bool(standing)
+        self._room = scenario.room
+        self._standing = tuple(standing)
+        self.furnished = bool(standing or scenario.room.outline_m)
         # Complex numbers make the rotation into each obstacle's frame one product.
         self._centre = np.array([complex(*o.centre_m[:2]) for o in standing])
         self._unturn = np.exp(-1j * np.radians([o.rotation_deg for o in standing]))
@@ -40,16 +43,27 @@ class Floor:
         return routes_of(self._room, self._standing)
 
     def uniform(self, rng: np.random.Generator, count: int) -> Array:
-        """[count, 2] points between the walls, without regard to obstacles."""
+        """[count, 2] points in the room's box, without regard to the outline or to obstacles."""
         return rng.uniform(self.low, self.high, (count, 2))
 
     def clear(self, start: Array, end: Array) -> Array:
-        """[n]: whether each straight walk misses every obstacle, by separating axes. A point is a walk to itself."""
+        """[n]: whether each straight walk misses the outline and, by separating axes, every obstacle."""
+        within = True
+        if self._room.outline_m:
+            import shapely
+
+            floor, ends = polygon(self._room.outline_m, self._room.wall_margin_m), np.broadcast_arrays(start, end)
+            still = start is end
+            within = (
+                shapely.contains_xy(floor, *start.T)
+                if still
+                else shapely.contains_properly(floor, shapely.linestrings(np.stack(ends, axis=-2)))
+            )
         start, end = ((p[..., :1] + 1j * p[..., 1:] - self._centre) * self._unturn for p in (start, end))
         middle, half, (across, along) = (start + end) / 2, (end - start) / 2, self._half
         apart = (abs(middle.real) > across + abs(half.real)) | (abs(middle.imag) > along + abs(half.imag))
         apart |= abs((middle.conj() * half).imag) > across * abs(half.imag) + along * abs(half.real)
-        return np.asarray(apart.all(-1))
+        return np.asarray(apart.all(-1) & within)
 
     def free_points(self, rng: np.random.Generator, count: int) -> Array:
         """[count, 2] points, uniform where people may stand. Call `require_space` first."""
@@ -68,6 +82,7 @@ class Floor:
         """Refuse a floor on which drawing places at random would all but never succeed."""
         if self.furnished and self._free_share < _LEAST_FREE_SHARE:
             raise InputError(
-                f"obstacles leave no space to walk: under {_LEAST_FREE_SHARE:.0%} of the floor is free; "
+                f"{'the outline and ' * bool(self._room.outline_m)}obstacles leave no space to walk: "
+                f"under {_LEAST_FREE_SHARE:.0%} of the floor is free; "
                 "remove or shrink some, or lower room.wall_margin_m, which also applies around them"
             )

@@ -137,7 +137,7 @@ class Routes:
     """The routes of one floor."""
 
     def __init__(self, room: Room, obstacles: tuple[Obstacle, ...]) -> None:
-        walls, solids = shapely.box(0, 0, *room.size_m[:2]), np.array([_footprint(o) for o in obstacles], object)
+        walls, solids = shapely.Polygon(room.corners), np.array([_footprint(o) for o in obstacles], object)
         margin = room.wall_margin_m
         free = shapely.difference(_grown(walls, -margin), shapely.union_all(_grown(solids, margin)))
         self.parts = [Part(shape) for shape in shapely.get_parts(free) if shape.area > _GRAZE_M]

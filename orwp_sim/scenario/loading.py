@@ -53,12 +53,12 @@ class Source:
 
     def _anchor_paths(self, keys: dict[str, Any]) -> None:
         """Make data paths absolute, so that the resolved scenario runs from any folder."""
-        users = keys.get("users")
-        for group in [*(users if isinstance(users, list) else [users]), keys.get("blockers")]:
-            match group:
-                case {"trajectories": {"file": str() | Path() as file} as table} if str(file).strip():
-                    folder = self.path.parent if self.path else Path()
-                    table["file"] = str(folder.absolute() / str(file).strip().replace("\\", "/"))
+        users, folder = keys.get("users"), (self.path.parent if self.path else Path()).absolute()
+        groups = [*(users if isinstance(users, list) else [users]), keys.get("blockers")]
+        tables = [(group.get("trajectories"), "file") for group in groups if isinstance(group, dict)]
+        for table, key in [*tables, (keys.get("access_points"), "pattern")]:
+            if isinstance(table, dict) and isinstance(file := table.get(key), str | Path) and str(file).strip():
+                table[key] = str(folder / str(file).strip().replace("\\", "/"))
 
 
 def load_scenario(path: FilePath, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -15,6 +15,8 @@ _REPLACES = {
     "layout": ("elements",),
     "elements": ("layout",),
     "grid": ("positions_m",),
+    "pattern": ("half_angle_deg",),
+    "half_angle_deg": ("pattern",),
     "count": ("density_per_m2",),
     "density_per_m2": ("count", "trajectories", "itinerary", "repeat"),
     "positions_m": ("grid", "height_m"),

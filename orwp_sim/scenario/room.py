@@ -1,17 +1,20 @@
 """The tables of a scenario that describe the room and the optics."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from orwp_sim import limits
-from orwp_sim.scenario.fields import Conflict, Table, choice, must, real, several, vector, whole
+from orwp_sim.scenario.fields import Conflict, Table, choice, must, real, several, vector
+from orwp_sim.scenario.outline import Corners, check_outline, covers, polygon
 
 Triple = tuple[float, float, float]
 
 coordinate = real(-1e4, 1e4)
 Reflectance = Annotated[float, must(real(0, 1, below=True))]
+SideReflectance = Annotated[float | None, must(real(0, 1, below=True))]
 Angle = Annotated[float, must(real(-360, 360))]
 HalfAngle = Annotated[float, must(real(1, 90, below=True))]
 FieldOfView = Annotated[float, must(real(0, 90, above=True))]
@@ -22,20 +25,49 @@ class Reflectivity(Table):
     walls: Reflectance = 0.6
     floor: Reflectance = 0.2
     ceiling: Reflectance = 0.8
+    west: SideReflectance = None
+    east: SideReflectance = None
+    south: SideReflectance = None
+    north: SideReflectance = None
+
+    @property
+    def faces(self) -> tuple[float, ...]:
+        """Of the room's box: west, east, south, north, floor and ceiling."""
+        sides = self.west, self.east, self.south, self.north
+        return (*(self.walls if side is None else side for side in sides), self.floor, self.ceiling)
 
 
 class Room(Table):
     size_m: Annotated[Triple, must(vector("x, y, z", real(0.5, limits.ROOM_SIDE_M)))] = (5, 5, 3)
     wall_margin_m: Annotated[float, must(real(0, limits.ROOM_SIDE_M))] = 0.1
     reflectivity: Reflectivity = Reflectivity()
-    routes: Annotated[str, must(choice("straight", "shortest"))] = "straight"
+    outline_m: Annotated[Corners | None, must(several(3, limits.OUTLINE_CORNERS, vector("x, y", coordinate)))] = None
+    routes: Annotated[str | None, must(choice("straight", "shortest"))] = None
 
     @model_validator(mode="after")
     def _leaves_a_floor(self) -> Self:
         most = (min(self.size_m[:2]) - 0.1) / 2
         if self.wall_margin_m > most:
             raise Conflict("wall_margin_m", f"leaves no space to walk; in this room it can be at most {most:g}")
+        if self.outline_m:
+            check_outline(self.outline_m, self.size_m, self.wall_margin_m)
+        self._fill(routes="shortest" if self.outline_m else "straight")
         return self
+
+    @property
+    def corners(self) -> Corners:
+        """Of the floor."""
+        x, y, _ = self.size_m
+        return self.outline_m or ((0, 0), (x, 0), (x, y), (0, y))
+
+    @property
+    def floor_m2(self) -> float:
+        """The area inside the walls."""
+        return float(polygon(self.outline_m).area) if self.outline_m else self.size_m[0] * self.size_m[1]
+
+    def within_outline(self, x: Any, y: Any) -> Any:
+        """Whether points of the room's box are on the floor, or on its edge."""
+        return covers(self.outline_m, x, y) if self.outline_m else np.ones(np.shape(x), bool)
 
 
 class Obstacle(Table):
@@ -52,33 +84,12 @@ class Obstacle(Table):
                 return {**rest, "centre_m": [x, y, tall / 2], "size_m": data["size_m"]}  # type: ignore[index]
         return data
 
-    def contains(self, point: Triple) -> bool:
-        """Whether a point is strictly inside."""
+    def contains(self, point: Any) -> Any:
+        """Whether a point is strictly inside. Its x, y and z may be arrays."""
         x, y, z = (a - b for a, b in zip(point, self.centre_m, strict=True))
         cos, sin = math.cos(math.radians(self.rotation_deg)), math.sin(math.radians(self.rotation_deg))
         local = (x * cos + y * sin, y * cos - x * sin, z)
-        return all(abs(a) < side / 2 for a, side in zip(local, self.size_m, strict=True))
-
-
-class AccessPoints(Table):
-    grid: Annotated[tuple[int, int] | None, must(vector("columns, rows", whole(1, limits.ACCESS_POINTS)))] = None
-    positions_m: Annotated[
-        tuple[Triple, ...] | None, must(several(1, limits.ACCESS_POINTS, vector("x, y, z", coordinate)))
-    ] = None
-    height_m: Annotated[float | None, must(real(0, limits.ROOM_SIDE_M, above=True))] = None
-    half_angle_deg: HalfAngle = 60
-    fov_deg: FieldOfView = 60
-    area_cm2: Area = 0.25
-
-    @model_validator(mode="after")
-    def _one_arrangement(self) -> Self:
-        self._at_most_one("grid", "positions_m")
-        self._at_most_one("positions_m", "height_m")
-        if self.positions_m is None:
-            self._fill(grid=(4, 4))
-        if self.grid and math.prod(self.grid) > limits.ACCESS_POINTS:
-            raise Conflict("grid", f"makes {math.prod(self.grid)} access points; the limit is {limits.ACCESS_POINTS}")
-        return self
+        return np.all([abs(a) < side / 2 for a, side in zip(local, self.size_m, strict=True)], axis=0)
 
 
 class Element(Table):

@@ -1,21 +1,30 @@
 """The whole scenario, and the checks that span its tables."""
 
 import re
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import tomli_w
 from pydantic import ValidationError, model_validator
 
 from orwp_sim import limits
+from orwp_sim.scenario.access_points import AccessPoints
 from orwp_sim.scenario.events import Switching
 from orwp_sim.scenario.fields import Conflict, Table, flag, must, real, several, whole, words
 from orwp_sim.scenario.links import Downlink, Link, Uplink, whole_blocks
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import Blockers, Body, Group, UserGroup, posture_of
-from orwp_sim.scenario.room import AccessPoints, ChannelSettings, Device, Obstacle, Room, Triple
+from orwp_sim.scenario.room import ChannelSettings, Device, Obstacle, Room, Triple
 
 SEED = whole(0, 2**63 - 1)
 LINKS = ("downlink", "uplink")
+
+
+@lru_cache(maxsize=8)
+def _grid(room: Room, grid: tuple[int, int], height_m: float) -> tuple[Triple, ...]:
+    (x, y, _), (columns, rows) = room.size_m, grid
+    points = [((i + 0.5) * x / columns, (j + 0.5) * y / rows, height_m) for j in range(rows) for i in range(columns)]
+    return tuple(point for point in points if not room.outline_m or room.within_outline(*point[:2]))
 
 
 class TraceSettings(Table):
@@ -59,16 +68,17 @@ class Scenario(Table):
             self.__dict__["block_s"] = min(time for model in models for time in model.coherence_s or ())
         if self.access_points.grid:
             self.__dict__["access_points"] = self.access_points._filled(height_m=round(self.room.size_m[2] - 0.05, 9))
+        if not self.ap_positions:
+            raise Conflict(
+                "access_points.grid", "has no point within room.outline_m; make it finer, or give positions_m"
+            )
+        self.access_points.check_lists(len(self.ap_positions))
         self._check_sizes()
         self._check_places()
         for index, event in enumerate(self.events):
             event.check_access_points(f"events.{index}", len(self.ap_positions))
         self.downlink.check_sources("downlink", len(self.ap_positions))
         self.uplink.check_sources("uplink", len(self.device.optics))
-        if self.channel.diffuse == "fast" and self.body.reflectivity:
-            raise Conflict(
-                "body.reflectivity", 'must be 0 with channel.diffuse = "fast"; use "exact" to let bodies reflect'
-            )
         return self
 
     def _check_sizes(self) -> None:
@@ -95,7 +105,7 @@ class Scenario(Table):
         for position in self.ap_positions:
             self._check_inside(key, "an access point", position)
         for index, obstacle in enumerate(self.obstacles):
-            self._check_inside(f"obstacles.{index}.centre_m", "the obstacle", obstacle.centre_m)
+            self._check_in_box(f"obstacles.{index}.centre_m", "the obstacle", obstacle.centre_m)
         for index, user in enumerate(self.users):
             for name, posture in user.postures.items():
                 if (posture.height_m or 0) >= self.room.size_m[2]:
@@ -110,16 +120,19 @@ class Scenario(Table):
     def check_place(self, key: str, group: Group, place: tuple[float, float], activity: str) -> None:
         """Refuse a place outside the room, or one at which a phone would be inside an obstacle and not over it."""
         user, height = isinstance(group, UserGroup), group.posture(posture_of(activity)).height_m or 0.0
-        what, point = (
-            "the phone" if user else "the person",
-            (*place, height if user else min(height, self.room.size_m[2])),
-        )
+        what = "the phone" if user else "the person"
+        point = (*place, height if user else min(height, self.room.size_m[2]))
         self._check_inside(key, what, point)
         for number, obstacle in enumerate(self.obstacles):
             if obstacle.contains(point):
                 raise Conflict(key, f"puts {what} inside obstacles.{number}; move it{', or raise height_m' * user}")
 
     def _check_inside(self, key: str, what: str, point: Triple) -> None:
+        self._check_in_box(key, what, point)
+        if not self.room.within_outline(*point[:2]):
+            raise Conflict(key, f"puts {what} outside room.outline_m, at {list(point)}; move it inside")
+
+    def _check_in_box(self, key: str, what: str, point: Triple) -> None:
         if not all(0 <= value <= side for value, side in zip(point, self.room.size_m, strict=True)):
             raise Conflict(
                 key,
@@ -139,8 +152,8 @@ class Scenario(Table):
     @property
     def blocker_count(self) -> int:
         """Blockers, from their count or density, and those in groups."""
-        x, y, _ = self.room.size_m
-        crowd = self.blockers.count or round((self.blockers.density_per_m2 or 0) * x * y)
+        (x, y, _), density = self.room.size_m, self.blockers.density_per_m2 or 0
+        crowd = self.blockers.count or round(density * self.room.floor_m2 if self.room.outline_m else density * x * y)
         return crowd + sum(group.count for group in self.blockers.groups)
 
     @property
@@ -152,14 +165,11 @@ class Scenario(Table):
 
     @property
     def ap_positions(self) -> tuple[Triple, ...]:
-        """Where the access points are. A grid sits at cell centres, x fastest."""
-        aps, (x, y, _) = self.access_points, self.room.size_m
+        """Where the access points are. A grid sits at cell centres, x fastest, less those outside the outline."""
+        aps = self.access_points
         if aps.grid is None or aps.height_m is None:
             return aps.positions_m or ()
-        columns, rows = aps.grid
-        return tuple(
-            ((i + 0.5) * x / columns, (j + 0.5) * y / rows, aps.height_m) for j in range(rows) for i in range(columns)
-        )
+        return _grid(self.room, aps.grid, aps.height_m)
 
     def link(self, name: str) -> Link:
         """The table of "downlink" or "uplink"."""
@@ -170,8 +180,11 @@ class Scenario(Table):
         link, channel = self.link(name), self.channel
         return (channel.responsivity_a_w * link.optical_power_w) ** 2 / (channel.noise_psd_a2_hz * link.bandwidth_hz)
 
-    def to_toml(self) -> str:
-        """Every resolved value, as a scenario file that gives the same run."""
-        text = tomli_w.dumps(self.model_dump(mode="json", exclude_none=True))
+    def to_toml(self, *, with_pattern: bool = True) -> str:
+        """Every resolved value, as a scenario file that gives the same run. Without its pattern, it names the file."""
+        keys = self.model_dump(mode="json", exclude_none=True)
+        if self.access_points.pattern and not with_pattern:
+            keys["access_points"]["pattern"] = self.access_points.pattern.read_from
+        text = tomli_w.dumps(keys)
         # tomli-w gives each number of a list a line of its own.
         return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda items: f"[{' '.join(items[1].split())[:-1]}]", text)

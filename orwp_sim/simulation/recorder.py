@@ -11,7 +11,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.loading import FilePath
-from orwp_sim.simulation.remarks import remarks
+from orwp_sim.simulation.remarks import remarks, warn_of_buried_lamps
 from orwp_sim.trace.destination import CANNOT_RESUME, Destination, claim
 from orwp_sim.trace.journal import Journal
 from orwp_sim.trace.layout import Identity, trace_bytes
@@ -70,6 +70,7 @@ class Recorder:
         self.require_resumable()
         for note in [destination.note] * bool(destination.note) + ([] if destination.finished else remarks(scenario)):
             logger().info(note)
+        warn_of_buried_lamps(scenario)
         if destination.finished:
             self._complete = True
             return contents.blocks, state

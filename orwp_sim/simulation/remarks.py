@@ -1,8 +1,13 @@
 """Where a valid scenario may not do what its author expects."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
+import numpy as np
+
+from orwp_sim.errors import quoted
+from orwp_sim.log import logger
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.people import MEASURED, PHONE_HEIGHT_M, Orientation, UserGroup, posture_of
 from orwp_sim.scenario.schema import LINKS, Scenario
@@ -65,9 +70,28 @@ def _on_users(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def _on_lamps(scenario: Scenario) -> Iterator[str]:
+    aps, kept = scenario.access_points, len(scenario.ap_positions)
+    if aps.grid and (every := math.prod(aps.grid)) > kept:
+        yield (
+            f"{every - kept} of the grid's {every} access points are outside room.outline_m and left out; "
+            f"the rest are numbered 0 to {kept - 1}"
+        )
+    if not aps.pattern and np.any(aps.rotation_deg):
+        yield "access_points.rotation_deg has no effect without a pattern"
+
+
 def remarks(scenario: Scenario) -> list[str]:
     """What `check` and `run` say about a scenario."""
-    found = [*_on_links(scenario), *_on_users(scenario), *_on_script(scenario)]
-    if scenario.channel.diffuse == "fast" and any(obstacle.reflectivity for obstacle in scenario.obstacles):
-        found.append('obstacles block light but reflect none with channel.diffuse = "fast"; "exact" lets them reflect')
-    return found
+    return [remark for on in (_on_lamps, _on_links, _on_users, _on_script) for remark in on(scenario)]
+
+
+def warn_of_buried_lamps(scenario: Scenario) -> None:
+    """A lamp inside an obstacle lights nothing, which is seldom meant."""
+    lamps = np.array(scenario.ap_positions).T
+    for number, obstacle in enumerate(scenario.obstacles):
+        if inside := np.flatnonzero(obstacle.contains(lamps)).tolist():
+            logger().warning(
+                f"access point{'s' * (len(inside) > 1)} {quoted(inside)} inside obstacles.{number} will light nothing; "
+                "list access_points.positions_m, or shape the room with room.outline_m"
+            )

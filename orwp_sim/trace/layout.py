@@ -200,7 +200,11 @@ class Identity:
 
     def differences(self, other: "Identity") -> list[str]:
         """The names of what differs. A data file may move, as long as its paths stay the same."""
-        found = [key for key in changed_keys(self.scenario, other.scenario) if not key.endswith("trajectories.file")]
+        found = [
+            key
+            for key in changed_keys(self.scenario, other.scenario)
+            if not key.endswith(("trajectories.file", "pattern.read_from"))
+        ]
         found += ["the recorded paths"] * (self.recordings_digest != other.recordings_digest)
         found += ["the commands of Python processes"] * (self.steering_digest != other.steering_digest)
         found += [f"{link}_rule" for link in LINKS if self.rules[link] != other.rules[link]]

@@ -122,6 +122,7 @@ def _facts(trace: Trace, blocks: range) -> dict[str, Any]:
         "users": scenario.user_count,
         "blockers": scenario.blocker_count,
         "room": scenario.room.size_m,
+        "outline": scenario.room.corners,
         "aps": scenario.ap_positions,
         "elements": [element.model_dump() for element in scenario.device.optics],
         "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],

@@ -40,7 +40,7 @@ function drawRoom(view) {
   const placed = (x, y, degrees, points) => points.map(([a, b]) => rotate([a, b, 0], [degrees, 0, 0])).map(([a, b]) => at(x + a, y + b));
   const corners = (a, b) => [[a / 2, b / 2], [-a / 2, b / 2], [-a / 2, -b / 2], [a / 2, -b / 2]];
 
-  shape(pen, placed(roomX / 2, roomY / 2, 0, corners(roomX, roomY)), { fill: colour.floor, stroke: colour.ink, width: 2 });
+  shape(pen, facts.outline.map(([x, y]) => at(x, y)), { fill: colour.floor, stroke: colour.ink, width: 2 });
   const step = tickStep(Math.max(roomX, roomY), 6);
   for (let x = 0; x <= roomX; x += step) label(pen, `${+x.toFixed(2)}${x ? "" : " m"}`, [at(x, 0)[0], bottom + 0.8 * em]);
   for (let y = step; y <= roomY; y += step) label(pen, +y.toFixed(2), [left - 0.4 * em, at(0, y)[1]], colour.quiet, "right");

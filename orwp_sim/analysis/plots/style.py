@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Polygon, Rectangle
 
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.arrays import Array
@@ -95,6 +95,9 @@ def draw_cdf(axis: Any, distribution: Distribution, series: int | slice = slice(
 
 def draw_room(axis: Any, scenario: Scenario) -> None:
     """Walls, obstacles and access points, to scale."""
+    if scenario.room.outline_m:
+        axis.add_patch(Polygon(scenario.room.corners, fill=False, edgecolor="black", zorder=2.5, clip_on=False))
+        axis.spines[:].set_visible(False)
     for obstacle in scenario.obstacles:
         (x, y, _), (width, depth, _) = obstacle.centre_m, obstacle.size_m
         corner, turn = (x - width / 2, y - depth / 2), obstacle.rotation_deg
@@ -143,6 +146,7 @@ def draw_map(
     image = axis.imshow(
         shown, colours, vmin=low, vmax=high, origin="lower", extent=(0, x, 0, y), interpolation="nearest"
     )
+    image.set_clip_path(Polygon(scenario.room.corners, transform=axis.transData))
     draw_room(axis, scenario)
     unreachable = np.isinf(values).any()
     bar = axis.inset_axes((1.04, 0, 0.05, 1))

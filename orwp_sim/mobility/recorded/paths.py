@@ -83,6 +83,7 @@ def load_paths(settings: Trajectories, room: Room) -> list[RecordedPath]:
     for rows in recording.paths:
         time = rows[:, 0] - start
         x, y = np.clip(rows[:, 1:] * settings.scale + settings.offset_m, 0, room.size_m[:2]).T.copy()
+        _require_within_outline(time, x, y, settings, room)
         stays = _stays(time, settings.max_gap_s or math.inf) if recording.tracked else np.array([[-math.inf, math.inf]])
         moments = np.union1d(time, (time[1:] + time[:-1]) / 2)
         moving = abs(RecordedPath(time, x, y, stays, moments, still).stride(moments)) > still
@@ -100,6 +101,15 @@ def _warn_of_gaps(paths: list[Array], file: str) -> None:
     if len(steps) and steps.max() > max(2, 10 * np.median(steps)):
         logger().warning(
             f"{file}: someone walks straight across a gap of {steps.max():.3g} s; set max_gap_s if they were away"
+        )
+
+
+def _require_within_outline(time: Array, x: Array, y: Array, settings: Trajectories, room: Room) -> None:
+    if len(outside := np.flatnonzero(~room.within_outline(x, y))):
+        i = outside[0]
+        raise InputError(
+            f"{settings.file}: someone is at [{x[i]:.2f}, {y[i]:.2f}] at {time[i]:g} s, outside room.outline_m; "
+            "widen the outline, or check scale and offset_m"
         )
 
 

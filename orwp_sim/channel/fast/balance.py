@@ -1,0 +1,180 @@
+"""The light on every zone with people in the room, for one run of lamps.
+
+Without people a zone sends out F + M: once-reflected and later light. People change that in three ways.
+
+- Shadows leave F·lit.
+- Cut lines take O from M. What a line carried is its far end's F·lit + κ·clear·M, so O = O₁ + κ·O₂. Here
+  `clear` is the share of the far zone's own lines that is not cut.
+- Those losses are also missing from all further reflections. The regions' `transfer` spreads them, which leaves a
+  share `kept` of each region's M.
+
+So the later light is M·kept − O. κ is the one unknown for each lamp. That κ·clear·M must add up to the same watts as
+the result is a linear equation for it, and so all orders of absorption are summed at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.fast.lines import LINES_A_ZONE, Lines
+from orwp_sim.channel.fast.mesh import Mesh
+from orwp_sim.channel.fast.radiosity import Radiosity, averaging
+from orwp_sim.channel.fast.shadows import Shaded, cast_shadow
+from orwp_sim.channel.lamps import Lamps
+from orwp_sim.compiled.jit import helper, stage
+from orwp_sim.compiled.lanes import WIDTH, Lanes, pad, splat
+from orwp_sim.compiled.tables import add_to_row, by_runs, row, set_row
+
+
+class Light(NamedTuple):
+    """The room without people. Tables with a column for each lamp are `by_runs`; zone Z, past the last, is dark."""
+
+    first: Array
+    """[Z + 1, A]: F."""
+    later: Array
+    """[Z + 1, A]: M."""
+    per_line: Array
+    """[Z + 1, A]: M over all that the zone's lines carry, so that cutting them all takes exactly M."""
+    area: Array
+    """[Z]"""
+    region_of: Array
+    """[Z]"""
+    zones: Array
+    """[Z], region by region."""
+    starts: Array
+    """[R + 1]: where each region's are."""
+    transfer: Array
+    """[R padded, R]. The padding lets four rows be worked on at once."""
+    echo: Array
+    """[R]: the later watts that follow from one watt that leaves a region."""
+    per_later: Array
+    """[R + 1, A]: one over each region's mean M. The last row holds the later watts of the whole room."""
+
+
+class Changes(NamedTuple):
+    """Working space for one run of lamps. Rows past the zones' are for the cells of `clothes`."""
+
+    lit: Array
+    left: Array
+    """F·lit, and in the end the later light that is left."""
+    taken: Array
+    """[2·zones]: O₁ and O₂ in turn."""
+    lost: Array
+    """[2·R]: watts lost in each region, as a part without κ and one with it."""
+    kept: Array
+    clear: Array
+    """[Z + 1], for all runs: the share of each zone's lines that is not cut."""
+
+
+def light_of(mesh: Mesh, light: Radiosity, lines: Lines) -> Light:
+    """The tables."""
+    first, later = (np.pad(table, ((0, 1), (0, 0))) for table in (light.zone_first, light.later))
+    area, carried = mesh.zones.area, np.zeros_like(later)
+    for sources in lines.source.reshape(-1, LINES_A_ZONE).T:
+        carried[:-1] += first[sources] + later[sources]
+    per_line = np.divide(later, carried, np.zeros_like(later), where=carried > 1e-25)
+    mean = averaging(mesh.region_of, area) @ light.later
+    per_later = np.vstack(
+        [np.divide(1, mean, np.zeros_like(mean), where=mean > 1e-25), (area[:, None] * light.later).sum(0)]
+    )
+    echo = (np.bincount(mesh.region_of, area)[:, None] * light.transfer).sum(0)
+    return Light(
+        by_runs(first),
+        by_runs(later),
+        by_runs(per_line),
+        area.astype(np.float32),
+        mesh.region_of.astype(np.uint32),
+        np.argsort(mesh.region_of, kind="stable").astype(np.uint32),
+        np.append(0, np.bincount(mesh.region_of).cumsum()),
+        np.pad(light.transfer, ((0, -len(echo) % 4), (0, 0))).astype(np.float32, order="C"),
+        echo.astype(np.float32),
+        by_runs(per_later),
+    )
+
+
+def changes_for(light: Light, more_rows: int) -> Changes:
+    """Working space."""
+    zones, regions = light.first.shape[1] + more_rows, len(light.echo)
+    lit, left, taken, lost, kept = (
+        pad(np.zeros((rows, WIDTH))) for rows in (zones, zones, 2 * zones, 2 * regions, len(light.transfer))
+    )
+    return Changes(lit, left, taken, lost, kept, np.ones(zones, np.float32))
+
+
+@helper
+def count_clear(cut: Array, absorbed: float, changes: Changes) -> None:
+    """Fill `clear`. A cut line counts for as much as bodies absorb."""
+    changes.clear.fill(1)
+    for line in cut:
+        changes.clear[line // np.uint32(LINES_A_ZONE)] -= np.float32(absorbed / LINES_A_ZONE)
+
+
+@stage
+def cast_shadows(light: Light, shaded: Shaded, lamps: Lamps, run: int, bodies: Array, changes: Changes) -> None:
+    """Start a run of lamps: fill `lit` and `left`, and empty `taken`."""
+    first = light.first[run]
+    for zone in range(len(first)):
+        set_row(changes.lit, zone, 1.0)
+    for b in range(len(bodies)):
+        cast_shadow(shaded, lamps, run, bodies, b, changes.lit)
+    for zone in range(len(first)):
+        set_row(changes.left, zone, row(first, zone) * row(changes.lit, zone))
+        set_row(changes.taken, 2 * zone, 0.0)
+        set_row(changes.taken, 2 * zone + 1, 0.0)
+
+
+@stage
+def cut_lines(light: Light, lines: Lines, run: int, cut: Array, changes: Changes) -> None:
+    """Fill `taken`."""
+    later, per_line = light.later[run], light.per_line[run]
+    for line in cut:
+        zone, source = line // np.uint32(LINES_A_ZONE), lines.source[line]
+        add_to_row(changes.taken, 2 * zone, row(per_line, zone) * row(changes.left, source))
+        add_to_row(changes.taken, 2 * zone + 1, row(per_line, zone) * (changes.clear[source] * row(later, source)))
+
+
+@helper
+def _share_left(light: Light, run: int, changes: Changes) -> Lanes:
+    """κ, from κ·Σ area·clear·M = Σ area·(M − O) − Σ echo·lost. Fills `lost`."""
+    first, later, plain, with_kappa = light.first[run], light.later[run], splat(0.0), splat(0.0)
+    for region in range(len(light.echo)):
+        lost = lost_with_kappa = splat(0.0)
+        for zone in light.zones[light.starts[region] : light.starts[region + 1]]:
+            area, one, two = light.area[zone], row(changes.taken, 2 * zone), row(changes.taken, 2 * zone + 1)
+            lost += area * (one + row(first, zone) - row(changes.left, zone))
+            lost_with_kappa += area * two
+            plain += area * one
+            with_kappa += area * (two + changes.clear[zone] * row(later, zone))
+        set_row(changes.lost, 2 * region, lost)
+        set_row(changes.lost, 2 * region + 1, lost_with_kappa)
+        plain, with_kappa = plain + light.echo[region] * lost, with_kappa + light.echo[region] * lost_with_kappa
+    watts = row(light.per_later[run], len(light.echo))
+    return max(watts - plain, 0.0) / (max(with_kappa, 0.01 * watts) + 1e-30)
+
+
+@stage
+def settle(light: Light, run: int, bodies_rows: int, changes: Changes) -> None:
+    """Put the later light in `left`, and that of so many rows of clothes after the zones'."""
+    kappa = _share_left(light, run, changes)
+    regions = len(light.echo)
+    later = light.later[run]
+    per_later = light.per_later[run]
+    for region in range(regions):
+        set_row(changes.lost, region, row(changes.lost, 2 * region) + kappa * row(changes.lost, 2 * region + 1))
+    for region in range(0, regions, 4):
+        one = two = three = four = splat(0.0)
+        for source in range(regions):
+            lost = row(changes.lost, source)
+            one, two = one + light.transfer[region, source] * lost, two + light.transfer[region + 1, source] * lost
+            three = three + light.transfer[region + 2, source] * lost
+            four = four + light.transfer[region + 3, source] * lost
+        for k, missing in enumerate((one, two, three, four)):
+            set_row(changes.kept, region + k, missing)
+    for region in range(regions):
+        set_row(changes.kept, region, 1.0 - row(changes.kept, region) * row(per_later, region))
+    for zone in range(len(light.area)):
+        taken = row(changes.taken, 2 * zone) + kappa * row(changes.taken, 2 * zone + 1)
+        set_row(changes.left, zone, max(row(later, zone) * row(changes.kept, light.region_of[zone]) - taken, 0.0))
+    for cell in range(len(later), len(later) + bodies_rows):
+        set_row(changes.left, cell, row(changes.taken, 2 * cell) + kappa * row(changes.taken, 2 * cell + 1))

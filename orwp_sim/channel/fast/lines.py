@@ -1,0 +1,150 @@
+"""The light that people stop on its way from one surface to another.
+
+Each zone gathers its later light along a few fixed *lines*, whose far ends are found once, furniture and all. A block
+need only find the lines that bodies cut. A line counts once however many bodies stand on it, which keeps a crowd right.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.fast.hits import cast
+from orwp_sim.channel.fast.mesh import Mesh
+from orwp_sim.channel.fast.radiosity import sources
+from orwp_sim.channel.geometry import HALF_X, HALF_Y, TOP, X, Y
+from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift
+from orwp_sim.compiled.jit import helper, stage
+from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes
+
+LINES_A_ZONE = 16
+_SQUARE_M = 0.4
+_MOST_SQUARES = 4000
+
+
+class Lines(NamedTuple):
+    """Line n starts on zone n // LINES_A_ZONE. Each square of the floor lists those that a body on it may cut."""
+
+    source: Array
+    """[lines]: the zone at the far end."""
+    ends: Array
+    """[lines, 2, 3]"""
+    square_m: float
+    squares: tuple[int, int]
+    standing_m: float
+    starts: Array
+    """[2 × squares + 1]: where each square's entries begin, for standing bodies and then for seated ones."""
+    line: Array
+    """[entries]. Each square has a whole number of lanes of them."""
+    stretches: Array
+    """[entries / 16, 5, 16]: each line's part below head height: middle, half run, and 1 if it has the start."""
+
+
+def _directions(mesh: Mesh) -> Array:
+    """[Z, 3, lines]: a spiral of cosine-weighted directions, shifted for each zone but alike for its mirror images."""
+    place = abs(mesh.zones.centre - np.array(mesh.targets.size) / 2).round(4)
+    tilt, turn = (place @ [[12.9898, 39.3467], [78.233, 11.1353], [37.719, 83.1559]] % 1).T[..., None]
+    k = np.arange(LINES_A_ZONE)
+    rays = lift((k * 7 % LINES_A_ZONE + tilt) / LINES_A_ZONE, k * 7 % LINES_A_ZONE * (5**0.5 - 1) / 2 + turn)
+    return np.ascontiguousarray(rays.swapaxes(0, 1))
+
+
+def _below(ends: Array, height_m: float) -> tuple[Array, Array]:
+    """The lines that go below a height, and their stretches [n, 5] there."""
+    line = np.flatnonzero((ends[..., 2].min(1) < height_m) & (ends[:, 0] != ends[:, 1]).any(1))
+    line = line[np.argsort(line % LINES_A_ZONE, kind="stable")]  # sums into one zone twice running would stall
+    low, high = np.take_along_axis(ends[line], ends[line, :, 2:].argsort(1, kind="stable"), 1).swapaxes(0, 1)
+    half = (
+        (high - low)[:, :2]
+        * ((height_m - low[:, 2:]) / np.maximum(high[:, 2:] - low[:, 2:], height_m - low[:, 2:]))
+        / 2
+    )
+    start, end = ends[line, :, 2:].swapaxes(0, 1)
+    return line, np.hstack([low[:, :2] + half, np.where(start <= end, half, -half), start < height_m])
+
+
+def _near_squares(stretches: Array, radius: float, side: float, squares: Array) -> tuple[Array, Array]:
+    """Pairs of a stretch and a square whose centre is within `radius` of it. Each is walked along its longer axis."""
+    steep = abs(stretches[:, 3]) > abs(stretches[:, 2])
+    (u, v, du, dv) = np.where(steep, stretches.T[[1, 0, 3, 2]], stretches.T[:4])
+    counts = np.where(steep, squares[::-1, None], squares[:, None])
+
+    def within(middle: Array, half: Array, count: Array) -> tuple[Array, Array]:
+        low = np.ceil((middle - half) / side - 0.5).clip(0)
+        high = np.floor((middle + half) / side - 0.5).clip(max=count - 1)
+        each = (high - low + 1).clip(0).astype(int)
+        which = np.repeat(np.arange(len(each)), each)
+        return which, (low - np.cumsum(each) + each).astype(int)[which] + np.arange(len(which))
+
+    slope = dv / np.where(du == 0, 1, du)
+    n, i = within(u, abs(du) + radius, counts[0])
+    row, j = within(v[n] + slope[n] * ((i + 0.5) * side - u[n]), radius * np.hypot(1, slope[n]), counts[1, n])
+    n, i = n[row], i[row]
+    return n, np.where(steep[n], i * squares[0] + j, j * squares[0] + i)
+
+
+def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float]) -> Lines:
+    """For bodies of some radius, and of a standing and a seated height."""
+    (origins, frames), rays, size = sources(mesh.zones), _directions(mesh), np.array(mesh.targets.size[:2])
+    patch, length = cast(origins, frames, rays, mesh.targets)
+    start = np.tile(mesh.zones.points, (1, LINES_A_ZONE // WIDTH, 1))
+    ends = np.stack([start, start + length.clip(0)[..., None] * (rays.swapaxes(1, 2) @ frames)], axis=2).reshape(
+        -1, 2, 3
+    )
+    side = max(_SQUARE_M, radius_m, (size.prod() / _MOST_SQUARES) ** 0.5)
+    squares, entries = np.ceil(size / side).astype(int), []
+    for posture, height_m in enumerate(dict.fromkeys(heights_m)):
+        line, stretches = _below(ends, height_m)
+        n, square = _near_squares(stretches, radius_m + side / 2**0.5, side, squares)
+        entries.append((square + posture * squares.prod(), line[n], stretches.astype(np.float32)[n]))
+    square, line, stretches = map(np.concatenate, zip(*entries, strict=True))
+    order = np.argsort(square.astype(np.uint16), kind="stable")
+    counts = np.bincount(square, minlength=2 * squares.prod())
+    starts = np.append(0, np.cumsum(-(-counts // WIDTH) * WIDTH))
+    at = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
+    listed, padded = np.zeros(starts[-1], np.uint32), np.tile(np.array([-1e6, 0, 0, 0, 0], np.float32), (starts[-1], 1))
+    listed[at], padded[at] = line[order], stretches[order]
+    source = np.append(mesh.zone_of, len(mesh.zones.area))[patch.ravel()].astype(np.uint32)
+    table = pad(padded.reshape(-1, WIDTH, 5).swapaxes(1, 2))
+    return Lines(source, ends.astype(np.float32), side, tuple(squares.tolist()), heights_m[0], starts, listed, table)
+
+
+@helper
+def entries_of(lines: Lines, bodies: Array, b: int) -> tuple[int, int]:
+    """The entries of the square that a body is on, or nearest to."""
+    nx, ny = lines.squares
+    i = min(max(int(bodies[b, X] / lines.square_m), 0), nx - 1)
+    j = min(max(int(bodies[b, Y] / lines.square_m), 0), ny - 1)
+    square = j * nx + i + (bodies[b, TOP] < np.float32(lines.standing_m)) * nx * ny
+    return lines.starts[square], lines.starts[square + 1]
+
+
+@helper
+def cut_by(lines: Lines, entry: int, bodies: Array, b: int) -> int:
+    """A bit for each of sixteen entries whose line a body cuts. As for shadows, one that starts inside it is spared."""
+    group, table = entry // WIDTH, lines.stretches
+    x, y = in_box_frame(load(table, (group, 0, 0)) - bodies[b, X], load(table, (group, 1, 0)) - bodies[b, Y], bodies, b)
+    dx, dy = in_box_frame(load(table, (group, 2, 0)), load(table, (group, 3, 0)), bodies, b)
+    gap = footprint_gap(x, y, dx, dy, np.float32(0), np.float32(1), bodies[b, HALF_X], bodies[b, HALF_Y])
+    within = min(bodies[b, HALF_X] - abs(x - dx), bodies[b, HALF_Y] - abs(y - dy)) * load(table, (group, 4, 0))
+    return int(set_lanes(max(gap, within) < 1e-9))
+
+
+@stage
+def list_cut(lines: Lines, bodies: Array, is_cut: Array, cut: Array) -> int:
+    """List the lines that any body cuts, each once, and return how many. `is_cut` [lines] is false before and after."""
+    count = 0
+    for b in range(len(bodies)):
+        start, end = entries_of(lines, bodies, b)
+        for first in range(start, end, 4 * WIDTH):
+            bits = 0
+            for entry in range(first, min(first + 4 * WIDTH, end), WIDTH):
+                bits |= cut_by(lines, entry, bodies, b) << (entry - first)
+            while bits:
+                line, bits = lines.line[np.uint32(first + lowest_lane(bits))], bits & (bits - 1)
+                cut[np.uint32(count)] = line
+                count += not is_cut[line]
+                is_cut[line] = True
+    for n in range(count):
+        is_cut[cut[n]] = False
+    return count

@@ -1,0 +1,131 @@
+"""The light on every surface of the room without people, to all orders of reflection: B = ρ(E + F·B) for each lamp.
+
+Form factors come from rays, so each row sums to 1 and no energy leaks at corners. The first reflections are followed
+one by one, from patch to zone and from zone to zone; the smooth remainder is solved between regions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+from threadpoolctl import threadpool_limits
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.fast.hits import cast
+from orwp_sim.channel.fast.mesh import Mesh, Pieces
+from orwp_sim.channel.geometry import SKIN_M
+from orwp_sim.channel.lamps import Lamps, irradiance
+from orwp_sim.channel.rays import cosine_rays, lift, list_shading, toward_lamps, unshaded
+from orwp_sim.compiled.jit import kernel
+from orwp_sim.compiled.lanes import WIDTH, load, store
+
+_FOLLOWED_BOUNCES = 5
+_PHOTON_RINGS = 32
+_HOT_SHARE = 0.025
+"""A patch that gets more of a lamp's light than this is too near it, or in too narrow a beam, for sixteen points."""
+
+
+@dataclass(frozen=True)
+class Radiosity:
+    """Exitance in W/m² per watt of each lamp, with a column for each of the padded lamps."""
+
+    first: Array
+    """[P, A]: light reflected once."""
+    zone_first: Array
+    """[Z, A]"""
+    later: Array
+    """[Z, A]: light reflected twice or more."""
+    transfer: Array
+    """[R, R]: the row's mean exitance that follows, by reflections, from one watt that leaves the column."""
+
+
+def sources(pieces: Pieces) -> tuple[Array, Array]:
+    """Origins and frames for `cast`."""
+    return pieces.points.swapaxes(1, 2).astype(np.float32, order="C"), pieces.frame.astype(np.float32)
+
+
+@kernel
+def _sampled_light(points: Array, frames: Array, lamps: Lamps, boxes: Array) -> Array:
+    """[P, A]: the mean irradiance at each patch's points [P, 16, 3]."""
+    light = np.zeros((len(points), lamps.lanes.shape[1]), np.float32)
+    listed = np.empty(len(boxes), np.uint32)
+    for p in range(len(points)):
+        normal = frames[p, 2, 0], frames[p, 2, 1], frames[p, 2, 2]
+        for k in range(WIDTH):
+            point = points[p, k, 0], points[p, k, 1], points[p, k, 2]
+            if point[2] < lamps.dark_above:
+                near = list_shading(point, 0.0, lamps, boxes, len(boxes), listed)
+                for a in range(0, light.shape[1], WIDTH):
+                    to_lamp = toward_lamps(point, lamps, a)
+                    arriving = unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
+                    store(light, (p, a), load(light, (p, a)) + arriving * (1 / WIDTH))
+    return light
+
+
+def _photons(lamps: Lamps) -> tuple[Array, Array]:
+    """Directions [3, n] in a lamp's frame, as dense as its light, and the watts of each."""
+    x, y, z = cosine_rays(_PHOTON_RINGS).astype(float)
+    share, turn = 1 - z * z, np.arctan2(y, x) / (2 * np.pi) % 1
+    if lamps.pattern is None:
+        return lift(1 - (1 - share) ** (2 / (lamps.order + 1)), turn), np.full(len(z), 1 / len(z))
+    planes, gamma = lamps.pattern[:-1, :-1], np.linspace(0, np.pi, lamps.pattern.shape[1] - 1)
+    ring = planes[:-1].mean(0) * np.sin(gamma)
+    sent = np.cumsum(ring[1:] + ring[:-1])
+    step = np.searchsorted(sent, share * sent[-1])
+    angle, sides = gamma[step] + gamma[1] / 2, planes[:, step] + planes[:, step + 1]
+    watts = sides[np.rint(turn * (len(planes) - 1)).astype(int), np.arange(len(z))] / sides[:-1].mean(0)
+    rays = lift(np.sin(angle) ** 2, turn)
+    rays[2] = np.cos(angle)
+    return rays, watts / watts.sum()
+
+
+def _direct_light(mesh: Mesh, lamps: Lamps) -> Array:
+    """[P, A]. Points on a patch measure faint light best, and photons from the lamp a hot spot."""
+    patches, count = mesh.patches, len(lamps.position)
+    light = _sampled_light(patches.points, patches.frame, lamps, mesh.targets.boxes)
+    rays, watts = _photons(lamps)
+    origins = np.repeat(lamps.position[..., None], WIDTH, axis=2).astype(np.float32)
+    landed, length = cast(origins, lamps.frame.astype(np.float32), rays[None], mesh.targets)
+    for lamp in range(count):  # what a lamp in a wall sends into that wall is lost, as in `exact`
+        caught = np.bincount(landed[lamp], watts * (length[lamp] > 10 * SKIN_M), len(light) + 1)[:-1]
+        hot = np.flatnonzero(np.maximum(caught, light[:, lamp] * patches.area) > _HOT_SHARE)
+        light[hot, lamp] = caught[hot] / patches.area[hot]
+    light[:, count:] = 0
+    return light
+
+
+def averaging(group: Array, area: Array) -> sparse.csr_array:
+    """The matrix that takes the mean over the pieces of each group."""
+    share = (area / np.bincount(group, area)[group]).astype(np.float32)
+    return sparse.csr_array((share, (group, np.arange(len(group)))))
+
+
+def _reflecting(mesh: Mesh) -> sparse.csr_array:
+    """[Z, P]: ρ·F, each zone's exitance from unit exitance of a patch."""
+    zones, patches = mesh.zones, len(mesh.zone_of)
+    rays = cosine_rays(12 if len(zones.area) < 5000 else 8)
+    seen, _ = cast(*sources(zones), rays[None], mesh.targets)
+    counts = (seen < patches).sum(1)
+    shares = np.repeat(zones.reflectivity / rays.shape[1], counts).astype(np.float32)
+    starts = np.append(0, np.cumsum(counts)).astype(np.int32)
+    return sparse.csr_array((shares, seen[seen < patches], starts), (len(seen), patches))
+
+
+def solve(mesh: Mesh, lamps: Lamps) -> Radiosity:
+    """The light of each lamp."""
+    zone_mean, region_mean = averaging(mesh.zone_of, mesh.patches.area), averaging(mesh.region_of, mesh.zones.area)
+    first = mesh.patches.reflectivity.astype(np.float32)[:, None] * _direct_light(mesh, lamps)
+    from_patches = _reflecting(mesh)
+    from_zones = from_patches @ zone_mean.T.sign()
+    from_regions = from_zones @ region_mean.T.sign()
+    later = bounce = from_patches @ first
+    for _ in range(_FOLLOWED_BOUNCES - 2):
+        bounce = from_zones @ bounce
+        later = later + bounce
+    identity = np.eye(region_mean.shape[0])
+    with threadpool_limits(1):  # threaded BLAS rounds differently for each thread count
+        response = linalg.inv(identity - (region_mean @ from_regions).toarray())
+        from_last_on = (response @ (region_mean @ bounce)).astype(np.float32)
+    later = later + from_regions @ from_last_on
+    transfer = (response - identity) / np.bincount(mesh.region_of, mesh.zones.area)
+    return Radiosity(first, zone_mean @ first, later, transfer)

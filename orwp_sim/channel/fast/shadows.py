@@ -1,0 +1,112 @@
+"""People's shadows: the share of each zone that each lamp still reaches.
+
+A zone is about as wide as a body, so a test at its centre would be all or nothing, and would flicker. Instead a body's
+shadow is taken as a wedge behind it, which widens away from the lamp and whose top comes down. It covers so much of a
+zone's width, times so much of its height (or of its length, if it is level). Summed over zones, that is its true area.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.fast.mesh import Pieces
+from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, X, Y
+from orwp_sim.channel.lamps import Lamps
+from orwp_sim.channel.rays import in_box_frame, toward_lamps
+from orwp_sim.compiled.jit import stage
+from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes
+from orwp_sim.compiled.tables import row, set_row
+
+_LONGEST_SHADOW = 4.0
+"""In body heights. Light that grazes lower is a small share of a lamp's."""
+# A spot's centre; one over its width, its height and its length (0 if it has none); and where a shadow starts on it.
+_X, _Y, _Z, _PER_WIDTH, _PER_HEIGHT, _PER_LENGTH, _START = range(7)
+# The least and greatest x and y of a body that can shade a spot, and its plane: the normal's x and y, and the offset.
+_WEST, _SOUTH, _EAST, _NORTH, _NX, _NY, _PLANE = range(7)
+
+
+class Shaded(NamedTuple):
+    """The *spots*: for each run of lamps, the zones on which a body's shadow can fall, in whole groups of sixteen."""
+
+    starts: Array
+    """[runs + 1]: each run's first group."""
+    zone: Array
+    """[spots]"""
+    spots: Array
+    """[spots, 7], with the columns above."""
+    reach: Array
+    """[groups, 7, 16], with the rows above."""
+    half_depth: float
+    """Of a body along the light: what keeps its footprint's area, on average over the ways that it may face."""
+
+
+def _bounds(centre: Array, lamps: Array, body: Array, blur: Array) -> Array:
+    """[n, 4]: the least and greatest x and y of a body that can hide any of some lamps [3, m] from points [n, 3]."""
+    below, rise, longest = body[TOP] + blur - centre[:, 2], lamps[2] - centre[:, 2:], _LONGEST_SHADOW * body[TOP]
+    part = np.where(lamps[2] > body[TOP], below[:, None] / np.maximum(rise, 1e-6), 1).clip(0, 1)
+    to_head, margin = part * (lamps[:2, None] - centre.T[:2, :, None]), body[RADIUS] + blur
+    least, greatest = to_head.min(-1).clip(-longest, 0) - margin, to_head.max(-1).clip(0, longest) + margin
+    return np.hstack([centre[:, :2] + least.T, centre[:, :2] + greatest.T])
+
+
+def shaded_zones(zones: Pieces, first: Array, lamps: Lamps, body: Array) -> Shaded:
+    """`first` [Z, A] tells which are lit at all."""
+    centre, normal, deep = zones.centre, zones.frame[:, 2], np.pi / 2 / (1 / body[HALF_X] + 1 / body[HALF_Y])
+    level = abs(normal[:, 2]) > 0.5
+    wide, tall = np.where(level, np.sqrt(zones.half.prod(1)), zones.half[:, 0]), zones.half[:, 1]
+    # Nobody sees what a body stands on or pokes through, and it lights nothing. So that it does not darken the rest of
+    # its zone, a shadow starts behind the body.
+    spots = np.column_stack([centre, 0.5 / wide, ~level * 0.5 / tall, level * 0.5 / wide, 0.5 + deep * 0.5 / wide])
+    plane, listed = np.column_stack([normal[:, :2], (centre * normal)[:, :2].sum(1) - level]), []
+    for a in range(0, first.shape[1], WIDTH):
+        run = lamps.lanes[:3, a : a + WIDTH]
+        low = np.minimum(centre[:, 2] - ~level * tall, run[2].min()) < body[TOP]
+        low = np.flatnonzero(low & first[:, a : a + WIDTH].any(1))
+        reach = np.hstack([_bounds(centre[low], run, body, wide[low] / 2), plane[low]])
+        listed.append((np.pad(low, (0, -len(low) % WIDTH)), np.pad(reach, ((0, -len(low) % WIDTH), (0, 0)))))
+    zone, reach = (np.concatenate(part) for part in zip(*listed, strict=True))
+    starts = np.cumsum([0, *(len(low) // WIDTH for low, _ in listed)])
+    groups = pad(reach.reshape(-1, WIDTH, reach.shape[1]).swapaxes(1, 2))
+    return Shaded(starts, zone.astype(np.uint32), spots[zone].astype(np.float32), groups, float(deep))
+
+
+@stage
+def cast_shadow(shaded: Shaded, lamps: Lamps, run: int, bodies: Array, b: int, lit: Array) -> None:
+    """Multiply each zone's row of `lit` by what one body leaves of a run of lamps."""
+    x = bodies[b, X]
+    y = bodies[b, Y]
+    top = bodies[b, TOP]
+    half_x = bodies[b, HALF_X]
+    half_y = bodies[b, HALF_Y]
+    reach = shaded.reach
+    dx, dy, dz = toward_lamps((x, y, top), lamps, run * WIDTH)
+    far = np.sqrt(dx * dx + dy * dy + 1e-8)
+    dx, dy = -(dx + 1e-4) / far, -dy / far  # the way that the shadow falls
+    # A lamp right overhead makes no wedge. It is moved aside a little, and its shadow back to where it belongs.
+    moved = max(2 * shaded.half_depth - far, 0.0)
+    far, back = far + moved, moved * top / max(dz, 0.3 * top)
+    forwards, sideways = in_box_frame(dx, dy, bodies, b)
+    width, fall = half_x * abs(sideways) + half_y * abs(forwards), dz / (far + shaded.half_depth)
+    widening, per_fall, head = width / far, 1.0 / (abs(fall) + 1e-6), top + fall * shaded.half_depth
+    cos, sin, spots = bodies[b, COS], bodies[b, SIN], shaded.spots
+    for group in range(shaded.starts[run], shaded.starts[run + 1]):
+        west, south = load(reach, (group, _WEST, 0)) - x, load(reach, (group, _SOUTH, 0)) - y
+        east, north = x - load(reach, (group, _EAST, 0)), y - load(reach, (group, _NORTH, 0))
+        within = set_lanes(max(max(west, south), max(east, north)) < 0.0)
+        if within:
+            nx, ny = load(reach, (group, _NX, 0)), load(reach, (group, _NY, 0))
+            front = x * nx + y * ny + half_x * abs(cos * nx + sin * ny) + half_y * abs(cos * ny - sin * nx)
+            within &= set_lanes(front > load(reach, (group, _PLANE, 0)))
+        while within:
+            n, within = np.uint32(group * WIDTH + lowest_lane(within)), within & (within - 1)
+            x0, y0, per_width = spots[n, _X] - x, spots[n, _Y] - y, spots[n, _PER_WIDTH]
+            along, aside = x0 * dx + y0 * dy + back, (x0 * dy - y0 * dx) * per_width
+            half = (width + widening * max(along, 0.0)) * per_width
+            across = max(min(aside + half, 0.5) - max(aside - half, -0.5), 0.0)
+            under = 0.5 + (head - spots[n, _Z] - fall * along) * (
+                spots[n, _PER_HEIGHT] + spots[n, _PER_LENGTH] * per_fall
+            )
+            before = max(spots[n, _START] - along * per_width, 0.0)
+            left = row(lit, shaded.zone[n])
+            set_row(lit, shaded.zone[n], left - left * across * max(min(under, 1.0) - before, 0.0))

@@ -1,0 +1,237 @@
+"""What each viewpoint sees in one block: its rays, their weights for each photodiode, and where they end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.fast.clothes import Clothes, body_cell
+from orwp_sim.channel.fast.eyes import BOUNCES, HIGHEST, IN_VIEW, LEFT, LOWEST, RIGHT, SHARING, TOGETHER_M, Eyes
+from orwp_sim.channel.fast.hits import Targets, box_cell, room_hit
+from orwp_sim.channel.geometry import BOTTOM, BOX_COLUMNS, HALF_X, HALF_Y, RADIUS, TOP, X, Y, row_of
+from orwp_sim.channel.rays import (
+    Point,
+    Vector,
+    box_entry,
+    box_entry_along,
+    in_box_frame,
+    indoors,
+    inverse_in_box,
+    load_vector,
+    spread,
+    turned,
+)
+from orwp_sim.compiled.functions import share
+from orwp_sim.compiled.jit import helper, stage
+from orwp_sim.compiled.lanes import WIDTH, Lanes, load, lowest_lane, pad, set_lanes, splat, store, total, where
+
+_CLOSE_M = 0.6
+"""A black body whose centre is this close hides different things from each photodiode of a viewpoint."""
+# The rows of the rays at hand: direction, origin, length, cell, and the ray of the viewpoint that each descends from.
+WAY, FROM, LENGTH, CELL, SEED = 0, 3, 6, 7, 8
+
+
+class Views(NamedTuple):
+    """What all the viewpoints of a block see. Each has space for its rays and all their bounces."""
+
+    counts: Array
+    """[views, 3]: its rays, its near hits and its boxes."""
+    weights: Array
+    """[views, SHARING, rays]"""
+    scale: Array
+    """[views, SHARING]: what makes the weights add up to the photodiode's `area_m2`."""
+    rows: Array
+    """[views, rays]: each ray's row of once-reflected light, plus its zone·2³²."""
+    nears: Array
+    """[views, rays, 10]: the place, the normal and the weights of each near hit."""
+    bounds: Array
+    """[views, 2, 3]: the least and greatest of those places."""
+    boxes: Array
+    """[views, boxes, columns]: as the user's channel sees them; filled only if there is a near hit."""
+    rays: Array
+    """Working space [9, rays], with the rows above."""
+    at: Array
+    """Working space [tiles]: where a tile's rays are among those."""
+    listed: Array
+    """Working space [boxes]."""
+
+
+def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
+    """Space for so many users."""
+    views, rays = users * len(eyes.members), (1 + BOUNCES) * eyes.rays.shape[1] + WIDTH
+    return Views(
+        np.zeros((views, 3), np.int64),
+        pad(np.zeros((views, SHARING, rays), np.float32)),
+        np.zeros((views, SHARING), np.float32),
+        np.zeros((views, rays), np.int64),
+        np.zeros((views, rays, 6 + SHARING), np.float32),
+        np.zeros((views, 2, 3), np.float32),
+        np.zeros((views, boxes, BOX_COLUMNS), np.float32),
+        pad(np.zeros((9, rays))),
+        np.zeros(eyes.tiles.shape[1], np.uint32),
+        np.zeros(boxes, np.uint32),
+    )
+
+
+@helper
+def vector_at(rays: Array, first: int, r: int) -> Vector:
+    """Three rows of sixteen rays."""
+    return load(rays, (first, r)), load(rays, (first + 1, r)), load(rays, (first + 2, r))
+
+
+@helper
+def _put(rays: Array, first: int, r: int, vector: Vector) -> None:
+    store(rays, (first, r), vector[0])
+    store(rays, (first + 1, r), vector[1])
+    store(rays, (first + 2, r), vector[2])
+
+
+@helper
+def _dot(vector: Vector, point: Point) -> Lanes:
+    return vector[0] * point[0] + vector[1] * point[1] + vector[2] * point[2]
+
+
+@helper
+def stop_at(rays: Array, r: int, boxes: Array, b: int, bodies: int, targets: Targets, clothes: Clothes | None) -> None:
+    """End sixteen rays at a box where they meet it first. The cells of bodies that reflect follow `nowhere`."""
+    origin = vector_at(rays, FROM, r)
+    way = vector_at(rays, WAY, r)
+    far = load(rays, (LENGTH, r))
+    cell = load(rays, (CELL, r))
+    entries = box_entry(origin, way, boxes, b)
+    if set_lanes(entries[0] < far):
+        own = splat(targets.nowhere)
+        if b >= bodies:
+            own = box_cell(origin, way, entries, boxes, b, targets.grids[b - bodies])
+        elif clothes is not None:
+            own = body_cell(origin, way, entries, boxes, b) + (targets.nowhere + 1)
+        nearer = where(entries[0] < far, 1.0, 0.0)
+        store(rays, (LENGTH, r), (1.0 - nearer) * far + nearer * entries[0])
+        store(rays, (CELL, r), cell + nearer * (where(entries[0] > 0.0, own, targets.nowhere) - cell))
+
+
+@helper
+def _is_close(clothes: Clothes | None, point: Point, boxes: Array, b: int, bodies: int) -> bool:
+    return (
+        clothes is None and b < bodies and (boxes[b, X] - point[0]) ** 2 + (boxes[b, Y] - point[1]) ** 2 < _CLOSE_M**2
+    )
+
+
+@helper
+def _viewpoint(frames: Array, t: int, u: int, members: Array, size: Point) -> Point:
+    x, y, z, count = 0.0, 0.0, 0.0, 0
+    for e in members:
+        if e >= 0:
+            x, y, z, count = x + frames[t, u, e, 0, 0], y + frames[t, u, e, 0, 1], z + frames[t, u, e, 0, 2], count + 1
+    x, y, z = indoors((x / count, y / count, z / count), size)
+    return _single((x, y, z))
+
+
+@stage
+def look(
+    frames: Array,
+    t: int,
+    u: int,
+    members: Array,
+    eyes: Eyes,
+    boxes: Array,
+    targets: Targets,
+    clothes: Clothes | None,
+    views: Views,
+    view: int,
+) -> None:
+    """Weigh and cast the rays that a viewpoint's photodiodes have in view. `boxes` are the bodies, then the room's."""
+    point = _viewpoint(frames, t, u, members, targets.size)
+    rays = views.rays
+    weights = views.weights[view]
+    bodies = len(boxes) - len(targets.boxes)
+    frame = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+    if eyes.turning:
+        frame = (
+            row_of(frames, t, u, members[0], 1),
+            row_of(frames, t, u, members[0], 2),
+            row_of(frames, t, u, members[0], 3),
+        )
+    used, sums = 0, (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+    places, normals = _rows_of(frames, t, u, members, 0), _rows_of(frames, t, u, members, 3)
+    for group in range(0, eyes.tiles.shape[1], WIDTH):
+        axis, in_view = turned(load_vector(eyes.tiles, group), *frame), 0
+        for normal in normals:
+            in_view |= set_lanes(_dot(axis, normal) > load(eyes.tiles, (IN_VIEW, group)))
+        bits = in_view
+        while bits:
+            tile, bits = group + lowest_lane(bits), bits & (bits - 1)
+            way = load_vector(eyes.rays, tile * WIDTH)
+            way = turned(way, *frame) if eyes.turning else way
+            a = _weight(eyes, way, normals[0])
+            b = _weight(eyes, way, normals[1])
+            c = _weight(eyes, way, normals[2])
+            d = _weight(eyes, way, normals[3])
+            sums = sums[0] + a, sums[1] + b, sums[2] + c, sums[3] + d
+            _put(weights, 0, used, (a, b, c))
+            store(weights, (3, used), d)
+            _put(rays, WAY, used, way)
+            _put(rays, FROM, used, spread(point))
+            _put(rays, LENGTH, used, (*room_hit(spread(point), way, targets), splat(tile * WIDTH)))
+            seen = set_lanes(a + b + c + d > 0.0) > 0
+            views.at[tile], in_view, used = used, in_view ^ ((not seen) << (tile - group)), used + WIDTH * seen
+        for box in range(len(boxes) - 1 if in_view else -1, -1, -1):  # the room's first: they may hide a close body
+            close = _is_close(clothes, point, boxes, box, bodies)
+            bits = in_view & _may_meet(eyes.tiles, group, point, np.float32(close * TOGETHER_M), boxes, box)
+            while bits:
+                r, bits = views.at[group + lowest_lane(bits)], bits & (bits - 1)
+                if close:
+                    _hide_from_each(places, rays, r, boxes, box, weights)
+                else:
+                    stop_at(rays, r, boxes, box, bodies, targets, clothes)
+    views.counts[view, 0] = used
+    for k in range(SHARING):
+        views.scale[view, k] = eyes.area_m2 / (total(sums[k]) + 1e-30)
+
+
+@helper
+def _single(point: Point) -> Point:
+    return np.float32(point[0]), np.float32(point[1]), np.float32(point[2])
+
+
+@helper
+def _rows_of(frames: Array, t: int, u: int, members: Array, which: int) -> tuple[Point, ...]:
+    """A row of each member's frame. A place that no photodiode takes repeats the first."""
+    first = _single(row_of(frames, t, u, members[0], which))
+    second = _single(row_of(frames, t, u, max(members[1], members[0]), which))
+    third = _single(row_of(frames, t, u, max(members[2], members[0]), which))
+    return first, second, third, _single(row_of(frames, t, u, max(members[3], members[0]), which))
+
+
+@helper
+def _may_meet(tiles: Array, group: int, point: Point, slack: Lanes, boxes: Array, b: int) -> int:
+    """A bit for each of sixteen tiles whose rays may meet a box, from anywhere within `slack` of a point."""
+    x, y = in_box_frame(boxes[b, X] - point[0], boxes[b, Y] - point[1], boxes, b)
+    half_x, half_y, zero = boxes[b, HALF_X] + slack, boxes[b, HALF_Y] + slack, np.float32(0)
+    left_x, left_y = in_box_frame(load(tiles, (LEFT, group)), load(tiles, (LEFT + 1, group)), boxes, b)
+    right_x, right_y = in_box_frame(load(tiles, (RIGHT, group)), load(tiles, (RIGHT + 1, group)), boxes, b)
+    left = x * left_x + y * left_y + half_x * abs(left_x) + half_y * abs(left_y)
+    right = x * right_x + y * right_y + half_x * abs(right_x) + half_y * abs(right_y)
+    gap_x, gap_y = max(abs(x) - half_x, zero), max(abs(y) - half_y, zero)
+    near = np.sqrt(gap_x * gap_x + gap_y * gap_y)
+    far = near + np.float32(2) * (boxes[b, RADIUS] + slack)
+    lowest = load(tiles, (LOWEST, group))
+    highest = load(tiles, (HIGHEST, group))
+    over = min(lowest * near, lowest * far) - (boxes[b, TOP] + slack - point[2])
+    under = (boxes[b, BOTTOM] - slack - point[2]) - max(highest * near, highest * far)
+    return int(set_lanes(max(max(over, under), -min(left, right)) < 1e-5))
+
+
+@helper
+def _hide_from_each(places: tuple[Point, ...], rays: Array, r: int, boxes: Array, b: int, weights: Array) -> None:
+    """Zero each photodiode's weights for the rays that, from its own place, meet a body."""
+    inverse, far = inverse_in_box(vector_at(rays, WAY, r), boxes, b), load(rays, (LENGTH, r))
+    for k in range(SHARING):
+        entry = box_entry_along(places[k], inverse, boxes, b)[0]
+        store(weights, (k, r), load(weights, (k, r)) * share((entry - far) * 1e30))
+
+
+@helper
+def _weight(eyes: Eyes, way: Vector, normal: Point) -> Lanes:
+    cos = _dot(way, normal)
+    return max(cos, 0.0) * share(cos * eyes.sharpness + (0.5 - eyes.cos_fov * eyes.sharpness))

@@ -1,0 +1,50 @@
+"""A floor that is not a rectangle. Shapely is loaded only for such a floor."""
+
+import math
+import re
+from functools import lru_cache
+from typing import Any
+
+from orwp_sim.scenario.fields import Conflict
+
+Corners = tuple[tuple[float, float], ...]
+
+_ON_THE_EDGE_M = 1e-6
+
+
+@lru_cache(maxsize=8)
+def polygon(corners: Corners, margin_m: float = 0) -> Any:
+    """The floor as a Shapely polygon, less a margin with mitred corners."""
+    import shapely
+
+    shape = shapely.Polygon(corners)
+    shape = shape.buffer(-margin_m, join_style="mitre") if margin_m else shape
+    shapely.prepare(shape)
+    return shape
+
+
+def covers(corners: Corners, x: Any, y: Any) -> Any:
+    """Whether points are inside or on the edge."""
+    import shapely
+
+    return shapely.contains_xy(polygon(corners, -_ON_THE_EDGE_M), x, y)
+
+
+def check_outline(corners: Corners, size_m: tuple[float, float, float], margin_m: float) -> None:
+    """Refuse an outline that is not a simple polygon within the room's box, with space to walk."""
+    import shapely
+
+    x, y = zip(*corners, strict=True)
+    if min(*x, *y) < 0:
+        raise Conflict("outline_m", f"has a coordinate of {min(*x, *y):g}; shift it so that none is below 0")
+    if max(x) > size_m[0] or max(y) > size_m[1]:
+        fits = [max(max(x), size_m[0]), max(max(y), size_m[1]), size_m[2]]
+        raise Conflict("outline_m", f"reaches beyond size_m = {list(size_m)}; set size_m = {fits}")
+    if len(set(corners)) < 3 or not polygon(corners).convex_hull.area:
+        raise Conflict("outline_m", "encloses no floor; give at least three corners that are not in one line")
+    if not polygon(corners).is_valid:
+        place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon(corners)))
+        near = f" at {[round(float(value), 3) for value in place.groups()]}" if place else ""
+        raise Conflict("outline_m", f"crosses or touches itself{near}; list the corners in order, once round the floor")
+    if math.sqrt(polygon(corners, margin_m).area) < 0.1:
+        raise Conflict("wall_margin_m", "leaves no space to walk within outline_m; lower it")
