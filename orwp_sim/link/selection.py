@@ -11,7 +11,7 @@ from orwp_sim.arrays import Array, stacked
 from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.link.bound import required_snr, union_bound
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
-from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs, received_share, workspace
+from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs, ones, received_share, workspace
 from orwp_sim.scenario.schema import Scenario
 
 LEAST_RECEIVED, LEAST_SENT, EACH_ALONE, STRONGEST = range(4)
@@ -108,6 +108,20 @@ def meets_target(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bit
 
 
 @helper
+def _hopeless(rule: Rule, gain: Array, n: int, sources: Array, bits: int, snr: float, work: Workspace) -> bool:
+    """Whether a large set misses the target at `snr` on its four weakest sources' pairs alone, which are few.
+
+    Those four, at the set's PAM order, make a smaller constellation. A pair's labels differ there in at most twice as
+    many bits as in the set's, so its bound, rescaled and halved, is below the set's.
+    """
+    if len(sources) <= 4 or snr == math.inf:
+        return False
+    few = bits - ones(len(sources) // 4 - 1)
+    bound = union_bound(work, list_pairs(rule.book, gain, n, sources[-4:], len(sources[-4:]), few, work), snr)
+    return bound * (few << few) / (bits << bits) / 2 > rule.target_ber
+
+
+@helper
 def _cheapest_count(
     rule: Rule, gain: Array, n: int, ranked: Array, usable: int, bits: int, chosen: Array, work: Workspace
 ) -> int:
@@ -119,6 +133,8 @@ def _cheapest_count(
             break
         _take_strongest(ranked, count, chosen)
         share = received_share(gain, n, chosen, count) if rule.kind == LEAST_RECEIVED else 1.0
+        if _hopeless(rule, gain, n, ranked[:count], bits, cost / share, work):
+            continue
         pairs = list_pairs(rule.book, gain, n, chosen, count, bits, work)
         needed = share * required_snr(work, pairs, rule.target_ber, cost / share)
         if needed < cost:

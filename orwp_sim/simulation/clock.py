@@ -23,7 +23,7 @@ class At(simpy.Event):
     def __init__(self, env: simpy.Environment, time_s: float, priority: EventPriority = NORMAL) -> None:
         self.env, self.callbacks, self._value, self._ok = env, [], None, True  # as Timeout does
         now = env.now
-        delay = max(time_s - now, 0)
+        delay = time_s - now if time_s > now else 0
         env.schedule(self, priority, delay if now + delay >= time_s else math.nextafter(delay, math.inf))
 
 

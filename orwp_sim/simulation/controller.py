@@ -44,12 +44,15 @@ class Controller:
         self._after: simpy.Event | None = None
         self._before: simpy.Event | None = None
         self.end_s = min(stage.scenario.duration_s, blocks * stage.scenario.block_s)
+        self.undisturbed = False
+        """True while the clock runs to the end in one go, so that only events can have any effect."""
         self.interrupt = Interrupt()
         self.process = simpy.Process(stage.env, self._control())
 
     def _control(self) -> Process:
         env, block_s, first = self._env, self._stage.scenario.block_s, self._open()
-        for block in range(first, self._blocks):
+        block = first
+        while block < self._blocks:
             yield At(env, block * block_s, LAST)
             if self._before:
                 self._decisions_for(block)
@@ -61,6 +64,11 @@ class Controller:
             if self._after:
                 self._after.succeed(decisions.block())
                 self._after = None
+            block += 1
+            if self.undisturbed and not self._stage.journal.own_processes:
+                # Nothing can happen before the next event. Going at most twice as far keeps the clock exact.
+                quiet = min(int(min(env.peek(), self.end_s) / block_s), 2 * block - 2) - block
+                block += decisions.decide_ahead(quiet) if quiet > 0 else 0
         if first < self._blocks:
             yield At(env, self.end_s, LAST)
         self._settle()

@@ -100,6 +100,12 @@ class Decisions:
             link.ask(self.decided)
         self.decided += 1
 
+    def decide_ahead(self, most: int) -> int:
+        """Pass over blocks in which nothing can intervene, unless there is a Python rule. Returns how many."""
+        count = 0 if self._ruled else min(most, self.size - self.decided)
+        self.decided += count
+        return count
+
     def tell(self, link: str, user: int) -> LinkState:
         """What the link's Python rule will be told about a user in the next block."""
         return self._links[link].tell(self.decided, user)

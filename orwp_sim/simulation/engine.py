@@ -66,6 +66,7 @@ class Engine:
         return self._recorder.trace() if self._recorder else None
 
     def _to_the_end(self) -> None:
+        self.controller.undisturbed = True
         self._step_until(self.controller.process)
 
     def _pause_at(self, time_s: float) -> None:

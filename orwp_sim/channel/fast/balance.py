@@ -24,7 +24,7 @@ from orwp_sim.channel.fast.shadows import Shaded, cast_shadow
 from orwp_sim.channel.lamps import Lamps
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, Lanes, pad, splat
-from orwp_sim.compiled.tables import add_to_row, by_runs, row, set_row
+from orwp_sim.compiled.tables import add_to_row, by_runs, fill, row, set_row
 
 
 class Light(NamedTuple):
@@ -57,9 +57,9 @@ class Changes(NamedTuple):
 
     lit: Array
     left: Array
-    """F·lit, and in the end the later light that is left."""
+    """The later light that is left."""
     taken: Array
-    """[2·zones]: O₁ and O₂ in turn."""
+    """[2·zones]: O₁ and O₂ in turn. Zero between runs."""
     lost: Array
     """[2·R]: watts lost in each region, as a part without κ and one with it."""
     kept: Array
@@ -110,27 +110,21 @@ def count_clear(cut: Array, absorbed: float, changes: Changes) -> None:
         changes.clear[line // np.uint32(LINES_A_ZONE)] -= np.float32(absorbed / LINES_A_ZONE)
 
 
-@stage
+@helper
 def cast_shadows(light: Light, shaded: Shaded, lamps: Lamps, run: int, bodies: Array, changes: Changes) -> None:
-    """Start a run of lamps: fill `lit` and `left`, and empty `taken`."""
-    first = light.first[run]
-    for zone in range(len(first)):
-        set_row(changes.lit, zone, 1.0)
+    """Start a run of lamps: fill `lit`."""
+    fill(changes.lit[: light.first.shape[1]], 1.0)
     for b in range(len(bodies)):
         cast_shadow(shaded, lamps, run, bodies, b, changes.lit)
-    for zone in range(len(first)):
-        set_row(changes.left, zone, row(first, zone) * row(changes.lit, zone))
-        set_row(changes.taken, 2 * zone, 0.0)
-        set_row(changes.taken, 2 * zone + 1, 0.0)
 
 
 @stage
 def cut_lines(light: Light, lines: Lines, run: int, cut: Array, changes: Changes) -> None:
     """Fill `taken`."""
-    later, per_line = light.later[run], light.per_line[run]
+    first, later, per_line = light.first[run], light.later[run], light.per_line[run]
     for line in cut:
         zone, source = line // np.uint32(LINES_A_ZONE), lines.source[line]
-        add_to_row(changes.taken, 2 * zone, row(per_line, zone) * row(changes.left, source))
+        add_to_row(changes.taken, 2 * zone, row(per_line, zone) * row(first, source) * row(changes.lit, source))
         add_to_row(changes.taken, 2 * zone + 1, row(per_line, zone) * (changes.clear[source] * row(later, source)))
 
 
@@ -142,7 +136,7 @@ def _share_left(light: Light, run: int, changes: Changes) -> Lanes:
         lost = lost_with_kappa = splat(0.0)
         for zone in light.zones[light.starts[region] : light.starts[region + 1]]:
             area, one, two = light.area[zone], row(changes.taken, 2 * zone), row(changes.taken, 2 * zone + 1)
-            lost += area * (one + row(first, zone) - row(changes.left, zone))
+            lost += area * (one + row(first, zone) * (1.0 - row(changes.lit, zone)))
             lost_with_kappa += area * two
             plain += area * one
             with_kappa += area * (two + changes.clear[zone] * row(later, zone))
@@ -176,5 +170,7 @@ def settle(light: Light, run: int, bodies_rows: int, changes: Changes) -> None:
     for zone in range(len(light.area)):
         taken = row(changes.taken, 2 * zone) + kappa * row(changes.taken, 2 * zone + 1)
         set_row(changes.left, zone, max(row(later, zone) * row(changes.kept, light.region_of[zone]) - taken, 0.0))
+        set_row(changes.taken, 2 * zone, 0.0)
+        set_row(changes.taken, 2 * zone + 1, 0.0)
     for cell in range(len(later), len(later) + bodies_rows):
         set_row(changes.left, cell, row(changes.taken, 2 * cell) + kappa * row(changes.taken, 2 * cell + 1))

@@ -163,7 +163,9 @@ def reflect(
     for line in cut:
         if clothes.entry[line] < 2:
             zone, face = line // LINES_A_ZONE, _face(clothes, clothes.cell[line])
-            add_to_row(clothes.arriving, 2 * face, light.area[zone] * row(changes.left, zone))
+            add_to_row(
+                clothes.arriving, 2 * face, light.area[zone] * row(light.first[run], zone) * row(changes.lit, zone)
+            )
             add_to_row(clothes.arriving, 2 * face + 1, light.area[zone] * changes.clear[zone] * row(later, zone))
     for b in range(bodies):
         _light_cells(lamps, run, boxes, b, clothes, taken[2 * (len(later) + b * CELLS) :])

@@ -18,6 +18,8 @@ from orwp_sim.compiled.lanes import WIDTH, pad
 
 SHARING = 4
 """Photodiodes to a viewpoint, at most."""
+AT_ONCE = 64
+"""Tiles, so that one integer has a bit for each."""
 BOUNCES = 2
 """How often a ray may go on from a surface near the phone."""
 TOGETHER_M = 0.08
@@ -71,7 +73,7 @@ def _tiles(rays: Array, reach: float, turning: bool) -> Array:
     )
     bounds = np.array([left.real, left.imag, right.real, right.imag, slope.min(1), slope.max(1)])
     bounds = np.broadcast_to([[0], [0], [0], [0], [-1e9], [1e9]], bounds.shape) if turning else bounds
-    tiles = pad(np.vstack([axis, np.cos(radius + reach + 1e-3), bounds]))
+    tiles = pad(np.pad(np.vstack([axis, np.cos(radius + reach + 1e-3), bounds]), ((0, 0), (0, -len(radius) % AT_ONCE))))
     tiles[IN_VIEW, len(radius) :] = 2  # padding is never in view
     return tiles
 

@@ -70,10 +70,12 @@ def _find_rows(rays: Array, start: int, end: int, surfaces: Surfaces, clothes: C
     for r in range(np.uint64(start), np.uint64(end)):
         cell = np.uint32(rays[CELL, r])
         rows[r] = surfaces.cell_rows[cell if clothes is None else min(cell, nowhere)]
-        if rows[r] < 0:
-            rows[r] = surfaces.rows[patch_on_side(surfaces.targets, surfaces.targets.patch_of[cell], *_end(rays, r))]
         if clothes is not None:
             rows[r] += np.int64(max(cell, nowhere) - nowhere) << 32
+    for r in range(np.uint64(start), np.uint64(end if len(surfaces.targets.planes) else start)):
+        if rows[r] < 0:
+            cut = surfaces.targets.patch_of[np.uint32(rays[CELL, r])]
+            rows[r] = surfaces.rows[patch_on_side(surfaces.targets, cut, *_end(rays, r))]
 
 
 @helper

@@ -17,7 +17,9 @@ from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes
 
-LINES_A_ZONE = 16
+LINES_A_ZONE = 8
+_SKIP = WIDTH // LINES_A_ZONE
+"""Rays are cast sixteen at a time, and one in so many is kept."""
 _SQUARE_M = 0.4
 _MOST_SQUARES = 4000
 
@@ -41,11 +43,11 @@ class Lines(NamedTuple):
 
 
 def _directions(mesh: Mesh) -> Array:
-    """[Z, 3, lines]: a spiral of cosine-weighted directions, shifted for each zone but alike for its mirror images."""
+    """[Z, 3, 16]: a spiral of cosine-weighted directions, shifted for each zone but alike for its mirror images."""
     place = abs(mesh.zones.centre - np.array(mesh.targets.size) / 2).round(4)
     tilt, turn = (place @ [[12.9898, 39.3467], [78.233, 11.1353], [37.719, 83.1559]] % 1).T[..., None]
-    k = np.arange(LINES_A_ZONE)
-    rays = lift((k * 7 % LINES_A_ZONE + tilt) / LINES_A_ZONE, k * 7 % LINES_A_ZONE * (5**0.5 - 1) / 2 + turn)
+    step = np.arange(WIDTH) // _SKIP * 3 % LINES_A_ZONE  # neighbouring points look different ways
+    rays = lift((step + tilt) / LINES_A_ZONE, step * (5**0.5 - 1) / 2 + turn)
     return np.ascontiguousarray(rays.swapaxes(0, 1))
 
 
@@ -80,17 +82,17 @@ def _near_squares(stretches: Array, radius: float, side: float, squares: Array) 
     n, i = within(u, abs(du) + radius, counts[0])
     row, j = within(v[n] + slope[n] * ((i + 0.5) * side - u[n]), radius * np.hypot(1, slope[n]), counts[1, n])
     n, i = n[row], i[row]
-    return n, np.where(steep[n], i * squares[0] + j, j * squares[0] + i)
+    offset, run = (i + 0.5) * side - u[n] + 1j * ((j + 0.5) * side - v[n]), du[n] + 1j * dv[n]
+    near = abs(offset - run * ((offset * run.conj()).real / (abs(run) ** 2 + 1e-20)).clip(-1, 1)) <= radius
+    return n[near], np.where(steep[n], i * squares[0] + j, j * squares[0] + i)[near]
 
 
 def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float]) -> Lines:
     """For bodies of some radius, and of a standing and a seated height."""
     (origins, frames), rays, size = sources(mesh.zones), _directions(mesh), np.array(mesh.targets.size[:2])
     patch, length = cast(origins, frames, rays, mesh.targets)
-    start = np.tile(mesh.zones.points, (1, LINES_A_ZONE // WIDTH, 1))
-    ends = np.stack([start, start + length.clip(0)[..., None] * (rays.swapaxes(1, 2) @ frames)], axis=2).reshape(
-        -1, 2, 3
-    )
+    steps = length.clip(0)[..., None] * (rays.swapaxes(1, 2) @ frames)
+    ends = np.stack([mesh.zones.points, mesh.zones.points + steps], axis=2)[:, ::_SKIP].reshape(-1, 2, 3)
     side = max(_SQUARE_M, radius_m, (size.prod() / _MOST_SQUARES) ** 0.5)
     squares, entries = np.ceil(size / side).astype(int), []
     for posture, height_m in enumerate(dict.fromkeys(heights_m)):
@@ -104,7 +106,7 @@ def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float]) -> Lin
     at = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
     listed, padded = np.zeros(starts[-1], np.uint32), np.tile(np.array([-1e6, 0, 0, 0, 0], np.float32), (starts[-1], 1))
     listed[at], padded[at] = line[order], stretches[order]
-    source = np.append(mesh.zone_of, len(mesh.zones.area))[patch.ravel()].astype(np.uint32)
+    source = np.append(mesh.zone_of, len(mesh.zones.area))[patch[:, ::_SKIP].ravel()].astype(np.uint32)
     table = pad(padded.reshape(-1, WIDTH, 5).swapaxes(1, 2))
     return Lines(source, ends.astype(np.float32), side, tuple(squares.tolist()), heights_m[0], starts, listed, table)
 

@@ -6,7 +6,18 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.clothes import Clothes, body_cell
-from orwp_sim.channel.fast.eyes import BOUNCES, HIGHEST, IN_VIEW, LEFT, LOWEST, RIGHT, SHARING, TOGETHER_M, Eyes
+from orwp_sim.channel.fast.eyes import (
+    AT_ONCE,
+    BOUNCES,
+    HIGHEST,
+    IN_VIEW,
+    LEFT,
+    LOWEST,
+    RIGHT,
+    SHARING,
+    TOGETHER_M,
+    Eyes,
+)
 from orwp_sim.channel.fast.hits import Targets, box_cell, room_hit
 from orwp_sim.channel.geometry import BOTTOM, BOX_COLUMNS, HALF_X, HALF_Y, RADIUS, TOP, X, Y, row_of
 from orwp_sim.channel.rays import (
@@ -154,13 +165,17 @@ def look(
         )
     used, sums = 0, (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
     places, normals = _rows_of(frames, t, u, members, 0), _rows_of(frames, t, u, members, 3)
-    for group in range(0, eyes.tiles.shape[1], WIDTH):
-        axis, in_view = turned(load_vector(eyes.tiles, group), *frame), 0
-        for normal in normals:
-            in_view |= set_lanes(_dot(axis, normal) > load(eyes.tiles, (IN_VIEW, group)))
+    for first in range(0, eyes.tiles.shape[1], AT_ONCE):
+        in_view = 0
+        for group in range(0, AT_ONCE, WIDTH):
+            axis = turned(load_vector(eyes.tiles, first + group), *frame)
+            nearest = max(
+                max(_dot(axis, normals[0]), _dot(axis, normals[1])), max(_dot(axis, normals[2]), _dot(axis, normals[3]))
+            )
+            in_view |= set_lanes(nearest > load(eyes.tiles, (IN_VIEW, first + group))) << group
         bits = in_view
         while bits:
-            tile, bits = group + lowest_lane(bits), bits & (bits - 1)
+            tile, bits = first + lowest_lane(bits), bits & (bits - 1)
             way = load_vector(eyes.rays, tile * WIDTH)
             way = turned(way, *frame) if eyes.turning else way
             a = _weight(eyes, way, normals[0])
@@ -174,12 +189,12 @@ def look(
             _put(rays, FROM, used, spread(point))
             _put(rays, LENGTH, used, (*room_hit(spread(point), way, targets), splat(tile * WIDTH)))
             seen = set_lanes(a + b + c + d > 0.0) > 0
-            views.at[tile], in_view, used = used, in_view ^ ((not seen) << (tile - group)), used + WIDTH * seen
+            views.at[tile], in_view, used = used, in_view ^ ((not seen) << (tile - first)), used + WIDTH * seen
         for box in range(len(boxes) - 1 if in_view else -1, -1, -1):  # the room's first: they may hide a close body
             close = _is_close(clothes, point, boxes, box, bodies)
-            bits = in_view & _may_meet(eyes.tiles, group, point, np.float32(close * TOGETHER_M), boxes, box)
+            bits = in_view & _may_meet(eyes.tiles, first, point, np.float32(close * TOGETHER_M), boxes, box)
             while bits:
-                r, bits = views.at[group + lowest_lane(bits)], bits & (bits - 1)
+                r, bits = views.at[first + lowest_lane(bits)], bits & (bits - 1)
                 if close:
                     _hide_from_each(places, rays, r, boxes, box, weights)
                 else:
@@ -204,22 +219,23 @@ def _rows_of(frames: Array, t: int, u: int, members: Array, which: int) -> tuple
 
 
 @helper
-def _may_meet(tiles: Array, group: int, point: Point, slack: Lanes, boxes: Array, b: int) -> int:
-    """A bit for each of sixteen tiles whose rays may meet a box, from anywhere within `slack` of a point."""
+def _may_meet(tiles: Array, first: int, point: Point, slack: Lanes, boxes: Array, b: int) -> int:
+    """A bit for each of AT_ONCE tiles whose rays may meet a box, from anywhere within `slack` of a point."""
     x, y = in_box_frame(boxes[b, X] - point[0], boxes[b, Y] - point[1], boxes, b)
-    half_x, half_y, zero = boxes[b, HALF_X] + slack, boxes[b, HALF_Y] + slack, np.float32(0)
-    left_x, left_y = in_box_frame(load(tiles, (LEFT, group)), load(tiles, (LEFT + 1, group)), boxes, b)
-    right_x, right_y = in_box_frame(load(tiles, (RIGHT, group)), load(tiles, (RIGHT + 1, group)), boxes, b)
-    left = x * left_x + y * left_y + half_x * abs(left_x) + half_y * abs(left_y)
-    right = x * right_x + y * right_y + half_x * abs(right_x) + half_y * abs(right_y)
+    half_x, half_y, zero, bits = boxes[b, HALF_X] + slack, boxes[b, HALF_Y] + slack, np.float32(0), 0
     gap_x, gap_y = max(abs(x) - half_x, zero), max(abs(y) - half_y, zero)
     near = np.sqrt(gap_x * gap_x + gap_y * gap_y)
     far = near + np.float32(2) * (boxes[b, RADIUS] + slack)
-    lowest = load(tiles, (LOWEST, group))
-    highest = load(tiles, (HIGHEST, group))
-    over = min(lowest * near, lowest * far) - (boxes[b, TOP] + slack - point[2])
-    under = (boxes[b, BOTTOM] - slack - point[2]) - max(highest * near, highest * far)
-    return int(set_lanes(max(max(over, under), -min(left, right)) < 1e-5))
+    for group in range(first, first + AT_ONCE, WIDTH):
+        left_x, left_y = in_box_frame(load(tiles, (LEFT, group)), load(tiles, (LEFT + 1, group)), boxes, b)
+        right_x, right_y = in_box_frame(load(tiles, (RIGHT, group)), load(tiles, (RIGHT + 1, group)), boxes, b)
+        left = x * left_x + y * left_y + half_x * abs(left_x) + half_y * abs(left_y)
+        right = x * right_x + y * right_y + half_x * abs(right_x) + half_y * abs(right_y)
+        lowest, highest = load(tiles, (LOWEST, group)), load(tiles, (HIGHEST, group))
+        over = min(lowest * near, lowest * far) - (boxes[b, TOP] + slack - point[2])
+        under = (boxes[b, BOTTOM] - slack - point[2]) - max(highest * near, highest * far)
+        bits |= set_lanes(max(max(over, under), -min(left, right)) < 1e-5) << (group - first)
+    return bits
 
 
 @helper
