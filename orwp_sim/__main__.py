@@ -8,7 +8,7 @@ def main() -> None:
     """Run the command line. Ctrl-C is quiet even while it is still being imported."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy code page may lack a letter of a user's name
+            stream.reconfigure(errors="backslashreplace")  # a legacy code page may lack a letter of a user's name
     try:
         from orwp_sim.cli import app
 

@@ -2,13 +2,17 @@
 
 import logging
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import structlog
 
 Progress = Callable[[int, int], None]
 """Told the work done and the total, as a long job goes on."""
+
+PATIENCE_S = 5.0
 
 
 def _stderr(*_: object) -> structlog.PrintLogger:
@@ -39,3 +43,23 @@ def logger() -> Any:
     if structlog.is_configured():
         return structlog.get_logger()
     return structlog.wrap_logger(_stderr(), **_settings(False, logging.INFO))
+
+
+@contextmanager
+def still_working(what: str, progress: Callable[[], object] = tuple) -> Iterator[None]:
+    """Give a sign of life whenever `progress` has stayed the same for a while; ever less often, the longer it does."""
+    done = threading.Event()
+
+    def watch() -> None:
+        last, stalled_s = progress(), 0.0
+        while not done.wait(wait_s := max(PATIENCE_S, stalled_s)):
+            now = progress()
+            last, stalled_s = now, (stalled_s + wait_s) * (now == last)
+            if stalled_s:
+                logger().info(f"still {what}", seconds=round(stalled_s))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()

@@ -1,15 +1,17 @@
 """`fit` on logs that the simulator wrote, and on a real one."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.spatial.transform import Rotation
 
 import orwp_sim
 from orwp_sim import InputError
 from orwp_sim.arrays import wrap_deg
-from orwp_sim.mobility.orientation_log import read_orientation_log
+from orwp_sim.mobility.orientation_log import Reading, read_orientation_log
 from orwp_sim.scenario.people import MEASURED
 
 from helpers import PUBLIC_DATA, cli, motion, needs_public_data, strict_json
@@ -92,8 +94,83 @@ def test_the_printed_table_is_a_scenario_and_a_spreadsheet_copy_gives_the_same()
 def test_a_real_sensor_logger_export():
     file = PUBLIC_DATA / "Orientation.csv"
     logged = np.degrees(np.genfromtxt(file, delimiter=",", names=True)[["yaw", "pitch", "roll"]].tolist())
-    assert abs(wrap_deg(read_orientation_log(file, None, None)[1] - logged)).max() < 0.1
+    assert abs(wrap_deg(read_orientation_log(file, Reading(None, None, None, None))[1] - logged)).max() < 0.1
     result = orwp_sim.fit(file)
     assert result.mean_deg[1] == pytest.approx(logged[:, 1].mean(), abs=0.01)
     assert min(result.std_deg) > 0
     assert any("gimbal lock" in warning for warning in result.warnings)
+
+
+@pytest.fixture(scope="module")
+def held_phone():
+    """Times, and the yaw, pitch and roll of a minute at 50 Hz."""
+    noise, keep = np.random.default_rng(1).normal(size=(3000, 3)), 0.05 ** (0.02 / 0.3)
+    angles = signal.lfilter([(1 - keep**2) ** 0.5], [1, -keep], noise, axis=0) * [8, 3, 2] + [70, 30, 0]
+    return np.arange(3000) / 50, angles
+
+
+def save(header, *columns):
+    np.savetxt("log.csv", np.column_stack(columns), "%.9g", ",", header=header, comments="", encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("header", "make", "question", "answer"),
+    [
+        ("seconds_elapsed,qx,qy,qz,qw", lambda t, r: (t, r.as_quat() * (t > 0)[:, None]), None, []),
+        ("Milliseconds,X,Y,Z,cos", lambda t, r: (1000 * t, r.as_quat()), None, []),
+        (
+            "motionTimestamp_sinceReboot(s)," + ",".join(f"motionQuaternion{axis}(R)" for axis in "XYZW"),
+            lambda t, r: (500 + t, r.as_quat()),
+            None,
+            [],
+        ),
+        (
+            "Time (s),x,y,z,w,Yaw (°),Pitch (°),Roll (°)",
+            lambda t, r: (t, r.as_quat(), r.as_euler("ZYX", degrees=True)[:, ::-1]),
+            None,
+            [],
+        ),
+        (
+            "Time (s),Yaw (°),Pitch (°),Roll (°)",
+            lambda t, r: (t, r.as_euler("ZYX", degrees=True)[:, ::-1]),
+            "--angles phyphox",
+            ["--angles", "phyphox"],
+        ),
+        (
+            "Time (s),Yaw (°),Pitch (°),Roll (°)",
+            lambda t, r: (t, r.as_euler("ZXY", degrees=True)),
+            "--angles phone",
+            ["--angles", "phone"],
+        ),
+        (
+            ",attitude.roll,attitude.pitch,attitude.yaw",
+            lambda t, r: (50 * t, r.as_euler("ZXY")[:, ::-1]),
+            "--sample-rate",
+            ["--sample-rate", 50],
+        ),
+    ],
+)
+def test_other_apps_logs_give_the_same_fit(held_phone, header, make, question, answer):
+    time, angles = held_phone
+    save(header, *make(time, Rotation.from_euler("ZXY", angles, degrees=True)))
+    if question:
+        asked = cli("fit", "log.csv")
+        assert (asked.exit_code, question in asked.stderr) == (2, True)
+    fitted = json.loads(cli("fit", "log.csv", "--json", *answer).stdout)
+    assert fitted["mean_deg"][1:] == pytest.approx(angles.mean(0)[1:], abs=0.01)
+    assert fitted["std_deg"][1:] == pytest.approx(angles.std(0)[1:], abs=0.01)
+    assert fitted["coherence_s"][1:] == pytest.approx([0.3, 0.3], rel=0.2)
+
+
+def test_a_few_unusable_rows_are_dropped_and_counted_and_many_are_refused(held_phone):
+    time, angles = held_phone
+    save("time,qx,qy,qz,qw", time, Rotation.from_euler("ZXY", angles, degrees=True).as_quat())
+    lines = Path("log.csv").read_text().splitlines()
+    lines[5], lines[900], lines[-1] = "0.08,NaN,0,0,1", "#N/A,#N/A,#N/A,#N/A,#N/A", lines[-1][:20]
+    Path("log.csv").write_text("\n".join(lines))
+    assert "3 unusable rows were dropped, of 3,000; the first is log.csv, line 6" in orwp_sim.fit("log.csv").warnings[0]
+    Path("log.csv").write_text("\n".join(lines[:200]))
+    assert "1 unusable row was" in orwp_sim.fit("log.csv").warnings[0]
+    Path("log.csv").write_text("\n".join([*lines[:200], *["1,0,0,0,0"] * 5]))
+    with pytest.raises(InputError, match="line 6"):
+        orwp_sim.fit("log.csv")

@@ -1,6 +1,8 @@
 """The commands that prepare and make traces."""
 
+import codecs
 import dataclasses
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,6 +28,13 @@ def init(
         print(f"Wrote {path}. Next: orwp-sim run {path}")
 
 
+def _in_any_code_page(toml: str) -> str:
+    """TOML must be UTF-8, so on any other output it is written in ASCII, with TOML's own escapes."""
+    if codecs.lookup(sys.stdout.encoding or "ascii").name == "utf-8":
+        return toml
+    return "".join(letter if letter.isascii() else f"\\U{ord(letter):08X}" for letter in toml)
+
+
 def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) -> None:
     """Validate a scenario, and show its resolved values, block count and trace size."""
     from orwp_sim.arrays import decibels
@@ -39,7 +48,7 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
     resolved = plan.scenario
     warn_of_buried_lamps(resolved)
     pattern = resolved.access_points.pattern
-    print(resolved.to_toml(with_pattern=not (pattern and Path(pattern.read_from).exists())))
+    print(_in_any_code_page(resolved.to_toml(with_pattern=not (pattern and Path(pattern.read_from).exists()))))
     for line in (
         f"{scenario} is valid.",
         describe_run(
@@ -49,7 +58,7 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
         f"Trace size: about {readable_size(trace_bytes(resolved, expected_waypoints(plan)))}",
         *(f"Note: {remark}" for remark in remarks(resolved)),
     ):
-        print(f"# {line}")
+        print(_in_any_code_page(f"# {line}"))
 
 
 def _report(trace: Any, as_json: bool) -> None:
@@ -108,10 +117,15 @@ def fit(
         str | None, typer.Option(metavar="deg|rad", help="The angles' unit, if the file leaves it open.")
     ] = None,
     time_unit: Annotated[str | None, typer.Option(metavar="s|ms|us|ns", help="The time's unit, likewise.")] = None,
+    sample_rate: Annotated[float | None, typer.Option(metavar="HZ", help="For a log without times.")] = None,
+    angles: Annotated[
+        str | None,
+        typer.Option(metavar="phone|phyphox", help="Whose yaw, pitch and roll they are, if that is unclear."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Fit a scenario's orientation table to a phone's log, such as Sensor Logger's."""
-    result = orwp_sim.fit(log, unit=unit, time_unit=time_unit)
+    result = orwp_sim.fit(log, unit=unit, time_unit=time_unit, sample_rate_hz=sample_rate, angles=angles)
     for warning in result.warnings:
         logger().warning(warning)
     if as_json:

@@ -4,9 +4,11 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
+
+import numpy as np
 
 from orwp_sim import limits
 from orwp_sim.arrays import Array
@@ -32,6 +34,10 @@ _NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?", re.AS
 _WIDE_DIGITS = {0xFF0B + k: chr(0x2B + k) for k in range(15)} | {ord("−"): "-"}
 """Full-width signs and digits, and the typographic minus."""
 _MAY_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_ERROR_CELL = re.compile(
+    r"#(?:[^\sa-z,;|\"]{1,14}[!?]|N/[ABD]|NV|I/T|\u041d/\u0414|GETTING_DATA)(?=$|[\s,;|\"])|#{4,}(?=\s*[,;|\t].*\d)"
+)
+"""What a spreadsheet shows for a formula that failed, in several languages, or for a column that is too narrow."""
 _CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d{1,12})?)")
 
 
@@ -60,9 +66,14 @@ def split(line: str, separator: str | None) -> list[str]:
 def _is_filler(line: str, separator: str | None) -> bool:
     """A blank row or a comment. A row of numbers that starts with a cell such as #N/A or #7 is neither."""
     start = line.lstrip(' \t;,|"\u00a0')
-    if not start.startswith("#"):
+    if not start.startswith("#") or _ERROR_CELL.match(start):
         return not start
     return start[1:2].isspace() or sum(map(is_number, split(line, separator))) < 3
+
+
+def is_error_cell(text: str) -> bool:
+    """Whether some text starts with a cell such as #N/A or #DIV/0!."""
+    return _ERROR_CELL.match(text) is not None
 
 
 def unit_named(word: str) -> str:
@@ -70,9 +81,9 @@ def unit_named(word: str) -> str:
     return next((unit for unit, pattern in _UNIT_WORDS.items() if re.fullmatch(pattern, word)), word)
 
 
-def _name_and_unit(title: str) -> tuple[str, str | None]:
+def name_and_unit(title: str) -> tuple[str, str | None]:
     """ "X (cm)", "x/cm" and "x_cm" all give ("x", "cm")."""
-    title = title[:100].casefold().strip("# '")
+    title = re.sub(r"^\$\w+:|-pid\d+$", "", title[:100].casefold().strip("# '"))  # as Viswalk and Vadere add them
     marked = re.fullmatch(r"(.+?)\s*[(\[/]\s*([^)\]]*?)\s*[)\]]?", title)
     suffixed = re.fullmatch(rf"(.+?)[\s_]+(?:in[\s_])?({'|'.join(_UNIT_WORDS.values())})", title)
     name, unit = found.groups() if (found := marked or suffixed) else (title, None)
@@ -90,6 +101,14 @@ class Header:
     units: dict[str, str] = field(default_factory=dict)
     width: int | None = None
     """Cells in a row; None leaves it to the first row."""
+    titles: tuple[str, ...] = ()
+    title_rows: int = 0
+    """How many lines above the first row are the header: none, the titles, or those and a row of units."""
+
+    @property
+    def names(self) -> list[str]:
+        """The titles without units, letter case or punctuation."""
+        return [name_and_unit(title)[0] for title in self.titles]
 
 
 class DataFile:
@@ -119,7 +138,7 @@ class DataFile:
             for separator in (";", ",", "|", None) if commented else (";", "\t", ",", "|", None):
                 joined = line if separator else re.sub(r"\s++(?=[(\[])", "", line)
                 cells = split(joined.lstrip("# " if separator else "# \t"), separator)
-                titles = [_name_and_unit(cell) for cell in cells[: limits.DATA_COLUMNS]]
+                titles = [name_and_unit(cell) for cell in cells[: limits.DATA_COLUMNS]]
                 names = [name for name, _ in titles]
                 found = {role: next((name for name in known if name in names), "") for role, known in roles.items()}
                 columns = {role: names.index(name) for role, name in found.items() if name}
@@ -136,34 +155,77 @@ class DataFile:
                 units = {role: unit for role, column in columns.items() if (unit := titles[column][1])}
                 while not cells[-1]:
                     cells.pop()
-                return Header(index + 1, separator, columns, units, None if commented else len(cells))
+                width = None if commented else len(cells)
+                return self.with_units_row(Header(index + 1, separator, columns, units, width, tuple(cells), 1))
         return None
+
+    def with_units_row(self, header: Header) -> Header:
+        """The header, together with the line below it if that gives units, as Pathfinder and data loggers write it."""
+        cells = split("".join(self.lines[header.first_row : header.first_row + 1])[:100_000], header.separator)
+        words = {role: cells[at].casefold().strip("()[] -") for role, at in header.columns.items() if at < len(cells)}
+        units = {role: unit_named(word) for role, word in words.items() if word and role not in ("id", "frame")}
+        if (
+            any(letter.isdigit() for word in units.values() for letter in word)
+            or not _UNIT_WORDS.keys() & units.values()
+        ):
+            return header
+        if clash := [role for role in units if header.units.get(role, units[role]) != units[role]]:
+            problem = f"gives {clash[0]} in {units[clash[0]]}, and its title in {header.units[clash[0]]}"
+            raise self.error(header.first_row + 1, f"{problem}; remove the wrong one")
+        return replace(header, first_row=header.first_row + 1, units=header.units | units, title_rows=2)
+
+    def uncommented(self, line: str, number: int) -> str:
+        """A line less any comment."""
+        text, mark, rest = line.partition("#")
+        if mark and is_error_cell(mark + rest):
+            raise self.error(number, f"holds the error cell {quoted((mark + rest).split()[0][:12])}; mend the row")
+        return text
 
     def _rows_have(self, width: int, start: int) -> bool:
         rows = (line for line in self.lines[start : start + PREAMBLE_LINES] if not _is_filler(line, None))
         return len(next(rows, "").split()) == width
 
-    def rows(self, header: Header) -> Iterator[tuple[int, list[str]]]:
-        """Line numbers and cells. Blank rows, comments and repeats of the header are passed over."""
-        width, titles = header.width, self.lines[header.first_row - 1].strip() if header.width else None
+    def rows(self, header: Header, unusable: list[InputError] | None = None) -> Iterator[tuple[int, list[str]]]:
+        """Line numbers and cells. Blank rows, comments and repeats of the header are passed over.
+
+        A row of the wrong shape raises InputError, or is passed over and adds that to `unusable`.
+        """
+        width = header.width
+        titles = {line.strip() for line in self.lines[header.first_row - header.title_rows : header.first_row]}
         for number, line in enumerate(self.lines[header.first_row :], header.first_row + 1):
-            if _is_filler(line, header.separator) or line.strip() == titles:
+            if _is_filler(line, header.separator) or line.strip() in titles:
                 continue
             cells = split(line, header.separator)
-            if not any(map(str.isdigit, line)):
-                raise self.error(number, "holds no numbers; remove it, and give any units in the header, as in x (cm)")
             width = width or max(len(cells), max(header.columns.values()) + 1)
-            if len(cells) < width or any(cells[width:]):
-                hint = (
-                    "; with decimal commas, separate by semicolons"
-                    if len(cells) > width and header.separator == ","
-                    else ""
+            if not any(map(str.isdigit, line)) and not any(map(is_error_cell, cells)):
+                problem = "holds no numbers; remove it, and give any units in the header, as in x (cm)"
+            elif len(cells) < width or any(cells[width:]):
+                problem = f"has {len(cells)} cells where the table has {width}; mend or remove the row"
+                problem += "; with decimal commas, separate by semicolons" * (
+                    len(cells) > width and header.separator == ","
                 )
-                raise self.error(
-                    number, f"has {len(cells)} cells where the table has {width}; mend or remove the row{hint}"
-                )
-            yield number, cells
+            else:
+                yield number, cells
+                continue
+            if unusable is None:
+                raise self.error(number, problem)
+            unusable.append(self.error(number, problem))
         self.check_decimal_mark(header.separator)
+
+    def plain_numbers(self, line: str) -> Array | None:
+        """All the numbers of a long line at once, if they are apart by spaces and need none of `number`'s checks."""
+        if (
+            len(line) < 1000
+            or "," in self._marks
+            or not line.isascii()
+            or line.encode().translate(None, b"0123456789.eE+- \t")
+        ):
+            return None
+        try:
+            values = np.array(line.split(), float)
+        except ValueError:
+            return None
+        return values if (abs(values) < 1e20).all() else None
 
     def number(self, cell: str, line: int, what: str) -> float:
         """A finite number, written with the same decimal mark as the rest of the file."""
@@ -214,14 +276,22 @@ class DataFile:
         self._first_clock = line, seconds
         return seconds
 
-    def seconds_per_unit(self, header: Header, times: Array) -> float | None:
-        """The unit of what `time` returned: from the title, or from the size of a Unix time; None if neither tells."""
+    def seconds_per_unit(self, header: Header, times: Array, option: str) -> float | None:
+        """The unit of what `time` returned: from the title, or from the size of a Unix time; None if neither tells.
+
+        `option` is how the user can give it, with {} for the unit.
+        """
         if self._first_clock:
             return 1.0
-        if unit := header.units.get("time"):
-            if unit not in SECONDS_IN:
-                raise self.error(
-                    header.first_row, f"the time is in {quoted(unit)}; convert it to one of {', '.join(SECONDS_IN)}"
-                )
-            return SECONDS_IN[unit]
-        return next((scale for scale in (1, 1e-3, 1e-6, 1e-9) if 9e8 < times[0] * scale < 5e9), None)
+        unix = next((unit for unit in ("s", "ms", "us", "ns") if 9e8 < times[0] * SECONDS_IN[unit] < 5e9), None)
+        if not (unit := header.units.get("time")):
+            return SECONDS_IN[unix] if unix else None
+        if unit not in SECONDS_IN:
+            raise self.error(
+                header.first_row, f"the time is in {quoted(unit)}; convert it to one of {', '.join(SECONDS_IN)}"
+            )
+        steps = np.diff(np.unique(times))
+        if unix and SECONDS_IN[unix] > SECONDS_IN[unit] and len(steps) and np.median(steps) * SECONDS_IN[unit] < 2e-3:
+            problem = f"the time is titled {unit}, but {times[0]:.0f} looks like Unix time in {unix}"
+            raise self.error(header.first_row, f"{problem}; if it is, give {option.format(unix)}")
+        return SECONDS_IN[unit]

@@ -21,6 +21,7 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 _NOT_TEXT = {
     b"PK\x03\x04": "is a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\x89HDF": "is an HDF5 file, such as a trace; a text file is needed here",
+    b"SQLite format 3": "is an SQLite database; a text file is needed here",
     b"{\\rtf": "is rich text; save it as plain text",
 }
 

@@ -13,8 +13,8 @@ from scipy import ndimage, optimize, stats
 
 from orwp_sim.arrays import Array, wrap_deg
 from orwp_sim.inputs.table import SECONDS_IN
-from orwp_sim.mobility.orientation_log import read_orientation_log
-from orwp_sim.scenario.fields import checked, choice
+from orwp_sim.mobility.orientation_log import CONVENTIONS, Reading, read_orientation_log
+from orwp_sim.scenario.fields import checked, choice, real
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.people import ANGLES, COHERENCE_S, DECORRELATED
 from orwp_sim.scenario.room import Triple
@@ -110,11 +110,29 @@ def _law(deviations: list[Array]) -> str:
     return "laplace" if advantage > 0 else "gaussian"
 
 
-def fit(path: FilePath, *, unit: str | None = None, time_unit: str | None = None) -> OrientationFit:
-    """Fit the orientation model to a log. `unit` ("deg", "rad") and `time_unit` ("s", "ms") settle an unclear file."""
-    unit = unit and checked("unit", unit, choice("deg", "rad"))
-    time_unit = time_unit and checked("time unit", time_unit, choice(*SECONDS_IN))
-    time, angles, notes = read_orientation_log(Path(path), unit, time_unit)
+def fit(
+    path: FilePath,
+    *,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    sample_rate_hz: float | None = None,
+    angles: str | None = None,
+) -> OrientationFit:
+    """Fit the orientation model to a log.
+
+    The options settle what a file leaves open: the angles' `unit` ("deg", "rad"), the `time_unit` ("s", "ms"), the
+    `sample_rate_hz` of a log without times, and whose `angles` they are ("phone", or "phyphox").
+    """
+    reading = Reading(
+        unit and checked("unit", unit, choice("deg", "rad")),
+        time_unit and checked("time unit", time_unit, choice(*SECONDS_IN)),
+        None if sample_rate_hz is None else checked("the sample rate", sample_rate_hz, real(1e-3, 1e6)),
+        angles and checked("angles", angles, choice(*CONVENTIONS)),
+    )
+    return _fitted(*read_orientation_log(Path(path), reading))
+
+
+def _fitted(time: Array, angles: Array, notes: list[str]) -> OrientationFit:
     step = float(np.median(np.diff(time)))
     means, stds, coherences, moving = [0.0] * 3, [0.0] * 3, [10 * step] * 3, {}
     for index in (1, 2):
@@ -137,6 +155,10 @@ def fit(path: FilePath, *, unit: str | None = None, time_unit: str | None = None
             notes.append(
                 f"the {ANGLES[index]} is not close to a {law} law (Kolmogorov-Smirnov distance {distance:.2f})"
             )
+    if abs(means[2]) > 45:
+        notes.append(
+            f"the mean roll is {means[2]:.0f}°; unless the phone was on its side, the log's angles are not ours"
+        )
     if turning > 0.5:
         notes.append("the heading turns about as fast as the phone wobbles, so the yaw's figures are uncertain")
     notes += _cautions(time[-1], step, angles[:, 1], stds, coherences)

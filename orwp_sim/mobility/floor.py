@@ -14,18 +14,17 @@ if TYPE_CHECKING:
     from orwp_sim.mobility.routes import Routes
 
 HEADROOM_M = 2.0
-"""People walk under an obstacle whose underside is at least this high, and above every phone."""
+"""People walk under an obstacle whose underside is at least this high, and above their own phone."""
 _LEAST_FREE_SHARE = 0.01
 
 
 class Floor:
     """The room's floor, less a margin along the walls and around the obstacles."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, phone_height_m: float = 0) -> None:
         margin = scenario.room.wall_margin_m
         self.low, self.high = np.full(2, margin), np.array(scenario.room.size_m[:2]) - margin
-        heights = (posture.height_m or 0 for group in scenario.users for posture in group.postures.values())
-        headroom = max(HEADROOM_M, max(heights) + 0.1) - 1e-9
+        headroom = max(HEADROOM_M, phone_height_m + 0.1) - 1e-9
         standing = [o for o in scenario.obstacles if o.centre_m[2] - o.size_m[2] / 2 < headroom]
         self._room = scenario.room
         self._standing = tuple(standing)

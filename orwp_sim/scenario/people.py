@@ -70,9 +70,41 @@ MEASURED = {
 PHONE_HEIGHT_M = {"walking": 1.4, "sitting": 0.8}
 
 
+COLUMN_ROLES = ("time", "frame", "id", "x", "y")
+TIME_UNITS = ("s", "ms", "us", "ns", "min")
+FORMATS = ("bonnmotion", "ns2", "petrack", "csv", "jupedsim", "juelich", "vadere", "viswalk", "pathfinder", "sumo")
+
+
+class ColumnTitles(Table):
+    time: Annotated[str | None, must(words)] = None
+    frame: Annotated[str | None, must(words)] = None
+    id: Annotated[str | None, must(words)] = None
+    x: Annotated[str | None, must(words)] = None
+    y: Annotated[str | None, must(words)] = None
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        self._at_most_one("time", "frame")
+        return self
+
+
+def _columns(value: Any) -> Any:
+    if isinstance(value, dict | ColumnTitles):
+        return ColumnTitles.model_validate(value)
+    roles = several(4, limits.DATA_COLUMNS, lambda role: "" if role == "" else choice(*COLUMN_ROLES, "z")(role))(value)
+    if sorted(role for role in roles if role not in ("", "z")) not in (
+        ["frame", "id", "x", "y"],
+        ["id", "time", "x", "y"],
+    ):
+        raise ValueError('must name "time" or "frame", "id", "x" and "y" once each, with "" for a column to skip')
+    return roles
+
+
 class Trajectories(Table):
     file: Annotated[str, must(lambda value: words(str(value) if isinstance(value, Path) else value))]
-    format: Annotated[str | None, must(choice("bonnmotion", "ns2", "petrack", "csv"))] = None
+    format: Annotated[str | None, must(choice(*FORMATS))] = None
+    columns: Annotated[tuple[str, ...] | ColumnTitles | None, must(_columns)] = None
+    time_unit: Annotated[str | None, must(choice(*TIME_UNITS))] = None
     unit: Annotated[str | None, must(choice(*UNITS_M))] = None
     frame_rate: Annotated[float | None, must(real(1e-3, 1e6))] = None
     scale: Annotated[float, must(real(1e-9, 1e6))] = 1

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ import numpy as np
 
 from orwp_sim import limits
 from orwp_sim.errors import InputError
-from orwp_sim.log import logger
-from orwp_sim.mobility.floor import Floor
+from orwp_sim.log import logger, still_working
+from orwp_sim.mobility.floor import HEADROOM_M, Floor
 from orwp_sim.mobility.recorded.paths import RecordedPath, load_paths
 from orwp_sim.mobility.stops import Gait, Itinerary, Standing, Tour
 from orwp_sim.mobility.waypoints import RandomWalk, RoutedWalk
@@ -84,7 +85,8 @@ def make_plan(
     for key, group in scenario.groups.items():
         if settings := getattr(group, "trajectories", None):
             if (settings, scenario.room) not in cache:
-                cache[settings, scenario.room] = load_paths(settings, scenario.room)
+                with still_working(f"reading {settings.file}"):
+                    cache[settings, scenario.room] = load_paths(settings, scenario.room)
             recorded[key] = cache[settings, scenario.room]
             inputs.append(Path(settings.file))
     try:
@@ -103,10 +105,12 @@ def make_plan(
 def _hand_out_roles(
     scenario: Scenario, recorded: dict[str, list[RecordedPath]]
 ) -> tuple[tuple[User, ...], tuple[Role, ...]]:
-    floor, root = Floor(scenario), np.random.SeedSequence(scenario.seed)
+    floor_for, root = lru_cache(partial(Floor, scenario)), np.random.SeedSequence(scenario.seed)
 
     def roles(key: str, count: int, *stream: int) -> Iterator[Role]:
         group, seeds = scenario.groups[key], [child_seed(root, *stream, member) for member in range(count)]
+        heights = (posture.height_m or 0 for posture in getattr(group, "postures", {}).values())
+        floor = floor_for(max([HEADROOM_M - 0.1, *heights]))
         gait = Gait(floor, bounds(group.speed_m_s) if bounds(group.speed_m_s)[0] >= SLOWEST_M_S else _STROLL_M_S)
         try:
             ways = _ways(scenario, group, gait, seeds, recorded.get(key))

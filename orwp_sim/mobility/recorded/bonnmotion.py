@@ -15,18 +15,21 @@ def read_bonnmotion(file: DataFile, first_row: int, separator: str | None) -> Re
     """Heights are ignored."""
     width = 4 if has_heights(file, first_row) else 3
     paths = []
-    for number, line in enumerate(file.lines[first_row:], first_row + 1):
-        cells = split(line.partition("#")[0].rstrip(";, \t"), separator)
-        if not any(cells):
+    for number, line in enumerate(file.lines, 1):
+        text = file.uncommented(line, number).rstrip(";, \t") if number > first_row else ""
+        values = file.plain_numbers(text) if separator is None else None
+        cells = split(text, separator) if values is None else values
+        if values is None and not any(cells):
             continue
         if len(cells) % width:
             raise file.error(
                 number, f"has {len(cells)} numbers; a BonnMotion line repeats {'time x y z'[: 2 * width + 2]}"
             )
-        path = np.array([file.number(cell, number, "a value") for cell in cells]).reshape(-1, width)[:, :3]
+        values = np.array([file.number(cell, number, "a value") for cell in cells]) if values is None else values
+        path = values.reshape(-1, width)[:, :3]
         if (np.diff(path[:, 0]) < 0).any():
             raise file.error(number, "its times go backwards; if it holds heights, put #3D on the first line")
         paths.append(path)
         require_few_people(file, number, len(paths))
     file.check_decimal_mark(separator)
-    return Recording(paths, tracked=False)
+    return Recording(paths, tracked=False, ignored=("z",) * (width == 4))

@@ -1,69 +1,75 @@
 """Telling the formats of recorded movement apart."""
 
-from itertools import islice
 from pathlib import Path
 
-from orwp_sim.errors import InputError, quoted
-from orwp_sim.inputs.table import PREAMBLE_LINES, DataFile, Header, is_number, split
+from orwp_sim.errors import InputError
+from orwp_sim.inputs.table import PREAMBLE_LINES, DataFile
 from orwp_sim.log import logger
+from orwp_sim.mobility.recorded import columns
 from orwp_sim.mobility.recorded.bonnmotion import has_heights, read_bonnmotion
 from orwp_sim.mobility.recorded.ns2 import read_ns2
 from orwp_sim.mobility.recorded.recording import Recording
-from orwp_sim.mobility.recorded.samples import PETRACK_COLUMNS, ROLES, has_positions, read_samples
+from orwp_sim.mobility.recorded.samples import read_samples
 from orwp_sim.mobility.recorded.scales import stated_frame_rate
+from orwp_sim.mobility.recorded.through_pedpy import pedpy_kind, read_with_pedpy
 from orwp_sim.scenario.people import Trajectories
 
-_EXPECTED = "expected BonnMotion, ns-2, PeTrack text, or CSV whose header names time or frame, id, x and y"
+_WHY_UNUSED = {
+    "columns": "the format fixes them",
+    "unit": "the format is in metres; set scale to resize the paths",
+    "time_unit": "the file has no column of times in another unit",
+    "frame_rate": 'the file gives times or its own rate; a column that counts frames must be named "frame"',
+    "max_gap_s": "everyone is always present in this format",
+}
+_WHY_IGNORED = {"z": "the phone's height is height_m", "activity": "recorded people have their group's"}
 
 
 def read_recording(settings: Trajectories) -> Recording:
     """Read a trajectory file, in the format that `settings` names or that its content shows."""
-    file = DataFile(Path(settings.file))
-    recording = _read(file, settings)
+    path, kind = Path(settings.file), pedpy_kind(settings)
+    recording = read_with_pedpy(path, kind) if kind else _read(DataFile(path), settings)
     if not recording.paths:
-        raise InputError(f"{file.path}: holds no positions; {_EXPECTED}")
-    if not recording.tracked and settings.unit not in (None, "m"):
-        logger().warning(f"{file.path}: this format is in metres, so unit is not used; set scale to resize the paths")
+        raise InputError(f"{path}: holds no positions; {columns.EXPECTED}")
+    used = recording.used | ({"max_gap_s"} if recording.tracked else set())
+    for key, reason in _WHY_UNUSED.items():
+        if key not in used and getattr(settings, key) not in (None, "m"):
+            logger().warning(f"{path}: {key} is not used, because {reason}")
+    for column in recording.ignored:
+        logger().info(f"{path}: its {column} column is ignored, because {_WHY_IGNORED[column]}")
     return recording
 
 
 def _read(file: DataFile, settings: Trajectories) -> Recording:
-    kind = settings.format
-    if kind == "ns2" or (kind is None and any("$node_" in line.lower() for line in file.lines[:PREAMBLE_LINES])):
+    kind, given = settings.format, settings.columns
+    if kind == "ns2" or (kind is None and any("$node_" in line[:1000].lower() for line in file.lines[:PREAMBLE_LINES])):
         return read_ns2(file)
-    if kind != "bonnmotion" and (header := file.find_header(ROLES, has_positions)):
-        return read_samples(file, header, settings)
-    if partial := file.find_header(ROLES, lambda roles: len(roles) >= 3 and kind in (None, "csv")):
-        missing = [role for role in ("id", "x", "y") if role not in partial.columns] or ["time or frame"]
-        raise file.error(partial.first_row, f"the header has no column named {' or '.join(missing)}; rename or add it")
-    first_row, separator = _first_numbers(file)
-    kind = kind or _headerless_kind(file, first_row, separator)
+    if kind == "bonnmotion":
+        return read_bonnmotion(file, *columns.first_numbers(file))
+    if isinstance(given, tuple):
+        return read_samples(file, columns.by_position(file, given), settings)
+    if header := columns.titled(file, given):
+        in_metres = {"unit": settings.unit or "m"} if columns.in_metres(header) else {}
+        return read_samples(file, header, settings.model_copy(update=in_metres))
+    if kind != "petrack" and (header := columns.partly_titled(file, given)):
+        raise columns.lacking(file, header, given)
+    first_row, separator = columns.first_numbers(file)
+    if (given or kind != "petrack") and (header := columns.titles_above(file, first_row, separator)):
+        raise columns.lacking(file, header, given)
+    kind = None if given else kind or _headerless_kind(file, first_row, separator)
     if kind == "bonnmotion":
         return read_bonnmotion(file, first_row, separator)
     if kind == "petrack":
-        return read_samples(file, Header(first_row, separator, PETRACK_COLUMNS), settings)
-    raise file.error(
-        first_row + 1,
-        f"cannot tell what the columns of {quoted(file.lines[first_row])} are; add a header such as time,id,x,y, "
-        'or set format = "petrack" (id, frame, x, y) or "bonnmotion" in trajectories',
-    )
-
-
-def _first_numbers(file: DataFile) -> tuple[int, str | None]:
-    """The first line that starts as a row of numbers, and its separator."""
-    for index, line in enumerate(file.lines[:PREAMBLE_LINES]):
-        for separator in (";", ",", None):
-            cells = split(line[:300], separator)
-            if len(cells) >= 3 and is_number(cells[0]) and sum(map(is_number, cells)) >= max(2, len(cells) - 2):
-                return index, separator
-    raise InputError(f"{file.path}: holds no positions; {_EXPECTED}")
+        return read_samples(file, columns.by_position(file, columns.PETRACK), settings)
+    raise columns.untitled(file, first_row, separator)
 
 
 def _headerless_kind(file: DataFile, first_row: int, separator: str | None) -> str | None:
+    """A table that is taken for PeTrack's must still make plausible people."""
     if has_heights(file, first_row):
         return "bonnmotion"
-    lines = (line.rstrip(";, \t") for line in file.lines[first_row:] if line.strip(" \t;,") and "#" not in line[:5])
-    rows = [split(line, separator) for line in islice(lines, 200)]
+    rows = columns.sample_rows(file, first_row, separator, 200)
+    if not rows or (columns.looks_like_mot(rows, separator) and rows[0][1].isdigit() and rows[0][0].strip("0.")):
+        return None
     # Every node of a BonnMotion file starts at time 0, while tracked people have whole ids and frames.
     starts_at_zero = all(row[0].strip("0.,") == "" for row in rows)
     counted = len(rows[0]) >= 4 and rows[0][0].isdigit() and rows[0][1].lstrip("-").isdigit()

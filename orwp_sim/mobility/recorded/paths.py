@@ -51,8 +51,9 @@ class RecordedPath:
             yield passing(np.column_stack([x, y]), time, time)
 
     def stride(self, time: Array) -> Array:
-        """The displacement over the smoothing window around each time, as x + iy."""
-        before, after = time - _SMOOTHING_S / 2, time + _SMOOTHING_S / 2
+        """The displacement over the smoothing window around each time, as x + iy. It spans no absence."""
+        came, left = self.stays[np.maximum(np.searchsorted(self.stays[:, 0] - _ROUNDING, time, "right") - 1, 0)].T
+        before, after = (np.clip(time + half, came, left) for half in (-_SMOOTHING_S / 2, _SMOOTHING_S / 2))
         dx, dy = (np.interp(after, self.time, axis) - np.interp(before, self.time, axis) for axis in (self.x, self.y))
         return dx + 1j * dy
 
@@ -86,6 +87,7 @@ def load_paths(settings: Trajectories, room: Room) -> list[RecordedPath]:
         _require_within_outline(time, x, y, settings, room)
         stays = _stays(time, settings.max_gap_s or math.inf) if recording.tracked else np.array([[-math.inf, math.inf]])
         moments = np.union1d(time, (time[1:] + time[:-1]) / 2)
+        moments = moments[moments <= stays[np.searchsorted(stays[:, 0], moments, "right") - 1, 1]]
         moving = abs(RecordedPath(time, x, y, stays, moments, still).stride(moments)) > still
         paths.append(RecordedPath(time, x, y, stays, moments[moving] if moving.any() else time[:1], still))
     return paths

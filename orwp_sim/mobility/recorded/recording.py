@@ -15,6 +15,10 @@ class Recording:
     """For each person, rows of time in seconds, x and y in metres, in order of time."""
     tracked: bool
     """True for samples of people who enter and leave; false for exact waypoints of nodes that are always there."""
+    used: frozenset[str] = frozenset()
+    """Which of the keys `columns`, `unit`, `time_unit` and `frame_rate` had a say."""
+    ignored: tuple[str, ...] = ()
+    """What the file holds that a reader might expect to count, and that does not."""
 
 
 def require_few_people(file: DataFile, line: int, people: int) -> None:

@@ -1,0 +1,180 @@
+"""Which column of a table is which: by its title, or as `columns` says. Where neither tells, nothing is guessed."""
+
+import json
+from difflib import SequenceMatcher
+from itertools import islice
+
+import numpy as np
+
+from orwp_sim.errors import InputError, quoted
+from orwp_sim.inputs.table import PREAMBLE_LINES, DataFile, Header, is_error_cell, is_number, name_and_unit, split
+from orwp_sim.mobility.recorded.plausibility import pace
+from orwp_sim.scenario.people import ColumnTitles
+
+EXPECTED = "expected BonnMotion, ns-2, PeTrack text, or a table whose header names time or frame, id, x and y"
+PETRACK = ("id", "frame", "x", "y", "z")
+_MOT = ("frame", "id", "", "", "", "", "", "x", "y")
+_IDS = ("id", "persid", "personid", "pedid", "pedestrianid", "trackid", "agentid", "nodeid", "person", "node", "user")
+_ROLES = {
+    "id": _IDS,
+    "time": ("time", "t", "timestamp", "seconds"),
+    "frame": ("frame", "fr", "frameid", "frameno", "framenumber"),
+    "x": ("x", "posx", "xpos", "positionx"),
+    "y": ("y", "posy", "ypos", "positiony"),
+}
+# The titles that these tools write. All three work in metres.
+_VADERE = {"id": "pedestrianid", "time": "simtime", "x": "startx", "y": "starty"}
+_TOOLS = (
+    _VADERE | {"end_time": "endtime", "end_x": "endx", "end_y": "endy"},
+    {"id": "no", "time": "simsec", "x": "coordcentx", "y": "coordcenty"},  # Viswalk
+    {"id": "personid", "time": "timesteptime", "x": "personx", "y": "persony"},  # SUMO
+)
+
+
+def _has_positions(roles: set[str]) -> bool:
+    return {"id", "x", "y"} <= roles and bool({"time", "frame"} & roles)
+
+
+def _roles(given: ColumnTitles | None) -> dict[str, tuple[str, ...]]:
+    named = {role: (name_and_unit(title)[0],) for role, title in given or () if title}
+    other_clock = "frame" if "time" in named else "time" if "frame" in named else ""
+    taken = {name for (name,) in named.values()}
+    return {
+        role: tuple(n for n in names if n not in taken) for role, names in _ROLES.items() if role != other_clock
+    } | named
+
+
+def titled(file: DataFile, given: ColumnTitles | None) -> Header | None:
+    """The header whose titles, known or given, name all that is needed."""
+    if header := file.find_header(_roles(given), _has_positions):
+        return header
+    for tool in () if given else _TOOLS:
+        if header := file.find_header({role: (name,) for role, name in tool.items()}, set(tool).__eq__):
+            return header
+    return None
+
+
+def in_metres(header: Header) -> bool:
+    """Whether a tool that works in metres wrote it."""
+    return any(set(tool.values()) <= set(header.names) for tool in _TOOLS)
+
+
+def first_numbers(file: DataFile) -> tuple[int, str | None]:
+    """The first line that is mostly numbers, and its separator."""
+    for index, line in enumerate(file.lines[:PREAMBLE_LINES]):
+        for separator in (";", ",", "|", None):
+            cells = split(line[:300], separator)
+            numbers = sum(is_number(cell) or cell.replace(":", "").replace(".", "").isdigit() for cell in cells)
+            starts = cells and (
+                is_number(cells[0]) or (numbers >= 3 and cells[0][:1] not in "#*$") or is_error_cell(cells[0])
+            )
+            if len(cells) >= 3 and starts and numbers >= max(2, min(len(cells) - 2, 3 + len(cells) // 4)):
+                return index, separator
+    raise InputError(f"{file.path}: holds no positions; {EXPECTED}")
+
+
+def titles_above(file: DataFile, first_row: int, separator: str | None) -> Header | None:
+    """The line, other than a comment, that has a word over each number of the first row. It gives no roles."""
+    width = len(split(file.lines[first_row].rstrip(";, \t")[:100_000], separator))
+    for index in range(max(first_row - 2, 0), first_row):
+        cells = split(file.lines[index].rstrip(";, \t")[:100_000], separator)
+        if (
+            len(cells) == width
+            and not cells[0].startswith(("#", "*"))
+            and sum(map(bool, cells)) > 2
+            and not any(map(is_number, cells))
+        ):
+            return Header(index + 1, separator, {}, {}, width, tuple(cells), 1)
+    return None
+
+
+def by_position(file: DataFile, roles: tuple[str, ...]) -> Header:
+    """Columns in a given order. Titles above them, if there are any, still give the units."""
+    first_row, separator = first_numbers(file)
+    width = len(split(file.lines[first_row][:100_000], separator))
+    columns = {role: at for at, role in enumerate(roles) if role and (role != "z" or at < width)}
+    if (needed := max(columns.values()) + 1) > width:
+        raise file.error(first_row + 1, f"has {width} cells, and columns needs {needed}; shorten columns")
+    if not (above := titles_above(file, first_row, separator)):
+        return Header(first_row, separator, columns)
+    units = {role: unit for role, at in columns.items() if (unit := name_and_unit(above.titles[at])[1])}
+    return file.with_units_row(Header(above.first_row, separator, columns, units, above.width, above.titles, 1))
+
+
+def partly_titled(file: DataFile, given: ColumnTitles | None) -> Header | None:
+    """A header with most of the names."""
+    return file.find_header(_roles(given), lambda roles: len(roles) >= 3)
+
+
+def lacking(file: DataFile, header: Header, given: ColumnTitles | None) -> InputError:
+    """Tell a table which names it lacks, with the likeliest titles for them."""
+    roles, names = _roles(given), dict(zip(header.titles, header.names, strict=True))
+    found = {role for role, known in roles.items() if set(known) & set(names.values())}
+    clock = "frame" if "time" not in roles or any("frame" in name for name in names.values()) else "time"
+    missing = [
+        role
+        for role in (clock, "id", "x", "y")
+        if role not in found and not (role == clock and found & {"time", "frame"})
+    ]
+    free = [title for title, name in names.items() if title and not any(name in roles[role] for role in found)]
+    example = {role: title for role, title in given or () if role in found and title}
+    for role in missing:
+        if free:
+            example[role] = max(free, key=lambda title, role=role: _likeness(role, names[title]))  # type: ignore[misc]
+            free.remove(example[role])
+    wanted = [
+        quoted(getattr(given, role)) if given and getattr(given, role) else role.replace(clock, "time or frame")
+        for role in missing
+    ]
+    pairs = ", ".join(f"{role} = {json.dumps(title, ensure_ascii=False)}" for role, title in example.items())
+    fix = (
+        f"say which is which in trajectories, such as columns = {{ {pairs} }}"
+        if set(missing) <= set(example)
+        else "add it"
+    )
+    return file.error(
+        header.first_row, f"the header has no column named {' or '.join(wanted)}; it has {quoted(list(names))}: {fix}"
+    )
+
+
+def _likeness(role: str, name: str) -> tuple[bool, bool, float]:
+    return name.startswith(role) or name.endswith(role), role in name, SequenceMatcher(None, role, name).ratio()
+
+
+def sample_rows(file: DataFile, first_row: int, separator: str | None, count: int) -> list[list[str]]:
+    """The cells of the first so many rows."""
+    lines = (line.rstrip(";, \t") for line in file.lines[first_row:] if line.strip(" \t;,") and "#" not in line[:5])
+    rows, size = [], 0
+    for line in islice(lines, count):
+        rows.append(split(line, separator))
+        if (size := size + len(line)) > 1_000_000:
+            break
+    return rows
+
+
+def looks_like_mot(rows: list[list[str]], separator: str | None) -> bool:
+    """A tracker's output in the MOTChallenge layout: frame, id, a box in pixels, a confidence, and x, y, z."""
+    return separator == "," and len(rows[0]) in (9, 10)
+
+
+def untitled(file: DataFile, first_row: int, separator: str | None) -> InputError:
+    """Ask for `columns`, with the order that the first rows make likeliest."""
+    rows = [
+        row[:4]
+        for row in sample_rows(file, first_row, separator, 2000)
+        if len(row) > 3 and all(map(is_number, row[:4]))
+    ]
+    values = np.array(
+        [[float(cell.replace(",", ".")) if cell.isascii() else 0 for cell in row] for row in rows]
+    ).reshape(-1, 4)
+    at = int(pace(values).speed < pace(values[:, [1, 0, 2, 3]]).speed)
+    clock = "frame" if (values[:, at] % 1 == 0).all() and values[:, at].max(initial=0) < 9e8 else "time"
+    example = ("id", clock, "x", "y") if at else (clock, "id", "x", "y")
+    mot = looks_like_mot(sample_rows(file, first_row, separator, 1) or [[]], separator)
+    return file.error(
+        first_row + 1,
+        f"cannot tell what the columns of {quoted(file.lines[first_row])} are; name them in order in trajectories, "
+        f'with "" for one to skip, such as columns = {json.dumps(_MOT if mot else example)}'
+        + '; or, if each line is a whole path, set format = "bonnmotion"'
+        * (len(split(file.lines[first_row], separator)) % 3 == 0),
+    )

@@ -1,0 +1,45 @@
+"""Whether a reading of a table's columns gives people who could walk so. Rows are of id, clock, x and y."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+
+_RUNNING_M_S, _IMPOSSIBLE_M_S = 5, 15
+
+
+class Pace(NamedTuple):
+    """The median step between one person's samples, and that over the clock's time. Infinite if there is no step."""
+
+    step: float
+    speed: float
+
+
+def pace(rows: Array) -> Pace:
+    """In the rows' own units."""
+    change = np.diff(rows[np.lexsort((rows[:, 1], rows[:, 0])), :4], axis=0)
+    change = change[(change[:, 0] == 0) & (change[:, 1] > 0)]
+    step = np.hypot(change[:, 2], change[:, 3])
+    return (
+        Pace(float(np.median(step)), float(np.median(step / change[:, 1]))) if len(step) else Pace(math.inf, math.inf)
+    )
+
+
+def looks_swapped(rows: Array, m_s: float, insisted: bool) -> bool:
+    """Whether the id is the clock and the clock the id, in which case a "person" leaps from one walker to the next.
+
+    `m_s` turns the rows' speeds into m/s. If the user has `insisted` on the reading, it must also be too fast.
+    """
+    ours, other = pace(rows), pace(rows[:, [1, 0, 2, 3]])
+    if ours.step == math.inf:
+        return other.step < math.inf and len(rows) > 2 and not insisted
+    too_fast = ours.speed * m_s > _RUNNING_M_S or (not insisted and ours.speed > 10 * other.speed)
+    return too_fast and ours.speed > 2 * other.speed and ours.step > other.step
+
+
+def impossible_speed(rows: Array, m_s: float) -> float | None:
+    """The median speed in m/s, if nobody could keep it up."""
+    speed = pace(rows).speed * m_s
+    return speed if _IMPOSSIBLE_M_S < speed < math.inf else None

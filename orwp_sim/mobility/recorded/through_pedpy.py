@@ -1,0 +1,53 @@
+"""Trajectory files that are not text tables. PedPy, an extra, reads them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from orwp_sim import limits
+from orwp_sim.errors import InputError, install_hint
+from orwp_sim.files import HDF5_SIGNATURE
+from orwp_sim.mobility.recorded.recording import Recording
+from orwp_sim.mobility.recorded.samples import by_person
+from orwp_sim.scenario.people import Trajectories
+
+_KINDS = {
+    "jupedsim": (b"SQLite format 3", "JuPedSim's SQLite", "load_trajectory_from_jupedsim_sqlite"),
+    "juelich": (HDF5_SIGNATURE, "the Jülich archive's HDF5", "load_trajectory_from_ped_data_archive_hdf5"),
+    "pathfinder": (b"{", "Pathfinder's JSON", "load_trajectory_from_pathfinder_json"),
+}
+
+
+def pedpy_kind(settings: Trajectories) -> str | None:
+    """Which of them a file is, by how it starts. Raises InputError if `format` says otherwise."""
+    path, start = Path(settings.file), b""
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(16)
+    kind = next((kind for kind, (mark, *_) in _KINDS.items() if start.startswith(mark) and b"rtf" not in start), None)
+    if start and settings.format not in (None, kind) and (kind or settings.format in ("jupedsim", "juelich")):
+        raise InputError(f'{path}: is not in the format "{settings.format}"; remove format, so that it is detected')
+    return kind
+
+
+def read_with_pedpy(path: Path, kind: str) -> Recording:
+    """These formats are in metres, and state their frame rate."""
+    _, name, loader = _KINDS[kind]
+    if path.stat().st_size > limits.DATA_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {limits.DATA_BYTES / 1e6:g} MB; shorten or split it")
+    try:
+        import pedpy
+    except ImportError:
+        raise InputError(f"{path}: reading {name} needs PedPy; {install_hint('pedpy')}") from None
+    try:
+        loaded = getattr(pedpy, loader)(trajectory_file=path)
+        rows, rate = loaded.data[["id", "frame", "x", "y"]].to_numpy(float), float(loaded.frame_rate)
+    except Exception as error:  # PedPy lets those of SQLite, HDF5 and pandas through
+        problem = " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: is not {name} with trajectories ({problem}); name such a file") from None
+    if not (len(rows) and np.isfinite(rows).all() and 0 < rate < np.inf):
+        raise InputError(f"{path}: has no positions, a missing one, or no frame rate; export it again")
+    if len(np.unique(rows[:, 0])) > limits.BLOCKERS:
+        raise InputError(f"{path}: has more than the limit of {limits.BLOCKERS:,} people; shorten or split the file")
+    rows[:, 1] /= rate
+    return Recording(by_person(rows[np.lexsort((rows[:, 1], rows[:, 0]))]), True, ignored=("z",) * (kind == "juelich"))
