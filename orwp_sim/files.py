@@ -1,22 +1,15 @@
 """Writing outputs without harming what is already there."""
 
-import gc
-import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from orwp_sim.errors import InputError
+from orwp_sim.locks import exclusive
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-
-
-class Busy(InputError):
-    """Another process is writing there."""
 
 
 def file_stem(name: str) -> str:
@@ -63,32 +56,6 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{path}: is a folder or a device; name a file to write")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: is also an input; choose another output path")
-
-
-@contextmanager
-def exclusive(path: Path) -> Iterator[None]:
-    """Be the only writer of a path. The system releases the lock when a process dies."""
-    lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
-    try:
-        try:
-            lock.acquire()
-        except Timeout:
-            gc.collect()  # the holder may be a paused Simulation that this program has dropped
-            lock.acquire()
-    except Timeout:
-        raise Busy(
-            f"{path}: another run is writing it; wait for that one (or close() it, if it is a paused Simulation), "
-            "or choose another output path"
-        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another output path") from None
-    try:
-        yield
-    finally:
-        # POSIX removes the file while it is still held, and Windows only after.
-        for step in (Path(lock.lock_file).unlink, lock.release)[:: -1 if os.name == "nt" else 1]:
-            with suppress(OSError):
-                step()
 
 
 @contextmanager

@@ -40,6 +40,15 @@ class Interrupt:
     deferred: bool = False
     requested: bool = False
 
+    @contextmanager
+    def at_once(self) -> Iterator[None]:
+        """For a stretch that is safe to break off."""
+        deferred, self.deferred = self.deferred, False
+        if self.requested:
+            raise KeyboardInterrupt
+        yield
+        self.deferred = deferred
+
 
 @contextmanager
 def watching_for_interrupt() -> Iterator[Interrupt]:

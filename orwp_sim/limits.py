@@ -22,6 +22,7 @@ BITS_PER_SYMBOL = 10
 
 BLOCKS = 1_000_000_000
 WAYPOINTS = 1_000_000_000
+WAYPOINTS_A_BLOCK = 10_000_000
 SWITCHINGS = 10_000
 STOPS_VISITED = 1_000_000
 """In a whole run, since the table of events is put in order in memory."""

@@ -7,16 +7,17 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 import orwp_sim
 from orwp_sim import InputError
 from orwp_sim.analysis import summaries
 from orwp_sim.analysis.plots.orientation import autocorrelation
-from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean
+from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, score_interval
+from orwp_sim.cli.tables import with_interval
 from orwp_sim.trace.reader import chunks
 
-from helpers import cli, strict_json
+from helpers import cli, scenario, strict_json
 
 
 @pytest.mark.parametrize("values_at_once", [500, 10**7])
@@ -68,6 +69,35 @@ def test_intervals_cover_the_mean_of_a_correlated_series(correlation):
     series = 100 + signal.lfilter([1], [1, -correlation], noise)[:, 1000:].reshape(1000, BATCHES, -1)
     intervals = np.array([batch_mean(batches.sum(1), np.full(BATCHES, 200.0))["ci95"] for batches in series])
     assert ((intervals[:, 0] < 100) & (intervals[:, 1] > 100)).mean() == pytest.approx(0.95, abs=0.03)
+
+
+def test_the_summarys_intervals_cover_the_mean_of_short_runs():
+    """The runs' own mean stands in for the truth. With 120 runs, 95% is measured to about ±2%."""
+    runs = [
+        orwp_sim.run(scenario({"trace.gains": False}, duration_s=10, seed=seed), f"{seed}.h5").summary()
+        for seed in range(120)
+    ]
+    covered = []
+    for name in ("outage_share", "throughput_bit_s", "handovers_per_s", "selection_changes_per_s"):
+        entries = [run["downlink"]["overall"][name] for run in runs]
+        mean, low, high = np.array([[entry["mean"], *entry["ci95"]] for entry in entries]).T
+        covered.append(((low <= mean.mean()) & (mean.mean() <= high)).mean())
+        assert (low >= 0).all()
+        assert np.median(high - low) < 2 * 3.92 * mean.std()
+    assert min(covered) >= 0.9
+
+
+def test_a_shares_interval_is_wilsons():
+    half = 1.959964 * np.sqrt(0.1 * 0.9 / 30)
+    assert score_interval(0.1, half, 1) == pytest.approx(stats.binomtest(3, 30).proportion_ci(method="wilson"))
+
+
+def test_labels_say_what_is_required_and_what_is_a_total(busy):
+    text = cli("summary", busy.path).stdout
+    assert "median required" in text
+    total = busy["downlink/handover"].sum()
+    assert any(line.split()[:4] == ["handovers,", "all", "users", str(total)] for line in text.splitlines())
+    assert with_interval(0.1, 0.03, 0.26, scale=100) == "10.00 [3.00, 26.00]"
 
 
 def test_several_traces_side_by_side(office, busy, visitors):

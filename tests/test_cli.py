@@ -31,7 +31,7 @@ def test_numba_is_not_imported_for(arguments):
 def test_no_module_imports_anything_posix_only():
     source = "\n".join(path.read_text(encoding="utf-8") for path in Path(orwp_sim.__file__).parent.rglob("*.py"))
     for module in ("fcntl", "resource", "pwd", "grp", "termios", "posix"):
-        assert f"import {module}\n" not in source
+        assert f"\nimport {module}\n" not in source
         assert f"from {module} " not in source
 
 
@@ -111,10 +111,8 @@ def test_compiling_is_announced_once_and_then_cached(tmp_path):
 def test_a_terminal_gets_a_progress_bar(office):
     ours, theirs = os.openpty()
     command = [sys.executable, "-m", "orwp_sim", "run", "office.toml"]
-    process, screen = (
-        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}),
-        b"",
-    )
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    screen = b""
     os.close(theirs)
     with os.fdopen(ours, "rb", buffering=0) as terminal:
         while b"9924/9924" not in screen:

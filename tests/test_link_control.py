@@ -119,8 +119,13 @@ def test_proportional_fair_serves_each_user_at_their_best():
     assert fair == pytest.approx([50e6, 50e6])
 
 
-def test_a_lone_user_gets_the_same_from_both_schedulers(office):
-    assert_same_numbers(orwp_sim.rerun(office, "fair.h5", {"downlink.sharing": "proportional_fair"}), office)
+@pytest.mark.parametrize("sharing", ["round_robin", "proportional_fair"])
+def test_a_lone_user_gets_all_the_air_time_from_both_schedulers(office, sharing):
+    trace = orwp_sim.rerun(office, "lone.h5", {"downlink.sharing": sharing})
+    served = ~trace["downlink/outage"]
+    assert 0.5 < served.mean() < 1
+    assert (trace["downlink/air_time"][served] == 1).all()
+    np.testing.assert_array_equal(trace["downlink/throughput"], 5 * 20e6 * served)
 
 
 def test_a_custom_rule_sees_the_delayed_channel_and_its_last_answer():

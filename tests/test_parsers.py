@@ -1,5 +1,6 @@
 """Whatever a file holds, a parser gives a result or our own error."""
 
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 
@@ -97,8 +98,16 @@ def test_overrides(overrides):
 
 @given(st.lists(st.sampled_from(SCRAPS), max_size=12).map("".join))
 def test_command_line_values(text):
-    with suppress(InputError):
-        assert parse_value(text) is not None
+    try:
+        expected = tomllib.loads(f"value = {text}")
+    except tomllib.TOMLDecodeError:
+        expected = {}
+    try:
+        value = parse_value(text)
+    except InputError:
+        assert len(expected) != 1 or len(text) > 100 or not text.isprintable()
+    else:
+        assert repr(value) == repr(expected["value"]) if len(expected) == 1 else isinstance(value, str | list | dict)
 
 
 @given(damaged(TRAJECTORIES) | st.binary(max_size=60))

@@ -29,6 +29,32 @@ def test_each_study_writes_figures_a_table_and_its_claims(folder, name):
     assert not claims.ours.str.contains("nan").any()
 
 
+@pytest.mark.parametrize(
+    ("name", "claim", "holds"),
+    [
+        ("ber-aps", "SR: the best number of APs", True),
+        ("ber-spot", "MDR beats SR", True),
+        ("ber-spot", "The bound matches Monte Carlo", True),
+        ("ber-spot", "By the wall: SR needs more", True),
+        ("mimo", "SR: ASM beats MIMO", True),
+        ("mimo", "MDR at 8 bits needs what SR needs at 4", False),
+        ("orientation", "std_deg", True),
+        ("orientation", "sitting: kurtosis", False),
+        ("sitting", "adaptive MDR beats adaptive SR", True),
+        ("sitting", "ahead of 16 APs by little", False),
+        ("uplink-ber", "MDT's gain on ST", False),
+        ("uplink-ber", "MDT, walking: ASM reaches the target before", True),
+        ("uplink-efficiency", "L1's gap", True),
+        ("uplink-efficiency", "L2's gap", False),
+        ("walking", "adaptive gains nothing on 1 AP", True),
+        ("walking", "adaptive's gain on 16 APs", False),
+    ],
+)
+def test_claims_with_a_wide_margin_get_the_verdict_that_the_docs_give(folder, name, claim, holds):
+    claims = pd.read_csv(folder / f"{name}-claims.csv")
+    assert set(claims.holds[claims.claim.str.contains(claim, regex=False)]) == {holds}
+
+
 def test_the_adaptive_curve_is_what_a_run_selects(office):
     adaptive = required_by_scheme(office.scenario, read_poses(office, slice(None)))[-1]
     np.testing.assert_allclose(adaptive, office["downlink/required_rx_snr_db"][:, 0], atol=2e-3)

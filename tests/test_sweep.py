@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -17,8 +18,10 @@ import orwp_sim
 from orwp_sim import InputError
 from orwp_sim.studies import points
 from orwp_sim.studies.executors import Executor, Failure
+from orwp_sim.studies.means import mean_rows
+from orwp_sim.studies.points import Point
 
-from helpers import assert_same_numbers, cli, scenario
+from helpers import assert_same_numbers, cli, posix_only, scenario, start
 
 VARY = {"device.layout": ["sr", "mdr"], "access_points.grid": [[2, 2], [4, 4]]}
 
@@ -45,10 +48,8 @@ def test_a_sweep_is_its_runs_with_paired_seeds(office):
         scenario({"device.layout": "mdr", "access_points.grid": [2, 2]}, seed=6, duration_s=20), "one.h5"
     )
     assert runs.downlink_outage_share[7] == pytest.approx(single["downlink/outage"].mean())
-    rate, last = (
-        runs.downlink_handovers_per_s.to_numpy().reshape(4, 3),
-        means[means.metric == "downlink_handovers_per_s"].iloc[-1],
-    )
+    rate = runs.downlink_handovers_per_s.to_numpy().reshape(4, 3)
+    last = means[means.metric == "downlink_handovers_per_s"].iloc[-1]
     assert (last.ci95_low, last.ci95_high) == pytest.approx(stats.ttest_1samp(rate[3], 0).confidence_interval())
     assert (last.difference_low, last.difference_high) == pytest.approx(
         stats.ttest_rel(rate[3], rate[0]).confidence_interval()
@@ -194,3 +195,27 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(office, cluster):
         "walking", "near", quick=True, jobs=1
     )
     assert Path("far/walking.csv").read_bytes() == Path("near/walking.csv").read_bytes()
+
+
+def test_means_count_the_runs_that_have_a_value_and_keep_shares_possible():
+    values = [(0.0, np.nan), (0.01, 0.2), (0.5, 0.4)]
+    finished = {
+        Point(0, seed, seed, str(seed)): {"downlink_outage_share": [share], "downlink_outage_length_s": [length]}
+        for seed, (share, length) in enumerate(values)
+    }
+    share, length = mean_rows([{}], finished)
+    assert (share["runs"], share["ci95_low"], length["runs"], length["ci95_low"]) == (3, 0, 2, 0)
+    assert length["mean"] == pytest.approx(0.3)
+
+
+@posix_only
+def test_a_terminated_sweep_leaves_no_scratch_folder():
+    Path("s.toml").write_text("duration_s = 2000\n[channel]\ndiffuse = 'exact'")
+    Path("out/traces/.running-of-a-killed-sweep").mkdir(parents=True)
+    process = start("sweep", "s.toml", "--vary", "device.layout=sr,mdr", "--traces", "--jobs", 2, "-o", "out")
+    while len(list(Path("out").glob("traces/.running-*/*/point.h5"))) < 2:
+        assert process.poll() is None, process.communicate()
+        time.sleep(0.05)
+    process.terminate()
+    process.communicate()
+    assert list(Path("out/traces").iterdir()) == []

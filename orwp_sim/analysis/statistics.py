@@ -10,6 +10,10 @@ from orwp_sim.arrays import Array
 
 BATCHES = 32
 _FEWEST_BATCHES = 4
+_SHORTEST_BATCH_S = 4
+"""About one leg of a walk, within which a link stays much the same even where a short run does not show it."""
+_UNSEEN_EVENTS = 1.96**2
+"""The most that may be expected of an event that never occurred, by the score interval of a Poisson count."""
 _LOWEST_DB, _HIGHEST_DB = -200, 700
 
 
@@ -18,21 +22,59 @@ def half_width(values: Array) -> float:
     return float(stdtrit(len(values) - 1, 0.975) * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
-def batch_mean(totals: Array, counts: Array, most: float = math.inf) -> dict[str, Any]:
-    """Σ totals / Σ counts over consecutive batches, with its 95% interval by the method of batch means.
+def score_interval(mean: float, half: float, most: float, unseen: float = 0) -> list[float]:
+    """All true means from which this one is within the half-width that they would give, between 0 and `most`.
 
-    Neighbouring batches are merged for as long as they are correlated. With too few, there is no interval.
+    A mean near a bound varies less, so a run with few outages also underestimates its own error. As in Wilson's
+    interval, the variance is taken to grow as the distance from the bounds. A mean that is at a bound has no variance
+    to go by, and is uncertain by about `unseen`.
+    """
+    spread = mean * (1 - mean / most)
+    step = half**2 / spread if spread > 1e-9 * mean else unseen
+    centre, reach = mean + step / 2, math.sqrt(step * max(spread, 0) + step**2 / 4)
+    low, high = ((centre + sign * reach) / (1 + step / most) for sign in (-1, 1))
+    return [min(max(low, 0.0), mean), max(min(high, most), mean)]
+
+
+def _half_by_batches(totals: Array, counts: Array, seconds: float) -> float:
+    """Neighbouring batches are merged while they are short or correlated. NaN with too few."""
+    if np.count_nonzero(counts) < _FEWEST_BATCHES:
+        return math.nan
+    residual = (totals - totals.sum() / counts.sum() * counts)[(counts > 0) | (totals > 0)]
+    while len(residual) >= 2 * _FEWEST_BATCHES and (
+        seconds < _SHORTEST_BATCH_S * len(residual) or residual[1:] @ residual[:-1] > 0.1 * (residual @ residual)
+    ):
+        residual = np.add.reduceat(residual, np.arange(0, len(residual) - 1, 2))
+    return half_width(residual) * len(residual) / float(counts.sum())
+
+
+def batch_mean(
+    totals: Array, counts: Array, most: float = math.inf, *, seconds: float = math.inf, one_event: float = 0
+) -> dict[str, Any]:
+    """Σ totals / Σ counts over consecutive batches that last so many `seconds` in all, with its 95% interval.
+
+    `one_event` is what one would add to the totals, of a kind that may happen not to occur in a run.
     """
     if not counts.sum():
         return {"mean": None, "ci95": None}
-    mean = float(totals.sum() / counts.sum())
-    if np.count_nonzero(counts) < _FEWEST_BATCHES:
-        return {"mean": mean, "ci95": None}
-    residual = (totals - mean * counts)[(counts > 0) | (totals > 0)]
-    while len(residual) >= 2 * _FEWEST_BATCHES and residual[1:] @ residual[:-1] > 0.1 * (residual @ residual):
-        residual = np.add.reduceat(residual, np.arange(0, len(residual) - 1, 2))
-    half = half_width(residual) * len(residual) / float(counts.sum())
-    return {"mean": mean, "ci95": [max(mean - half, 0.0), max(min(mean + half, most), mean)]}
+    mean, half = float(totals.sum() / counts.sum()), _half_by_batches(totals, counts, seconds)
+    unseen = _UNSEEN_EVENTS * one_event / float(counts.sum())
+    return {"mean": mean, "ci95": None if math.isnan(half) else score_interval(mean, half, most, unseen)}
+
+
+def mean_length(blocks: Array, spells: Array, block_s: float, seconds: float) -> dict[str, Any]:
+    """As `batch_mean`, for the length of spells of whole blocks. A few are long, so the interval is on a log scale."""
+    if not spells.sum():
+        return {"mean": None, "ci95": None}
+    mean, half = float(blocks.sum() / spells.sum()), _half_by_batches(blocks, spells, seconds)
+    beyond = max(mean - 1, 0)
+    # However alike a few spells happen to be, they are no surer than if each block had the same chance of ending one.
+    _, geometric = score_interval(
+        beyond, 1.96 * math.sqrt(beyond * mean / spells.sum()), math.inf, _UNSEEN_EVENTS / spells.sum()
+    )
+    factor = math.exp(half / beyond) if beyond else 1
+    interval = [block_s * min(1 + beyond / factor, mean), block_s * (1 + float(max(beyond * factor, geometric)))]
+    return {"mean": mean * block_s, "ci95": None if math.isnan(half) else interval}
 
 
 def jain_index(values: list[float]) -> float | None:

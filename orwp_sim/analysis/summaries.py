@@ -2,18 +2,21 @@
 
 import math
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from orwp_sim import limits
-from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, jain_index
+from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, jain_index, mean_length
 from orwp_sim.arrays import Array
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import Trace, as_trace, chunks
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+_TYPICAL_OUTAGE_S = 1
+"""Taken for the interval of a run that had none."""
 _SNRS = ("required_rx_snr_db", "required_tx_snr_db")
 _SUMMED = ("outage", "throughput", "air_time", "handover", "ping_pong", "interrupted_s")
 _UPLINK_ONLY = ("achievable_rate", "energy_efficiency")
@@ -34,6 +37,8 @@ class _LinkTally:
         self._done, self._seen = 0, np.zeros(self._users, np.int64)
         self._last_set, self._was_present = np.zeros((1, self._users, sources), bool), np.zeros((1, self._users), bool)
         self._outage_so_far, self._longest = np.zeros(self._users, np.int64), np.zeros(self._users, np.int64)
+        settings = trace.scenario.link(link)
+        self._best, self._full_rate = np.zeros(self._users), float(settings.bandwidth_hz * settings.rates[-1])
 
     def add(self, present: Array, data: dict[str, Array]) -> None:
         """Take in the next blocks."""
@@ -61,6 +66,7 @@ class _LinkTally:
             sums += np.bincount(cells, np.tile(values[present], 2), sums.size).reshape(sums.shape)
         for name, distribution in self._snrs.items():
             distribution.add(data[name][present], user)
+        self._best = np.fmax(self._best, np.fmax.reduce(data["throughput"], axis=0))
         np.add.at(self._counts, (user, count[present]), 1)
         np.add.at(self._rates, (user, data["spectral_efficiency"][present]), 1)
         self._done, self._seen = int(occupied[-1]), self._seen + present.sum(0)
@@ -71,27 +77,30 @@ class _LinkTally:
         sums = {name: table[row] for name, table in self._sums.items()}
         users = slice(None) if row == self._users else slice(row, row + 1)
         blocks, block_s = sums["blocks"], self._block_s
+        seconds = float(self._blocks if row == self._users else self._stays[row]) * block_s
+        mean, outage = partial(batch_mean, seconds=seconds), max(_TYPICAL_OUTAGE_S / block_s, 1)
+        best = float(self._best[users].max()) or self._full_rate
         return {
             "blocks": int(blocks.sum()),
-            "outage_share": batch_mean(sums["outage"], blocks, 1),
+            "outage_share": mean(sums["outage"], blocks, 1, one_event=outage),
             "outage_count": int(sums["outages"].sum()),
-            "outage_length_s": batch_mean(sums["outage"] * block_s, sums["outages"]),
+            "outage_length_s": mean_length(sums["outage"], sums["outages"], block_s, seconds),
             "longest_outage_s": float(self._longest[users].max() * block_s),
-            "throughput_bit_s": batch_mean(sums["throughput"], blocks),
-            "air_time_share": batch_mean(sums["air_time"], blocks, 1),
+            "throughput_bit_s": mean(sums["throughput"], blocks, best, one_event=outage * best),
+            "air_time_share": mean(sums["air_time"], blocks, 1),
             **{name: _percentiles(distribution, users) for name, distribution in self._snrs.items()},
             "source_count_share": _shares(self._counts[users].sum(0)),
             "spectral_efficiency_share": _shares(self._rates[users].sum(0)),
-            "selection_changes_per_s": batch_mean(sums["changes"], blocks * block_s),
-            "dwell_time_s": batch_mean(sums["dwelling"] * block_s, sums["dwells"]),
-            "no_line_of_sight_share": batch_mean(sums["no_line_of_sight"], blocks, 1),
+            "selection_changes_per_s": mean(sums["changes"], blocks * block_s, one_event=1),
+            "dwell_time_s": mean_length(sums["dwelling"], sums["dwells"], block_s, seconds),
+            "no_line_of_sight_share": mean(sums["no_line_of_sight"], blocks, 1, one_event=outage),
             "handovers": int(sums["handover"].sum()),
-            "handovers_per_s": batch_mean(sums["handover"], blocks * block_s),
+            "handovers_per_s": mean(sums["handover"], blocks * block_s, one_event=1),
             "ping_pongs": int(sums["ping_pong"].sum()),
             "interrupted_s": float(sums["interrupted_s"].sum()),
-            "interrupted_share": batch_mean(sums["interrupted_s"], blocks * block_s, 1),
+            "interrupted_share": mean(sums["interrupted_s"], blocks * block_s, 1),
             **{
-                f"{name}_{unit}": batch_mean(sums[name], blocks)
+                f"{name}_{unit}": mean(sums[name], blocks)
                 for name, unit in zip(_UPLINK_ONLY, ("bit_s_hz", "bit_j"), strict=True)
                 if name in sums
             },

@@ -5,8 +5,10 @@ one fixed Sobol sequence, so a pose always gives the same gains, and a black bod
 mirror twin, so that symmetric poses give symmetric gains.
 """
 
-import math
+from concurrent.futures import CancelledError
 from functools import cache
+from threading import Event
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +35,7 @@ from orwp_sim.compiled.lanes import WIDTH, Lanes, load, splat, store, where
 _PATHS = 8192
 _SOBOL_BOUNCES = 8
 _MOST_BOUNCES = 10_000
+_TURN_S = 0.1
 
 
 class Surfaces(NamedTuple):
@@ -168,30 +171,40 @@ def _collect(paths: _Paths, live: int, lamps: Lamps, boxes: Array, count: int, l
 
 
 @kernel
-def exact_diffuse(frames: Array, crowd: Crowd, lamps: Lamps, phone: Optics, room: Surfaces, samples: Array) -> Array:
-    """[T, U, E, A padded] diffuse gains."""
-    blocks, users, elements = frames.shape[:3]
-    gain = np.zeros((blocks, users, elements, lamps.lanes.shape[1]), np.float32)
+def _trace(
+    frames: Array, crowd: Crowd, lamps: Lamps, phone: Optics, room: Surfaces, samples: Array, which: Array, gain: Array
+) -> None:
+    """The gains of some photodiodes, given as rows of block, user and element."""
     path_area = phone.area_m2 * (1 - phone.cos_fov**2) / _PATHS
     boxes, light = box_buffer(crowd), np.empty(gain.shape[3], np.float32)
     vectors = np.zeros((3, 3, _PATHS), np.float32)
     paths = _Paths(vectors[0], vectors[1], vectors[2], np.zeros(_PATHS, np.float32), np.zeros(_PATHS, np.uint32))
-    for t in range(blocks):
-        for u in range(users):
-            if math.isnan(crowd.phone[t, u, 0]):
-                continue
-            count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
-            for e in range(elements):
-                origin, normal = indoors(row_of(frames, t, u, e, 0), room.size), row_of(frames, t, u, e, 3)
-                first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
-                for i in range(_PATHS):
-                    _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), i)
-                live, bounce = _PATHS, 0
-                while live and bounce < _MOST_BOUNCES:
-                    _advance(paths, live, room, boxes, count)
-                    _collect(paths, live, lamps, boxes, count, light)
-                    for a in range(0, gain.shape[3], WIDTH):
-                        store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, a))
-                    bounce += 1
-                    live = _scatter(paths, live, samples, bounce)
+    for k in range(len(which)):
+        t, u, e = which[k, 0], which[k, 1], which[k, 2]
+        count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
+        origin, normal = indoors(row_of(frames, t, u, e, 0), room.size), row_of(frames, t, u, e, 3)
+        first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
+        for i in range(_PATHS):
+            _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), i)
+        live, bounce = _PATHS, 0
+        while live and bounce < _MOST_BOUNCES:
+            _advance(paths, live, room, boxes, count)
+            _collect(paths, live, lamps, boxes, count, light)
+            for a in range(0, gain.shape[3], WIDTH):
+                store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, a))
+            bounce += 1
+            live = _scatter(paths, live, samples, bounce)
+
+
+def exact_diffuse(frames: Array, crowd: Crowd, lamps: Lamps, phone: Optics, room: Surfaces, stop: Event) -> Array:
+    """[T, U, E, A padded] diffuse gains. The work is done in short turns, between which Ctrl-C or `stop` can end it."""
+    gain, samples = np.zeros((*frames.shape[:3], lamps.lanes.shape[1]), np.float32), sobol_samples(phone.cos_fov)
+    present = np.broadcast_to(~np.isnan(crowd.phone[..., :1]), frames.shape[:3])
+    left, turn = np.ascontiguousarray(np.argwhere(present)), 1
+    while len(left):
+        if stop.is_set():
+            raise CancelledError
+        started = perf_counter()
+        _trace(frames, crowd, lamps, phone, room, samples, left[:turn], gain)
+        left, turn = left[turn:], max(1, min(4 * turn, int(turn * _TURN_S / (perf_counter() - started))))
     return gain

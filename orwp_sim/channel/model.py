@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cache, partial
+from threading import Event
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel import geometry
-from orwp_sim.channel.exact import Surfaces, exact_diffuse, sobol_samples
+from orwp_sim.channel.exact import Surfaces, exact_diffuse
 from orwp_sim.channel.fast.model import FastDiffuse
 from orwp_sim.channel.lamps import lambertian_order, lamps_of
 from orwp_sim.channel.line_of_sight import keep_within_walls, line_of_sight
@@ -46,6 +47,8 @@ class Channel:
         self._frames = geometry.element_frames(scenario)
         self._led_order = lambertian_order(scenario.device.half_angle_deg)
         self._fast = cache(partial(FastDiffuse, scenario))
+        self.stop = Event()
+        """Once it is set, long calls on other threads give up."""
 
     def gains(self, poses: Poses, on: Array | None = None) -> Gains:
         """Gains with leading axes [T, U], in float32; zero for an absent user, or an AP that is not `on` [T, A]."""
@@ -59,8 +62,7 @@ class Channel:
                 diffuse = self._fast(crowd.people.shape[1])(frames, crowd)
             case "exact":
                 room = Surfaces(self._scenario.room.size_m, *self._scenario.room.reflectivity.faces)
-                samples = sobol_samples(self._phone.cos_fov)
-                diffuse = exact_diffuse(frames, crowd, self._lamps, self._phone, room, samples)
+                diffuse = exact_diffuse(frames, crowd, self._lamps, self._phone, room, self.stop)
             case _:
                 diffuse = np.zeros_like(down)
         diffuse = diffuse[..., : down.shape[-1]]

@@ -55,7 +55,7 @@ def sweep(
             progress=progress,
         )
     _print_means(result.means)
-    print(f"± is a 95% interval. {len(result.runs)} runs, {result.reused} of them finished earlier.")
+    print(f"± and [ ] are 95% intervals. {len(result.runs)} runs, {result.reused} of them finished earlier.")
     print(f"runs.csv, means.csv and the figure are in {result.folder}")
     if failed := sum("error" in row for row in result.runs):
         raise OrwpError(

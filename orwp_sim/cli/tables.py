@@ -25,11 +25,14 @@ def print_table(titles: Sequence[str], rows: Iterable[Sequence[Any]], *, left: i
 
 
 def with_interval(mean: float | None, low: float = math.nan, high: float = math.nan, *, scale: float = 1) -> str:
-    """A mean ± the wider side of its interval."""
+    """A mean ± half its interval, or with both ends where that would misplace them."""
     if mean is None or math.isnan(mean):
         return "-"
-    half = max(mean - low, high - mean) * scale
-    return f"{mean * scale:.2f}" + ("" if math.isnan(half) else f" ± {half:.2f}")
+    if not math.isfinite(high - low):
+        return f"{mean * scale:.2f}"
+    if abs(low + high - 2 * mean) * scale > max(0.1 * (high - low) * scale, 0.01):
+        return f"{mean * scale:.2f} [{low * scale:.2f}, {high * scale:.2f}]"
+    return f"{mean * scale:.2f} ± {(high - low) / 2 * scale:.2f}"
 
 
 def _mean(key: str, scale: float = 1) -> Callable[[Entry], str]:
@@ -71,11 +74,19 @@ _ROWS = {
     "achievable rate (bit/s/Hz)": _mean("achievable_rate_bit_s_hz"),
     "energy efficiency (Mbit/J)": _mean("energy_efficiency_bit_j", 1e-6),
 }
+_OF_ALL_USERS = {
+    "outages": "outages, all users",
+    "longest outage (s)": "longest outage, any user (s)",
+    "handovers": "handovers, all users",
+    "ping-pongs": "ping-pongs, all users",
+    "interrupted (s)": "interrupted, all users (s)",
+}
+"""The rows that are no means."""
 _USER_COLUMNS = {
     "outage\n(%)": _ROWS["outage (%)"],
     "throughput\n(Mbit/s)": _ROWS["throughput (Mbit/s)"],
     "air time\n(%)": _ROWS["air time (%)"],
-    "median rx\nSNR (dB)": _snr("required_rx_snr_db", (50,)),
+    "median required\nrx SNR (dB)": _snr("required_rx_snr_db", (50,)),
     "hand-\novers": _ROWS["handovers"],
 }
 
@@ -91,7 +102,9 @@ def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: i
 
 def _print_entries(title: str, columns: dict[str, Entry], shared: bool) -> None:
     rows = [
-        [name, *map(cell, columns.values())] for name, cell in _ROWS.items() if shared or not name.startswith("Jain")
+        [_OF_ALL_USERS.get(name, name) if shared else name, *map(cell, columns.values())]
+        for name, cell in _ROWS.items()
+        if shared or not name.startswith("Jain")
     ]
     print()
     print_table([title, *columns], [row for row in rows if any(row[1:])])
@@ -111,7 +124,7 @@ def print_summaries(summaries: dict[str, Entry], *, per_user: bool) -> None:
     else:
         for link in _LINKS:
             _print_entries(link, {label: s[link]["overall"] for label, s in summaries.items()}, shared)
-    print("\n± is a 95% interval.  * 10th / 50th / 90th percentile, outages included.")
+    print("\n± and [ ] are 95% intervals.  * 10th / 50th / 90th percentile, outages included.")
     for label, s in summaries.items():
         for link in _LINKS if per_user and s["users"] > 1 else ():
             print(f"\n{label}, {link}, by user")

@@ -1,17 +1,12 @@
 """The decorators that every compiled function wears."""
 
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
 
+from orwp_sim.compiled.cache import KernelCache
 from orwp_sim.log import logger
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,33 +14,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-@cache
-def _cache_folder() -> str | None:
-    """A writable folder named after the kernels' source, or None.
-
-    Numba checks only the file that defines a function, so on its own it would serve stale code after a change to a
-    helper in another file. A folder of the user's also works where the install is read-only.
-    """
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"orwp_sim.compiled" in text or b"llvmlite" in text))
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("orwp-sim"), digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        logger().warning("cannot cache compiled code; set NUMBA_CACHE_DIR to a writable folder", tried=str(folder))
-        return None
-    return str(folder)
-
-
 def kernel(function: F) -> F:
     """Compile a function on first use, release the GIL while it runs, and cache it on disk."""
-    folder = _cache_folder()
-    shared, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        return cast(F, numba.njit(cache=folder is not None, _nrt=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = shared
+    compiled = numba.njit(_nrt=True, **_OPTIONS)(function)
+    compiled._cache = KernelCache(function)
+    return cast(F, compiled)
 
 
 def stage(function: F) -> F:

@@ -1,18 +1,16 @@
 """A researcher's own selection rule."""
 
-import hashlib
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral, Number
-from types import CodeType, FunctionType, MethodType
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, quoted
+from orwp_sim.link.fingerprint import UNVERIFIABLE, fingerprint
 from orwp_sim.scenario.links import Link, cannot_carry
 
 
@@ -44,41 +42,9 @@ def _name(rule: Any) -> str:
     return _name(rule.func) if isinstance(rule, partial) else getattr(rule, "__qualname__", type(rule).__qualname__)
 
 
-def _variables(function: FunctionType) -> dict[str, Any]:
-    """The globals and enclosing variables that a function names. A rule's own Simulation is still unset."""
-    found = {name: function.__globals__[name] for name in function.__code__.co_names if name in function.__globals__}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):
-            found[name] = cell.cell_contents
-    return found
-
-
-def _fingerprint(value: Any, depth: int = 6) -> Any:
-    """A function's code and the constants that it refers to, in a form that is the same in every process."""
-    if isinstance(value, Number | str | bytes | None):
-        return value
-    if depth == 0:
-        return None
-    parts: Iterable[Any] = ()
-    match value:
-        case tuple():
-            parts = value
-        case partial():
-            parts = value.func, value.args, *sorted(value.keywords.items())
-        case MethodType():
-            parts = value.__func__, value.__self__
-        case CodeType():
-            parts = value.co_code, value.co_names, *value.co_consts
-        case FunctionType():
-            parts = value.__code__, value.__defaults__, *sorted(_variables(value).items())
-        case _ if callable(value) and isinstance(type(value).__call__, FunctionType):
-            parts = type(value).__call__, *sorted(getattr(value, "__dict__", {}).items())
-    return [_fingerprint(part, depth - 1) for part in parts]
-
-
 def rule_name(rule: SelectionRule | None) -> str:
     """What a trace records of a rule: its name and a digest. It is only ever compared and shown, never imported."""
-    return f"{_name(rule)} ({hashlib.sha256(repr(_fingerprint(rule)).encode()).hexdigest()[:8]})" if rule else ""
+    return "" if rule is None else f"{_name(rule)} ({fingerprint(rule) or UNVERIFIABLE})"
 
 
 def _indices(answer: Iterable[int], link: Link, sources: int) -> list[int]:

@@ -44,6 +44,8 @@ class Controller:
         self._after: simpy.Event | None = None
         self._before: simpy.Event | None = None
         self.end_s = min(stage.scenario.duration_s, blocks * stage.scenario.block_s)
+        self.batches = 0
+        """Grows for as long as the run gets on."""
         self.undisturbed = False
         """True while the clock runs to the end in one go, so that only events can have any effect."""
         self.interrupt = Interrupt()
@@ -122,7 +124,9 @@ class Controller:
         if self._commands != self._stage.journal.commands:
             self._commands, self._rest = self._stage.journal.commands, None
             self._lookahead.discard(block)
-        self._decisions = Decisions(block, self._rest or self._lookahead.take(block), self._links)
+        with self.interrupt.at_once():  # all is settled, and a block can take minutes
+            batch = self._rest or self._lookahead.take(block)
+        self._decisions, self.batches = Decisions(block, batch, self._links), self.batches + 1
         self._rest, self._settle_by = None, monotonic() + BATCH_S
         return self._decisions
 

@@ -8,6 +8,7 @@ import simpy
 
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.interrupts import Interrupt, watching_for_interrupt
+from orwp_sim.log import still_working
 from orwp_sim.scenario.fields import checked, real, whole
 from orwp_sim.simulation.clock import run_until
 from orwp_sim.simulation.controller import Controller, Rules
@@ -74,8 +75,8 @@ class Engine:
         self.controller.save()
 
     def _step_until(self, event: simpy.Event) -> None:
-        step = self._stage.env.step
-        while event.callbacks is not None:
+        step, interrupt = self._stage.env.step, self.controller.interrupt
+        while event.callbacks is not None and not interrupt.requested:
             step()
 
     def run_to(self, event: simpy.Event) -> None:
@@ -95,7 +96,7 @@ class Engine:
 
     def _guarded(self, advance: Callable[[], None]) -> None:
         try:
-            with watching_for_interrupt() as interrupt:
+            with watching_for_interrupt() as interrupt, still_working("simulating", lambda: self.controller.batches):
                 interrupt.deferred, self._running = self.controller.interrupt.deferred, True
                 self.controller.interrupt = interrupt
                 error = self._failure_of(advance)

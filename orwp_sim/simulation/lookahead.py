@@ -26,6 +26,9 @@ BATCH_S = 0.25
 """Batches shrink to take about this long, so that progress, checkpoints and Ctrl-C stay prompt in `exact` too."""
 _BATCH_BLOCKS = 1024
 _BATCH_VALUES = 1_000_000
+_QUEUE_BYTES = 1_500_000_000
+"""Fewer threads are used where their batches would take more memory."""
+_BYTES_A_GAIN, _BYTES_A_VIEW, _BYTES_A_BOX = 50, 150_000, 50
 
 
 class Batch(NamedTuple):
@@ -56,9 +59,13 @@ class Lookahead:
         fixed_size: int | None = None,
     ) -> None:
         self._channel, self._links, self._foresee, self._blocks = Channel(scenario), links, foresee, blocks
-        self._threads, self._pool, self._fixed_size = threads, ThreadPoolExecutor(threads), fixed_size
-        gains = scenario.user_count * len(scenario.ap_positions) * len(scenario.device.optics)
+        photodiodes = scenario.user_count * len(scenario.device.optics)
+        gains = photodiodes * len(scenario.ap_positions)
         self._largest = max(1, min(_BATCH_BLOCKS, _BATCH_VALUES // (gains + 8 * scenario.blocker_count)))
+        boxes = scenario.user_count + scenario.blocker_count + len(scenario.obstacles)
+        in_work = _BYTES_A_GAIN * gains * self._largest + photodiodes * (_BYTES_A_VIEW + _BYTES_A_BOX * boxes)
+        self._threads, self._fixed_size = max(1, min(threads, _QUEUE_BYTES // in_work)), fixed_size
+        self._pool = ThreadPoolExecutor(self._threads)
         self._size, self._warm = fixed_size or 1, False
         self._pending: deque[Future[Batch]] = deque()
         self._queued_to, self._last_discard = 0, -math.inf
@@ -73,7 +80,7 @@ class Lookahead:
         if self._pending:
             batch = self._pending.popleft().result()
         else:
-            batch = self._light(self._foresee(block, int(min(self._size, reach, self._blocks - block))))
+            batch = self._light(*self._scene(block, int(min(self._size, reach, self._blocks - block))))
         done, self._warm = len(batch.datasets["time"]), True
         self._size = self._fixed_size or max(1, min(self._largest, 256 * done, int(BATCH_S * done / batch.seconds)))
         return batch
@@ -82,7 +89,7 @@ class Lookahead:
         first = self._queued_to if self._pending else block
         while (left := self._blocks - first) and len(self._pending) <= self._threads:
             count = min(self._size, left, max(left // self._threads, self._size // 8, 1))  # threads finish together
-            self._pending.append(self._pool.submit(self._light, self._foresee(first, count)))
+            self._pending.append(self._pool.submit(self._light, *self._scene(first, count)))
             self._queued_to = first = first + count
 
     def discard(self, block: int) -> None:
@@ -93,10 +100,15 @@ class Lookahead:
 
     def close(self) -> None:
         """Stop the threads."""
+        self._channel.stop.set()
         self._pool.shutdown(cancel_futures=True)
 
-    def _light(self, scene: Scene) -> Batch:
-        started, (time, poses, on) = perf_counter(), scene
+    def _scene(self, first: int, count: int) -> tuple[Scene, float]:
+        started = perf_counter()
+        return self._foresee(first, count), perf_counter() - started
+
+    def _light(self, scene: Scene, seconds_so_far: float) -> Batch:
+        started, (time, poses, on) = perf_counter() - seconds_so_far, scene
         gains = self._channel.gains(poses, on)
         datasets: dict[str, Any] = {path: getattr(poses, field) for field, path in POSE_DATASETS.items()} | {
             "time": time,

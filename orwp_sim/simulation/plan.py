@@ -171,6 +171,11 @@ def _check_sizes(plan: Plan) -> None:
         raise InputError(
             f"duration_s and speed_m_s make about {waypoints:.1e} waypoints; the limit is {limits.WAYPOINTS:.0e}"
         )
+    if (at_once := waypoints / plan.scenario.block_count) > limits.WAYPOINTS_A_BLOCK:
+        raise InputError(
+            f"one block holds about {at_once:.1e} waypoints; the limit is {limits.WAYPOINTS_A_BLOCK:.0e}: "
+            "shorten block_s"
+        )
 
 
 def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedPath]]) -> Scenario:

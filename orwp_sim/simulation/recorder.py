@@ -16,7 +16,7 @@ from orwp_sim.trace.destination import CANNOT_RESUME, Destination, claim
 from orwp_sim.trace.journal import Journal
 from orwp_sim.trace.layout import Identity, trace_bytes
 from orwp_sim.trace.reader import Trace, open_trace
-from orwp_sim.trace.writer import TraceWriter
+from orwp_sim.trace.writer import Tampered, TraceWriter
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,9 @@ class Recorder:
     def _writing(self) -> Iterator[None]:
         try:
             yield
+        except Tampered:
+            self._writer = None
+            raise
         except OSError as error:
             self._writer = None
             if error.errno is None or self._destination is None:

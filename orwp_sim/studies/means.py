@@ -36,11 +36,13 @@ def describe(setting: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in shown(setting).items())
 
 
-def _interval(values: list[float]) -> tuple[float, float, float]:
+def _interval(values: list[float], least: float, most: float) -> tuple[int, float, float, float]:
+    """How many runs have a value, their mean, and its Student interval, cut off at what is possible."""
     kept = np.array([value for value in values if not math.isnan(value)])
     mean = sum(kept.tolist()) / len(kept) if len(kept) else math.nan
     half = half_width(kept) if len(kept) > 1 and math.isfinite(mean) else math.nan
-    return mean, mean - half, mean + half
+    low, high = np.clip([mean - half, mean + half], least, most).tolist()
+    return len(kept), mean, low, high
 
 
 def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) -> list[dict[str, Any]]:
@@ -54,10 +56,12 @@ def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) ->
     rows, first = [], by_setting.get(0, {})
     for setting, runs in by_setting.items():
         for name, (_, *within) in next(iter(runs.values())).items():
-            mean, *interval = _interval([metrics[name][0] for metrics in runs.values()])
+            least, most = -math.inf if name.endswith("_db") else 0, 1 if "share" in name or "jain" in name else math.inf
+            count, mean, *interval = _interval([metrics[name][0] for metrics in runs.values()], least, most)
             low, high = within if len(runs) == 1 and within else interval
-            paired = _interval([runs[r][name][0] - first[r][name][0] for r in runs if r in first])
-            row = {"metric": name, "runs": len(runs), "mean": mean, "ci95_low": low, "ci95_high": high}
+            differences = [runs[r][name][0] - first[r][name][0] for r in runs if r in first]
+            _, *paired = _interval(differences, -most, most)
+            row = {"metric": name, "runs": count, "mean": mean, "ci95_low": low, "ci95_high": high}
             rows.append(
                 shown(settings[setting])
                 | row

@@ -3,7 +3,10 @@
 import hashlib
 import json
 import math
+import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -50,24 +53,34 @@ def _metrics(result: dict[str, Any]) -> Metrics:
     return {name: [math.nan if value is None else float(value) for value in values] for name, values in metrics.items()}
 
 
-def _measure(plan: Plan, scratch: Path) -> Metrics:
+def _measure(plan: Plan, scratch: Path, gains: bool) -> Metrics:
+    if not gains:
+        plan = replace(plan, scenario=varied(plan.scenario, {"trace.gains": False}))
     with run_plan(replace(plan, inputs=()), scratch, threads=1) as trace:
         return _metrics(summary(trace))
 
 
-def measure_and_keep(plan: Plan, path: Path) -> tuple[Metrics, None]:
-    """Run a point into a trace that gets its name only when it is complete."""
-    with tempfile.TemporaryDirectory(prefix=".running-", dir=path.parent) as folder:
-        scratch = Path(folder, "point.h5")
-        metrics = _measure(plan, scratch)
-        scratch.replace(path)
+def measure_here(plan: Plan, scratch: Path, keep_as: Path | None) -> tuple[Metrics, None]:
+    """Run a point in a folder that the sweep clears away. A trace that is kept gets its name only when complete."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        metrics = _measure(plan, Path(folder, "point.h5"), bool(keep_as))
+        if keep_as:
+            Path(folder, "point.h5").replace(keep_as)
     return metrics, None
 
 
 def measure_anywhere(plan: Plan, send_trace: bool) -> tuple[Metrics, bytes | None]:
     """Run a point in a temporary folder of the machine it is on, and send its trace back if asked."""
-    if not send_trace:
-        plan = replace(plan, scenario=varied(plan.scenario, {"trace.gains": False}))
     with tempfile.TemporaryDirectory(prefix="orwp-sim-") as folder:
         scratch = Path(folder, "point.h5")
-        return _measure(plan, scratch), scratch.read_bytes() if send_trace else None
+        return _measure(plan, scratch, send_trace), scratch.read_bytes() if send_trace else None
+
+
+@contextmanager
+def scratch_folder(within: Path | None) -> Iterator[Path]:
+    """For `measure_here`, whose process may be killed. What a killed sweep left `within` a folder goes too."""
+    for left in within.glob(".running-*") if within else ():
+        shutil.rmtree(left, ignore_errors=True)
+    prefix = ".running-" if within else "orwp-sim-"
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=within, ignore_cleanup_errors=True) as folder:
+        yield Path(folder).absolute()

@@ -11,7 +11,8 @@ from typing import Any
 from orwp_sim.analysis.csv_file import write_rows
 from orwp_sim.analysis.plots.style import image_format
 from orwp_sim.errors import InputError
-from orwp_sim.files import exclusive, file_stem, make_folder, replacing, require_space
+from orwp_sim.files import file_stem, make_folder, replacing, require_space
+from orwp_sim.locks import exclusive
 from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked
 from orwp_sim.scenario.loading import FilePath, Source
@@ -20,7 +21,7 @@ from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.studies.executors import Executor, Failure, Task
 from orwp_sim.studies.grid import settings_of
 from orwp_sim.studies.means import describe, mean_rows, plot_means, shown
-from orwp_sim.studies.points import Metrics, Point, digest, measure_and_keep, measure_anywhere
+from orwp_sim.studies.points import Metrics, Point, digest, measure_anywhere, measure_here, scratch_folder
 from orwp_sim.trace.destination import DEFAULT_FOLDER
 from orwp_sim.trace.layout import trace_bytes
 
@@ -88,12 +89,10 @@ def sweep(
     already finished there. Raises InputError before anything runs if any point is invalid. A point that fails later is
     reported in its row, and tried again by the next call.
     """
-    source, fixed, executor, suffix = (
-        Source.of(scenario),
-        dict(overrides or {}),
-        Executor(jobs, scheduler),
-        image_format(format),
-    )
+    source = Source.of(scenario)
+    fixed = dict(overrides or {})
+    executor = Executor(jobs, scheduler)
+    suffix = image_format(format)
     settings, recordings = settings_of(vary, fixed, replications), dict[Any, Any]()
 
     def plan_of(setting: int, **seed: int) -> Plan:
@@ -114,17 +113,17 @@ def sweep(
 
     def task(point: Point) -> Task:
         plan = plan_of(point.setting, seed=point.seed)
-        if traces and not scheduler:
-            return partial(measure_and_keep, plan, store.trace(point).absolute())
-        return partial(measure_anywhere, plan, traces)
+        if scheduler:
+            return partial(measure_anywhere, plan, traces)
+        return partial(measure_here, plan, scratch, store.trace(point).absolute() if traces else None)
 
-    with exclusive(folder / "points"):
+    with exclusive(folder / "points"), scratch_folder(make_folder(folder / "traces") if traces else None) as scratch:
         store.warn_of_others(points)
         results: dict[str, Metrics | Failure] = {p.name: metrics for p in points if (metrics := store.load(p))}
         todo = list({point.name: point for point in points if point.name not in results}.values())
         reused = sum(point.name in results for point in points)
         if traces:
-            require_space(make_folder(folder / "traces"), sum(sizes[point.setting] for point in todo))
+            require_space(folder / "traces", sum(sizes[point.setting] for point in todo))
         logger().info("sweep started", points=len(points), already_finished=reused, folder=str(folder))
         with closing(executor.results(map(task, todo))) as outcomes:
             results |= _collect(outcomes, todo, settings, store, progress)

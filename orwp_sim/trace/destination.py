@@ -1,5 +1,6 @@
 """Choosing and guarding the path of a trace."""
 
+import gc
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -7,17 +8,19 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from orwp_sim.errors import InputError
-from orwp_sim.files import Busy, check_target, exclusive, file_stem, make_folder, require_space
+from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.files import check_target, file_stem, make_folder, require_space
+from orwp_sim.locks import Busy, exclusive
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.trace.layout import Identity
-from orwp_sim.trace.reader import Trace, had_own_processes, identity_of
+from orwp_sim.trace.reader import Trace, had_own_processes, identity_of, open_traces
 
 DEFAULT_FOLDER = Path("outputs")
 CANNOT_RESUME = (
     "a run with your own Python processes cannot be resumed, because a trace does not hold their state; "
     "start it again with force=True, or script it with [[events]] and itineraries, which do resume"
 )
+_IN_USE = "cannot be replaced while it is in use; close it in other programs, and drop any arrays taken from it"
 _PARTIAL = ".partial"
 _FROM_THE_START = "nothing to resume, so the run starts from the beginning"
 
@@ -49,6 +52,32 @@ class Destination:
             advice = "" if had_own_processes(trace) else "; repeat the command with --resume to finish"
             return f"{self.working} holds {trace.blocks:,} of {total:,} blocks{advice}"
         return "no block was saved"
+
+
+def take_place(new: Path, old: Path) -> None:
+    """Rename a trace. Windows replaces no file that is open, so there this program's Traces of the old one close."""
+    if new == old:
+        return
+    try:
+        new.replace(old)
+    except PermissionError:
+        for trace in open_traces(old):
+            trace.close()
+        gc.collect()
+        try:
+            new.replace(old)
+        except PermissionError:
+            kept = f"The new trace is {new}, and --resume puts it in place" * new.name.endswith(_PARTIAL)
+            raise OrwpError(f"{old}: {_IN_USE}. {kept or 'Then run again'}") from None
+
+
+def _require_replaceable(path: Path) -> None:
+    """Find out before the run, and not after it. On Windows, a file that is open cannot even take its own name."""
+    if path.exists() and not open_traces(path):
+        try:
+            path.replace(path)
+        except PermissionError:
+            raise InputError(f"{path}: {_IN_USE}, or choose another output path") from None
 
 
 def _partial(path: Path) -> Path:
@@ -113,6 +142,7 @@ def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destin
     if not existing:
         return Destination(final, final, note=_FROM_THE_START * resume)
     if force:
+        _require_replaceable(final)
         return Destination(final, _partial(final))
     if not resume:
         raise InputError(f"{existing[0]}: exists; add --force to replace it, or --resume if it is unfinished")

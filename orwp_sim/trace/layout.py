@@ -7,6 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from orwp_sim.link.fingerprint import UNVERIFIABLE
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
@@ -207,5 +208,9 @@ class Identity:
         ]
         found += ["the recorded paths"] * (self.recordings_digest != other.recordings_digest)
         found += ["the commands of Python processes"] * (self.steering_digest != other.steering_digest)
-        found += [f"{link}_rule" for link in LINKS if self.rules[link] != other.rules[link]]
+        for link in LINKS:
+            if self.rules[link] != other.rules[link]:
+                found.append(f"{link}_rule")
+            elif self.rules[link].endswith(f"({UNVERIFIABLE})"):
+                found.append(f"perhaps {link}_rule, which holds something that cannot be compared, like an open file")
         return found + ["the version of orwp-sim"] * (self.software_version != other.software_version)

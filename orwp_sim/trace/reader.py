@@ -1,6 +1,7 @@
 """Opening a trace, lazily."""
 
 import math
+import mmap
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
@@ -16,6 +17,7 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, quoted, suggest
 from orwp_sim.files import HDF5_SIGNATURE
+from orwp_sim.locks import is_at
 from orwp_sim.log import logger
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import FilePath, Source
@@ -36,6 +38,7 @@ from orwp_sim.trace.layout import (
 
 _VALUES_AT_ONCE = 2_000_000
 _HDF5_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
+_OPEN: "weakref.WeakSet[Trace]" = weakref.WeakSet()
 
 
 class Trace:
@@ -61,6 +64,8 @@ class Trace:
             raise InputError(f"{path}: cannot be read ({error.strerror}); name a trace file") from None
         self._lock = threading.Lock()  # threads share the file's position
         self._finalizer = weakref.finalize(self, self._file.close)
+        self._map: mmap.mmap | None = None
+        _OPEN.add(self)
         try:
             self._inspect()
         except BaseException:
@@ -166,7 +171,9 @@ class Trace:
         if offset is None:
             return self._read(name)
         with self._lock:
-            return np.asarray(np.memmap(self._file, dtype, "r", offset, shape))
+            # All arrays share one map, because each map holds a file descriptor for as long as it lives.
+            self._map = self._map or mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+            return np.frombuffer(self._map, dtype, math.prod(shape), offset).reshape(shape)
 
     def summary(self) -> dict[str, Any]:
         """The statistics that `orwp-sim summary --json` prints."""
@@ -176,6 +183,7 @@ class Trace:
 
     def close(self) -> None:
         """Release the file. Arrays already taken stay valid."""
+        self._map = None
         self._finalizer()
 
     def __enter__(self) -> Self:
@@ -231,6 +239,11 @@ def as_trace(trace: Trace | FilePath) -> Trace:
     if not isinstance(trace, Trace | str | PathLike):
         raise InputError(f"expected one trace or its path, not {quoted(trace)}")
     return trace if isinstance(trace, Trace) else open_trace(trace)
+
+
+def open_traces(path: Path) -> list[Trace]:
+    """This program's Traces of a file."""
+    return [trace for trace in list(_OPEN) if not trace._file.closed and is_at(trace._file.fileno(), path)]
 
 
 def identity_of(trace: Trace) -> Identity:

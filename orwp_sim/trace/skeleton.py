@@ -22,6 +22,8 @@ from orwp_sim.trace.layout import (
 )
 
 _WAYPOINTS_AT_ONCE = 20_000
+_NO_VALUES = "This is a netCDF dimension but not a netCDF variable."
+"""The name by which netCDF knows such a scale."""
 
 
 def write_skeleton(
@@ -76,6 +78,11 @@ def _scale(group: Any, axis: str, sizes: Mapping[str, int]) -> Any:
     """Each group has its own scales, because xarray takes coordinates only from the group that it opens."""
     if axis in group:
         return group[axis]
+    if axis == "byte":  # numbering these would take twice the room of the state itself, so this scale stays empty
+        scale = group.create_dataset(axis, (sizes[axis],), "u1")
+        scale.attrs.update(units="1", description=AXES[axis])
+        scale.make_scale(f"{_NO_VALUES}{sizes[axis]:10}")
+        return scale
     if axis in AXIS_LABELS:
         scale = group.create_dataset(axis, data=AXIS_LABELS[axis], dtype=h5py.string_dtype())
         scale.attrs.update(units="1", description=AXES[axis])

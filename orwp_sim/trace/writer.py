@@ -16,8 +16,9 @@ import h5py
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.errors import InputError
-from orwp_sim.trace.destination import Destination
+from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.locks import flock, is_at
+from orwp_sim.trace.destination import Destination, take_place
 from orwp_sim.trace.journal import RECORD, Journal
 from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
 from orwp_sim.trace.skeleton import work_in, write_skeleton
@@ -25,6 +26,11 @@ from orwp_sim.trace.skeleton import work_in, write_skeleton
 CHECKPOINT_S = 1.0
 """The longest time between checkpoints. A fast disk gets them sooner, which leaves less to sync at the end."""
 _SHORTEST_S, _WORK_PER_SYNC = 0.1, 40
+_WATCHED_BYTES = 4096
+
+
+class Tampered(OrwpError):
+    """The file is no longer the run's own."""
 
 
 class TraceWriter:
@@ -61,9 +67,42 @@ class TraceWriter:
         self.state: Array = saved[self._slot] if destination.resumes else state
         """After `blocks` blocks."""
         self._offsets["journal"], self._records = self._file.seek(0, os.SEEK_END), 0
+        self._start, self._end = self._first_bytes(), self._offsets["journal"]
+
+    @property
+    def _path(self) -> Path:
+        return self._destination.working if self._published else self._destination.draft
 
     def _open(self) -> BinaryIO:
-        return (self._destination.working if self._published else self._destination.draft).open("r+b", buffering=0)
+        """With the lock that an HDF5 reader takes: other programs may then read the file, but not write it."""
+        file = self._path.open("r+b", buffering=0)
+        try:
+            flock(file.fileno(), shared=True)
+        except BlockingIOError:
+            file.close()
+            raise InputError(f"{self._path}: another program has it open for writing; close it there") from None
+        return file
+
+    def _first_bytes(self) -> bytes:
+        self._file.seek(0)
+        return self._file.read(min(_WATCHED_BYTES, *self._offsets.values()))
+
+    def _require_untouched(self) -> None:
+        """The lock does not stop everyone: HDF5 empties a file before it asks for one, and locks can be off."""
+        descriptor = self._file.fileno()
+        if not is_at(descriptor, self._path):
+            deed = "moved, removed or replaced"
+        elif (
+            not self._offsets["journal"] <= os.fstat(descriptor).st_size <= self._end
+            or self._first_bytes() != self._start
+        ):
+            deed = "written to"
+        else:
+            return
+        raise Tampered(
+            f"{self._path}: was {deed} by another program while the run was writing it, so the run has stopped and "
+            'left it alone; start again with --force, and open a running trace only for reading (mode "r")'
+        )
 
     def _put(self, path: str, offset: int, values: Array) -> None:
         self._file.seek(self._offsets[path] + offset)
@@ -73,6 +112,7 @@ class TraceWriter:
 
     def append(self, first: int, datasets: Mapping[str, Array], state: Array) -> None:
         """Write blocks from `first` on. If this is cut short, it can be done again."""
+        self._require_untouched()
         columns = {path: np.ascontiguousarray(datasets[path], dtype) for path, dtype in self._dtypes.items()}
         for path, values in (columns | dict.fromkeys(self._clocks, columns["time"])).items():
             if values.size:
@@ -84,7 +124,9 @@ class TraceWriter:
     def checkpoint(self) -> None:
         """Make every block so far safe on the disk."""
         started, slot = time.monotonic(), 1 - self._slot
+        self._require_untouched()
         if len(records := self._journal.take()):
+            self._end += records.nbytes
             self._put("journal", self._records * RECORD.itemsize, records)
             self._records += len(records)
         steering = np.array([self._journal.own_processes, self._offsets["journal"], self._records], "<i8")
@@ -95,10 +137,11 @@ class TraceWriter:
         os.fsync(self._file.fileno())
         self._slot = slot
         if not self._published:  # a trace gets its name only once it holds a block
-            self._file.close()  # Windows cannot rename an open file
-            self._destination.draft.replace(self._destination.working)
+            if os.name == "nt":  # which cannot rename an open file
+                self._file.close()
+            take_place(self._destination.draft, self._destination.working)
             self._published = True
-            self._file = self._open()
+            self._file = self._open() if self._file.closed else self._file
         now = time.monotonic()
         self._checkpoint_due = now + min(max(_WORK_PER_SYNC * (now - started), _SHORTEST_S), CHECKPOINT_S)
 
@@ -118,8 +161,8 @@ class TraceWriter:
                 root.attrs.modify("complete", True)  # changes one byte in place
             os.fsync(self._file.fileno())
         self.close()
-        finished.replace(self._destination.working)
-        self._destination.working.replace(self._destination.final)
+        take_place(finished, self._destination.working)
+        take_place(self._destination.working, self._destination.final)
 
     def _copy_with_journal_worked_in(self) -> Path:
         """That changes the structure, so it is done to a copy, which is the open file from here on."""

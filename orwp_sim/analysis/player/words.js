@@ -23,8 +23,8 @@ const VALUES = {
     "Symbols",
     (view) => (linkValue("pam_order", view) ? `${linkValue("spectral_efficiency", view)} bit, ${linkValue("pam_order", view)}-PAM` : "none"),
   ],
-  required: ["Required SNR", (view) => `${linkValue("required_tx_snr_db", view).toFixed(2).replace("Infinity", "∞")} dB`],
-  available: ["Available SNR", (view) => `${facts.links[view.link].txSnrDb.toFixed(2)} dB`],
+  required: ["Required tx SNR", (view) => `${linkValue("required_tx_snr_db", view).toFixed(2).replace("Infinity", "∞")} dB`],
+  available: ["Available tx SNR", (view) => `${facts.links[view.link].txSnrDb.toFixed(2)} dB`],
   ber: ["BER", (view) => formatBer(linkValue("ber", view))],
   throughput: ["Throughput", (view) => `${(linkValue("throughput", view) / 1e6).toFixed(2)} Mbit/s`],
 };

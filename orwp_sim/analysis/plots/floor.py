@@ -68,5 +68,5 @@ def floor_maps(trace: Trace, path: Path, title: str) -> None:
             draw_map(left, scenario, share.reshape(rows, columns), "Outage (% of blocks)", (0, np.nanmax([*share, 1])))
             draw_map(right, scenario, snr.medians().reshape(rows, columns), "Median required\ntransmit SNR (dB)")
             left.set_title(f"{link.capitalize()} outage")
-            right.set_title(f"{link.capitalize()} SNR")
+            right.set_title(f"{link.capitalize()}: required SNR")
         canvas.suptitle(f"{title}: by the phone's place (white: not visited)")

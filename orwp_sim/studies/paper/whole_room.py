@@ -96,7 +96,7 @@ def _sitting_report(setup: Setup, results: dict[Any, tuple[Distribution, Array]]
     shown = ("4 APs", "16 APs", "adaptive")
     with figure(output.figure("maps"), len(maps), len(shown), (10.5, 2.9 * len(maps) + 0.4)) as (canvas, axes):
         for axis, (layout, scheme) in zip(axes.flat, product(maps, shown), strict=True):
-            draw_map(axis, scenario, maps[layout][:, SCHEMES.index(scheme)].reshape(side, side), "SNR (dB)")
+            draw_map(axis, scenario, maps[layout][:, SCHEMES.index(scheme)].reshape(side, side), "Required SNR (dB)")
             axis.set_title(f"{layout.upper()}, {scheme}")
         canvas.suptitle("Sitting: median required received SNR at each place (note the separate scales)")
 
