@@ -216,3 +216,41 @@ def test_rerun_refuses_to_lose_a_switched_access_point():
     with pytest.raises(InputError, match="access point 9 was switched"):
         orwp_sim.rerun(trace, "fewer.h5", {"access_points.grid": [2, 2]})
     assert orwp_sim.rerun(trace, "fewer.h5", {"access_points.grid": [2, 2], "events": []})["access_points/on"].all()
+
+
+def test_a_command_that_only_rounding_puts_after_a_block_shows_in_it():
+    sim = orwp_sim.Simulation(scenario(duration_s=3, block_s=0.3), "a.h5")
+
+    def script():
+        yield sim.env.timeout(0.9)
+        sim.access_points[5].switch_off()
+        sim.users[0].sit()
+
+    sim.env.process(script())
+    trace = sim.run()
+    assert trace["access_points/on"][:5, 5].tolist() == [True, True, True, False, False]
+    assert trace["users/activity"][:5, 0].tolist() == [1, 1, 1, 3, 3]
+
+
+@pytest.mark.parametrize("until_s", [None, 8])
+def test_a_process_can_end_the_run(until_s):
+    sim = orwp_sim.Simulation(scenario(duration_s=20, block_s=0.5), "a.h5")
+
+    def stop():
+        yield sim.env.timeout(5.2)
+        sim.close()
+
+    sim.env.process(stop())
+    trace = sim.run(until_s)
+    assert (trace.blocks, trace.complete, sim.env.now) == (11, False, 5.2)
+
+
+def test_nobody_stands_up_into_a_cupboard_and_a_shuffle_over_a_desk_is_straight():
+    things = [{"centre_m": [0.3, 2, 1.6], "size_m": [0.6, 1.5, 0.6]}, {"centre_m": [3, 3], "size_m": [2, 1.4, 0.72]}]
+    users = [{"activity": "sitting", "position_m": [0.3, 2]}, {"activity": "standing", "position_m": [3, 2.6]}]
+    with orwp_sim.Simulation(scenario(obstacles=things, users=users, duration_s=2), "a.h5") as sim:
+        with pytest.raises(InputError, match=r"inside obstacles\.0"):
+            sim.users[0].stand()
+        sim.users[1].walk_to([3.1, 2.6], 1)
+        sim.run(until_s=0.11)
+        assert sim.users[1].position_m == pytest.approx((3.1, 2.6))

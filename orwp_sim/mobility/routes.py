@@ -169,6 +169,11 @@ class Routes:
         found.sort(key=lambda entry: entry[0])
         return {part: entry for length, part, entry in found if length <= found[0][0] + _FURTHER_STEP_M}
 
+    def _may_step(self, ends: Array) -> bool:
+        """Whether a straight step stays within the walls, and crosses no obstacle but one that an end is over."""
+        step, under = shapely.LineString(ends), self._solids.query(shapely.points(ends), "intersects")[1]
+        return bool(self._walls.covers(step)) and {*self._solids.query(step, "intersects")} <= {*under}
+
     def between(self, start: tuple[float, float], end: tuple[float, float]) -> Array | None:
         """[n, 2]: the route from one place to another, or None if there is none."""
         ends = np.array([start, end], float)
@@ -177,6 +182,10 @@ class Routes:
         leaving, arriving = (self.entries(place) for place in ends)
         for part, entry in leaving.items():
             if part in arriving:
+                if math.dist(start, end) < math.dist(start, entry) + math.dist(end, arriving[part]) and self._may_step(
+                    ends
+                ):
+                    return ends
                 return _without_repeats(np.vstack([ends[0], part.route(entry, arriving[part]), ends[1]]))
         return None
 

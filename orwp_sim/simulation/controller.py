@@ -56,6 +56,8 @@ class Controller:
         block = first
         while block < self._blocks:
             yield At(env, block * block_s, LAST)
+            while self._stage.journal.own_processes and env.peek() <= block * block_s * (1 + 1e-12):
+                yield At(env, env.peek(), LAST)  # only rounding has put it later, as 0.9 after 3 × 0.3
             if self._before:
                 self._decisions_for(block)
                 self._before.succeed()

@@ -5,17 +5,27 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 import simpy
+from simpy.events import URGENT
 
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.interrupts import Interrupt, watching_for_interrupt
 from orwp_sim.log import still_working
 from orwp_sim.scenario.fields import checked, real, whole
-from orwp_sim.simulation.clock import run_until
+from orwp_sim.simulation.clock import At, run_until
 from orwp_sim.simulation.controller import Controller, Rules
 from orwp_sim.simulation.lookahead import Foresee, usable_cores
 from orwp_sim.simulation.recorder import Recorder
 from orwp_sim.simulation.stage import Stage
+from orwp_sim.trace.destination import CANNOT_RESUME
 from orwp_sim.trace.reader import Trace
+
+
+class _Closed(Exception):
+    """A process has ended the run."""
+
+
+def _stop(_: simpy.Event) -> NoReturn:
+    raise _Closed
 
 
 class Engine:
@@ -90,7 +100,7 @@ class Engine:
             self.close()
         if self._recorder and isinstance(error, KeyboardInterrupt):
             raise KeyboardInterrupt(self._recorder.what_is_left()) from None
-        if self._recorder and self._stage.journal.own_processes:
+        if self._recorder and self._stage.journal.own_processes and CANNOT_RESUME not in str(error):
             error.add_note(f"orwp-sim stopped at {self._stage.env.now:g} s; {self._recorder.what_is_left()}")
         raise error
 
@@ -102,7 +112,11 @@ class Engine:
                 error = self._failure_of(advance)
                 if error or interrupt.requested:
                     raise error or KeyboardInterrupt
+        except _Closed:
+            self._running = False
+            self.close()
         except BaseException as error:
+            self._running = False
             self._give_up(error)
         finally:
             self._running, self.controller.interrupt = False, Interrupt(self.controller.interrupt.deferred)
@@ -117,7 +131,9 @@ class Engine:
 
     def close(self) -> None:
         """Save the blocks decided so far, and release the trace."""
-        if not self._stage.over:
+        if self._running:
+            At(self._stage.env, self._stage.env.now, URGENT).callbacks.append(_stop)
+        elif not self._stage.over:
             try:
                 self.controller.save()
             finally:

@@ -39,7 +39,7 @@ class Person:
         self._course = Course(
             untold if self._recording else role.way.waypoints(stage.scenario.duration_s), self._recording
         )
-        self._commands = 0
+        self._commands, self._told_s = 0, 0.0
         self._left_off: Waypoint | None = None
         """While commands are in charge: the waypoint of the scenario's that the first one took them from."""
         self._arrival: tuple[float, simpy.Event] | None = None
@@ -76,7 +76,8 @@ class Person:
             event.succeed(bool(time_s <= self._env.now))
 
     def _foresee(self, time: Array) -> Array:
-        return self._course.locate(time)
+        # A command that only rounding puts after a block's time shows in that block.
+        return self._course.locate(time if time[0] >= self._told_s else np.maximum(time, self._told_s))
 
     def _here(self) -> Waypoint:
         now = self._env.now
@@ -153,7 +154,7 @@ class Person:
 
     def _settle(self, command: str, activity: Activity, heading_deg: float | None) -> None:
         with self._command(command, away=activity == Activity.AWAY) as here:
-            if activity == Activity.SITTING:
+            if activity not in (Activity.AWAY, here.activity):
                 self._place(here[:2], activity)
             rows = trip(here, np.array([here[:2]]), 1, self._heading(heading_deg), activity)
         self._take(here, [rows])
@@ -191,7 +192,7 @@ class Person:
         waypoint = self._pick_waypoint()
         self._left_off = self._left_off or waypoint._replace(arrival=max(waypoint.arrival, here.arrival))
         self._end_walk()
-        self._commands += 1
+        self._commands, self._told_s = self._commands + 1, here.arrival
         self._stage.journal.command()
         self._stage.journal.cut(self._number, here.x, here.y, here.arrival)
         self._course = Course(chain([np.array([here])], stretches), locate)

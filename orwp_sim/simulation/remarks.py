@@ -8,6 +8,7 @@ import numpy as np
 
 from orwp_sim.errors import quoted
 from orwp_sim.log import logger
+from orwp_sim.scenario.access_points import CLOSE_M
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.people import MEASURED, PHONE_HEIGHT_M, Orientation, UserGroup, posture_of
 from orwp_sim.scenario.schema import LINKS, Scenario
@@ -79,11 +80,48 @@ def _on_lamps(scenario: Scenario) -> Iterator[str]:
         )
     if not aps.pattern and np.any(aps.rotation_deg):
         yield "access_points.rotation_deg has no effect without a pattern"
+    position = np.array(scenario.ap_positions)
+    axis = np.broadcast_to(np.array(aps.direction, float), position.shape)
+    ahead = position + CLOSE_M * axis / np.linalg.norm(axis, axis=1, keepdims=True)
+    alike = not axis[:, :2].any() and (axis[:, 2] > 0).all() and np.ptp(position[:, 2]) < 1e-3
+    if not alike and (facing := np.flatnonzero(((ahead < 0) | (ahead > scenario.room.size_m)).any(1)).tolist()):
+        yield (
+            f"access point {facing[0]}{' and others' * (len(facing) > 1)} will shine on a surface under {CLOSE_M:g} m "
+            "away; diffuse light from so small a spot can be off by tens of percent, in `exact` too"
+        )
+
+
+def _on_walls(scenario: Scenario) -> Iterator[str]:
+    room, corners = scenario.room, np.array(scenario.room.corners)
+    sides = {"west": (0, 0), "east": (0, room.size_m[0]), "south": (1, 0), "north": (1, room.size_m[1])}
+    for side, (axis, place) in sides.items():
+        on_it = corners[:, axis] == place
+        if getattr(room.reflectivity, side) is not None and not (on_it & np.roll(on_it, 1)).any():
+            yield f"room.reflectivity.{side} has no effect: no wall of the outline lies on {'xy'[axis]} = {place:g}"
+
+
+def _on_symbol_rate(scenario: Scenario) -> Iterator[str]:
+    """Reflected light lasts about a mean free path, 4·volume/area, for each of its 1/(1 − ρ) reflections."""
+    room, corners, link = scenario.room, np.array(scenario.room.corners), scenario.downlink
+    *sides, floor, ceiling = room.reflectivity.faces
+    walls_m2 = np.hypot(*(corners - np.roll(corners, 1, axis=0)).T).sum() * room.size_m[2]
+    absorbing_m2 = walls_m2 * (1 - np.mean(sides)) + room.floor_m2 * (2 - floor - ceiling)
+    lasts_s = 4 * room.floor_m2 * room.size_m[2] / absorbing_m2 / 299_792_458
+    if scenario.channel.diffuse != "off" and any(room.reflectivity.faces) and link.bandwidth_hz * lasts_s > 1:
+        yield (
+            f"downlink.bandwidth_hz = {link.bandwidth_hz:g} makes a symbol last {1e9 / link.bandwidth_hz:.3g} ns, and "
+            f"reflected light lasts about {1e9 * lasts_s:.0f} ns here; SM's flat channel is then untenable, and its "
+            "results too good. `orwp-sim response` shows the spread"
+        )
 
 
 def remarks(scenario: Scenario) -> list[str]:
     """What `check` and `run` say about a scenario."""
-    return [remark for on in (_on_lamps, _on_links, _on_users, _on_script) for remark in on(scenario)]
+    return [
+        remark
+        for on in (_on_walls, _on_lamps, _on_symbol_rate, _on_links, _on_users, _on_script)
+        for remark in on(scenario)
+    ]
 
 
 def warn_of_buried_lamps(scenario: Scenario) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.link.custom import SelectionRule, rule_name
-from orwp_sim.log import Progress
+from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import tidy_key
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.overrides import changed_keys
@@ -107,6 +107,10 @@ def _same_switching(trace: Trace, scenario: Scenario, events: Array) -> Array:
         raise InputError(
             f"{trace.path}: access point {last} was switched, and the new scenario has only {len(positions)}; "
             "keep that many, or set events (to [] for none) in place of the recorded switching"
+        )
+    if switched.any() and scenario.ap_positions != trace.scenario.ap_positions:
+        logger().info(
+            "access points have moved, and are switched by their numbers as before; set events to change that"
         )
     events[switched, 4:] = positions[events[switched, 3].astype(int), :2]
     return events

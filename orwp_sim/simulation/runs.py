@@ -105,7 +105,10 @@ class Simulation:
         return self._engine.run(until_s)
 
     def close(self) -> None:
-        """Give up a paused run, and release its trace's path. The trace stays, incomplete."""
+        """Give up the run, and release its trace's path. The trace stays, incomplete.
+
+        From inside a process, it makes `run` return with the blocks so far.
+        """
         self._engine.close()
 
     def __enter__(self) -> Self:
