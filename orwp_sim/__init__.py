@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from orwp_sim.scenario.schema import Scenario
     from orwp_sim.simulation.reruns import rerun
     from orwp_sim.simulation.runs import Simulation, run
-    from orwp_sim.studies.paper.catalogue import study
+    from orwp_sim.studies.catalogue import study
     from orwp_sim.studies.sweeps import sweep
+    from orwp_sim.survey.coverage import coverage
+    from orwp_sim.survey.responses import impulse_response
     from orwp_sim.trace.reader import Trace, open_trace
 
 _HOMES = {
@@ -40,8 +42,10 @@ _HOMES = {
     "scenario.schema": ("Scenario",),
     "simulation.reruns": ("rerun",),
     "simulation.runs": ("Simulation", "run"),
-    "studies.paper.catalogue": ("study",),
+    "studies.catalogue": ("study",),
     "studies.sweeps": ("sweep",),
+    "survey.coverage": ("coverage",),
+    "survey.responses": ("impulse_response",),
     "trace.reader": ("Trace", "open_trace"),
 }
 
@@ -54,8 +58,10 @@ __all__ = [
     "Trace",
     "__version__",
     "channel_at",
+    "coverage",
     "export",
     "fit",
+    "impulse_response",
     "load_scenario",
     "monte_carlo_ber",
     "mutual_information",

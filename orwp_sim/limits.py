@@ -32,3 +32,5 @@ GAINS_IN_MEMORY = 20_000_000
 SWEEP_POINTS = 10_000
 PAGE_BYTES = 60_000_000
 """Numbers in one replay page, before compression."""
+MAP_POSES = 20_000_000
+RESPONSE_VALUES = 50_000_000

@@ -44,13 +44,17 @@ def swept(name, metric):
 
 
 def test_the_readme():
-    assert follow(PAGES["README.md"]) == 9
+    assert follow(PAGES["README.md"]) == 10
     assert Path("outputs/office.html").exists()
 
 
 def test_the_python_page():
     assert follow(PAGES["python.md"]) == 3
     assert all(f"`{name}" in PAGES["python.md"] for name in orwp_sim.__all__ if name != "__version__")
+
+
+def test_the_survey_page():
+    assert follow(PAGES["survey.md"]) == 7
 
 
 def test_lesson_orientation():

@@ -281,3 +281,20 @@ def test_makers_files_send_one_watt():
     bega = PUBLIC_DATA / "photometry/bega_50975_1995_axial.ies"
     candela = float(bega.read_text("latin-1").partition("TILT=NONE")[2].split()[13 + 73 + 1])
     assert candela / intensity({"access_points.pattern": bega}, [0, 0, -1]) == pytest.approx(321, rel=0.01)
+
+
+@pytest.mark.parametrize("mode", ["fast", "exact"])
+@pytest.mark.parametrize("gap_m", [0.05, 0.1, 0.2])
+def test_an_uplight_close_under_the_ceiling_matches_a_plain_integral(mode, gap_m):
+    room = {"reflectivity": {"walls": 0, "floor": 0, "ceiling": 0.8}}
+    lamp = {"positions_m": [[2.5, 2.5, 3 - gap_m]], "direction": [0, 0, 1]}
+    keys = {"device": {"elements": [{"offset_m": [0, 0, 0], "normal": [0, 0, 1]}]}, "body": {"self_blockage": False}}
+    uplit = orwp_sim.Scenario(room=room, access_points=lamp, channel={"diffuse": mode}, **keys)
+    u, v = np.random.default_rng(0).random((2, 200_000))
+    spot = 2.5 + 2.5j + gap_m * np.sqrt(u / (1 - u)) * np.exp(2j * np.pi * v)
+    on_ceiling = (abs(spot.real - 2.5) < 2.5) & (abs(spot.imag - 2.5) < 2.5)
+    for x in np.arange(2.5, 4, 0.13):
+        squared = abs(spot - x - 2.5j) ** 2 + 4
+        expected = np.mean(on_ceiling * (squared < 16) * 0.8 / np.pi * 4 / squared**2 * 0.25e-4)
+        gain = orwp_sim.channel_at(uplit, [x, 2.5, 1], 0, [0, 0, 0]).downlink_diffuse.item()
+        assert gain == pytest.approx(expected, rel=0.05)

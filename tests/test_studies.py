@@ -6,7 +6,7 @@ import pytest
 
 import orwp_sim
 from orwp_sim import InputError
-from orwp_sim.studies.paper.catalogue import STUDIES
+from orwp_sim.studies.catalogue import STUDIES
 from orwp_sim.studies.paper.whole_room import required_by_scheme
 from orwp_sim.trace.reader import read_poses
 

@@ -6,7 +6,7 @@ mirror twin, so that symmetric poses give symmetric gains.
 """
 
 from concurrent.futures import CancelledError
-from functools import cache
+from functools import lru_cache
 from threading import Event
 from time import perf_counter
 from typing import NamedTuple
@@ -32,10 +32,12 @@ from orwp_sim.channel.rays import (
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, Lanes, load, splat, store, where
 
-_PATHS = 8192
+PATHS = 8192
 _SOBOL_BOUNCES = 8
 _MOST_BOUNCES = 10_000
 _TURN_S = 0.1
+# A hit is a row that says where a path met a surface: the point, the normal, and these.
+_REFLECTIVITY, _TRAVELLED, ORDER = 6, 7, 8
 
 
 class Surfaces(NamedTuple):
@@ -50,6 +52,16 @@ class Surfaces(NamedTuple):
     ceiling: float
 
 
+class Setting(NamedTuple):
+    """What all paths share."""
+
+    lamps: Lamps
+    phone: Optics
+    room: Surfaces
+    samples: Array
+    """For a power of two of paths."""
+
+
 class _Paths(NamedTuple):
     """The live paths of one photodiode, as columns."""
 
@@ -59,14 +71,16 @@ class _Paths(NamedTuple):
     """Of the surface that each has just met."""
     reflectivity: Array
     number: Array
+    travelled: Array
+    """In metres."""
 
 
-@cache
-def sobol_samples(cos_fov: float) -> Array:
+@lru_cache(maxsize=4)
+def sobol_samples(cos_fov: float, paths: int) -> Array:
     """[bounces, paths, 4]: a cosine-weighted direction and a number for survival. Bounce 0 is in the field of view."""
     from scipy.stats import qmc  # slow to import, and only this mode needs it
 
-    points = qmc.Sobol(3 * _SOBOL_BOUNCES, rng=0).random(_PATHS // 2).T.reshape(_SOBOL_BOUNCES, 3, -1)
+    points = qmc.Sobol(3 * _SOBOL_BOUNCES, rng=0).random(paths // 2).T.reshape(_SOBOL_BOUNCES, 3, -1)
     points[0, 0] *= 1 - cos_fov**2
     points[0, 1] = points[0, 1] / 2 - 1 / 4  # the first directions fill one half, and their twins the other
     samples = np.concatenate([lift(points[:, 0], points[:, 1]), points[None, :, 2]]).repeat(2, axis=-1)
@@ -115,13 +129,14 @@ def _advance(paths: _Paths, live: int, room: Surfaces, boxes: Array, count: int)
             store(paths.origin, (axis, i), origin[axis] + distance * direction[axis] + SKIN_M * normal[axis])
             store(paths.normal, (axis, i), normal[axis])
         store(paths.reflectivity, i, reflectivity)
+        store(paths.travelled, i, load(paths.travelled, i) + distance)
 
 
 @helper
-def _launch(paths: _Paths, i: int, origin: Point, direction: Point, number: int) -> None:
+def _launch(paths: _Paths, i: int, origin: Point, direction: Point, number: int, travelled: float) -> None:
     for axis in range(3):
         paths.origin[axis, i], paths.direction[axis, i] = origin[axis], direction[axis]
-    paths.number[i] = number
+    paths.number[i], paths.travelled[i] = number, travelled
 
 
 @helper
@@ -129,7 +144,7 @@ def _sample(samples: Array, bounce: int, path: int) -> tuple[Point, float]:
     """Past the table's depth, a path borrows the numbers of another."""
     lap = max(bounce - 1, 0) // (_SOBOL_BOUNCES - 1)
     level = bounce - lap * (_SOBOL_BOUNCES - 1)
-    row = (path // 2 * (2 * lap + 1) + lap * 2531) % (_PATHS // 2) * 2 + path % 2
+    row = ((path // 2 * (2 * lap + 1) + lap * 2531) & (samples.shape[1] // 2 - 1)) * 2 + path % 2
     return (samples[level, row, 0], samples[level, row, 1], samples[level, row, 2]), samples[level, row, 3]
 
 
@@ -147,9 +162,20 @@ def _scatter(paths: _Paths, live: int, samples: Array, bounce: int) -> int:
         x, y = x * inverse, y * inverse
         direction = turned(local, (-y, x, zero), (level * x, level * y, np.float32(1) - level), (nx, ny, nz))
         origin = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
-        _launch(paths, kept, origin, direction, paths.number[i])
+        _launch(paths, kept, origin, direction, paths.number[i], paths.travelled[i])
         kept += chance < paths.reflectivity[i]
     return kept
+
+
+@helper
+def _shading(point: Point, heads: float, lamps: Lamps, boxes: Array, count: int, listed: Array) -> int:
+    return 0 if heads < point[2] < lamps.bounds[2] else list_shading(point, 0.0, lamps, boxes, count, listed)
+
+
+@helper
+def _arriving(point: Point, normal: Point, lamps: Lamps, a: int, boxes: Array, listed: Array, near: int) -> Lanes:
+    to_lamp = toward_lamps(point, lamps, a)
+    return unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
 
 
 @kernel
@@ -162,49 +188,101 @@ def _collect(paths: _Paths, live: int, lamps: Lamps, boxes: Array, count: int, l
         point = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
         if paths.reflectivity[i] > 0 and point[2] < lamps.dark_above:
             normal, weight = (paths.normal[0, i], paths.normal[1, i], paths.normal[2, i]), splat(paths.reflectivity[i])
-            overhead = heads < point[2] < lamps.bounds[2]
-            near = 0 if overhead else list_shading(point, 0.0, lamps, boxes, count, listed)
+            near = _shading(point, heads, lamps, boxes, count, listed)
             for a in range(0, len(light), WIDTH):
-                to_lamp = toward_lamps(point, lamps, a)
-                arriving = unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
-                store(light, a, load(light, a) + weight * arriving)
+                store(light, a, load(light, a) + weight * _arriving(point, normal, lamps, a, boxes, listed, near))
+
+
+@helper
+def _path_area(setting: Setting) -> float:
+    return float(setting.phone.area_m2 * (1 - setting.phone.cos_fov**2) / setting.samples.shape[1])
+
+
+@helper
+def _note_hits(paths: _Paths, live: int, order: int, hits: Array) -> None:
+    for i in range(min(live, len(hits))):
+        for axis in range(3):
+            hits[i, axis], hits[i, 3 + axis] = paths.origin[axis, i], paths.normal[axis, i]
+        hits[i, _REFLECTIVITY], hits[i, _TRAVELLED], hits[i, ORDER] = paths.reflectivity[i], paths.travelled[i], order
 
 
 @kernel
-def _trace(
-    frames: Array, crowd: Crowd, lamps: Lamps, phone: Optics, room: Surfaces, samples: Array, which: Array, gain: Array
-) -> None:
-    """The gains of some photodiodes, given as rows of block, user and element."""
-    path_area = phone.area_m2 * (1 - phone.cos_fov**2) / _PATHS
+def _trace(frames: Array, crowd: Crowd, setting: Setting, which: Array, gain: Array, hits: Array) -> int:
+    """The gains of some photodiodes, given as rows of block, user and element.
+
+    Returns how often a path met a surface. As many of those hits as there is room for are noted.
+    """
+    lamps, _, room, samples = setting
+    launched = samples.shape[1]
+    met, numbers = 0, np.zeros((2, launched), np.float32)
+    path_area = _path_area(setting)
     boxes, light = box_buffer(crowd), np.empty(gain.shape[3], np.float32)
-    vectors = np.zeros((3, 3, _PATHS), np.float32)
-    paths = _Paths(vectors[0], vectors[1], vectors[2], np.zeros(_PATHS, np.float32), np.zeros(_PATHS, np.uint32))
+    vectors = np.zeros((3, 3, launched), np.float32)
+    paths = _Paths(vectors[0], vectors[1], vectors[2], numbers[0], np.zeros(launched, np.uint32), numbers[1])
     for k in range(len(which)):
         t, u, e = which[k, 0], which[k, 1], which[k, 2]
         count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
         origin, normal = indoors(row_of(frames, t, u, e, 0), room.size), row_of(frames, t, u, e, 3)
         first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
-        for i in range(_PATHS):
-            _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), i)
-        live, bounce = _PATHS, 0
+        for i in range(launched):
+            _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), i, 0.0)
+        live, bounce = launched, 0
         while live and bounce < _MOST_BOUNCES:
             _advance(paths, live, room, boxes, count)
             _collect(paths, live, lamps, boxes, count, light)
             for a in range(0, gain.shape[3], WIDTH):
                 store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, a))
             bounce += 1
+            _note_hits(paths, live, bounce, hits[met:])
+            met += live
             live = _scatter(paths, live, samples, bounce)
+    return met
 
 
-def exact_diffuse(frames: Array, crowd: Crowd, lamps: Lamps, phone: Optics, room: Surfaces, stop: Event) -> Array:
+def _gains_for(frames: Array, setting: Setting) -> Array:
+    return np.zeros((*frames.shape[:3], setting.lamps.lanes.shape[1]), np.float32)
+
+
+def exact_diffuse(frames: Array, crowd: Crowd, setting: Setting, stop: Event) -> Array:
     """[T, U, E, A padded] diffuse gains. The work is done in short turns, between which Ctrl-C or `stop` can end it."""
-    gain, samples = np.zeros((*frames.shape[:3], lamps.lanes.shape[1]), np.float32), sobol_samples(phone.cos_fov)
+    gain, no_hits = _gains_for(frames, setting), np.empty((0, ORDER + 1), np.float32)
     present = np.broadcast_to(~np.isnan(crowd.phone[..., :1]), frames.shape[:3])
     left, turn = np.ascontiguousarray(np.argwhere(present)), 1
     while len(left):
         if stop.is_set():
             raise CancelledError
         started = perf_counter()
-        _trace(frames, crowd, lamps, phone, room, samples, left[:turn], gain)
+        _trace(frames, crowd, setting, left[:turn], gain, no_hits)
         left, turn = left[turn:], max(1, min(4 * turn, int(turn * _TURN_S / (perf_counter() - started))))
     return gain
+
+
+def hits_of(frames: Array, crowd: Crowd, setting: Setting, user: int, element: int) -> Array:
+    """Where the paths of one photodiode meet surfaces, in the first block."""
+    hits, which = np.empty((4 * setting.samples.shape[1], ORDER + 1), np.float32), np.array([[0, user, element]])
+    while (count := _trace(frames, crowd, setting, which, _gains_for(frames, setting), hits)) > len(hits):
+        hits = np.empty((count, ORDER + 1), np.float32)
+    return hits[:count]
+
+
+@kernel
+def light_by_hit(hits: Array, crowd: Crowd, setting: Setting, user: int, a: int) -> tuple[Array, Array]:
+    """[hits, lamps]: the gain from up to sixteen lamps by way of each hit, and the metres that the light goes."""
+    lamps, boxes = setting.lamps, box_buffer(crowd)
+    count, listed = list_boxes(crowd, 0, user, crowd.personal_space_m, boxes), np.empty(len(boxes), np.uint32)
+    heads, path_area = boxes[:count, TOP].max() if count else 0.0, _path_area(setting)
+    width = min(WIDTH, len(lamps.position) - a)
+    # Rows are written in order, so each overwrites the lanes that the last had to spare.
+    gain, length = np.zeros(len(hits) * width + WIDTH, np.float32), np.zeros(len(hits) * width + WIDTH, np.float32)
+    for i in range(len(hits)):
+        point, normal = (hits[i, 0], hits[i, 1], hits[i, 2]), (hits[i, 3], hits[i, 4], hits[i, 5])
+        if point[2] < lamps.dark_above:
+            light = _arriving(
+                point, normal, lamps, a, boxes, listed, _shading(point, heads, lamps, boxes, count, listed)
+            )
+            x, y, z = toward_lamps(point, lamps, a)
+            store(gain, i * width, path_area * hits[i, _REFLECTIVITY] * light)
+            store(length, i * width, np.sqrt(x * x + y * y + z * z) + hits[i, _TRAVELLED])
+        else:
+            store(gain, i * width, 0.0)
+    return gain[:-WIDTH].reshape(-1, width), length[:-WIDTH].reshape(-1, width)

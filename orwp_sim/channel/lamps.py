@@ -1,6 +1,7 @@
 """What the access points send: a Lambertian beam or a measured pattern, in any direction, with a total of 1 W."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from orwp_sim.compiled.functions import angle, power
 from orwp_sim.compiled.jit import helper
 from orwp_sim.compiled.lanes import Lanes, load, pad, pick
 from orwp_sim.inputs.photometry import Intensities
-from orwp_sim.scenario.access_points import AccessPoints
+from orwp_sim.scenario.access_points import CLOSE_M, AccessPoints
 from orwp_sim.scenario.room import Triple
 
 _GAMMA_STEPS = 720
 _C_STEPS = (1, 4, 8, 12, 16, 24, 36, 48, 72, 144, 360, 720)
 C0, C90, AXIS = range(3)
+_SPOT_M = 0.3
 
 
 class Lamps(NamedTuple):
@@ -69,10 +71,45 @@ def _frames(aps: AccessPoints, count: int) -> Array:
     return np.stack([c0, np.cross(c0, axis), axis], axis=1)
 
 
-def lamps_of(aps: AccessPoints, positions: tuple[Triple, ...]) -> Lamps:
-    """Those of a scenario."""
+class Spot(NamedTuple):
+    """The light that lands on the ceiling just above each lamp."""
+
+    share: float
+    path_m: float
+    """Its mean way there."""
+    rest: Array
+    """The lamp's pattern without it."""
+
+
+@lru_cache(maxsize=4)
+def ceiling_spot(aps: AccessPoints, positions: tuple[Triple, ...], ceiling_m: float) -> Spot | None:
+    """For upright lamps that hang alike, close under the ceiling, and send light up.
+
+    That light makes a spot so small and bright that rays from a photodiode hit it by luck. So it is taken out of the
+    pattern, and the spot shines as a lamp of its own.
+    """
+    axes, gaps = _frames(aps, len(positions))[:, AXIS, 2], ceiling_m - np.array(positions)[:, 2]
+    alike = np.ptp(axes) == 0 and abs(axes[0]) == 1 and np.ptp(gaps) < 1e-3
+    if not (alike and gaps[0] < CLOSE_M and (aps.pattern or axes[0] > 0)):
+        return None
+    gamma, order = np.linspace(0, np.pi, _GAMMA_STEPS + 1), lambertian_order(aps.half_angle_deg or 60)
+    beam = np.pad((order + 1) / (2 * np.pi) * np.cos(gamma).clip(0) ** order, (0, 1))
+    pattern = _evenly(aps.pattern.intensities) if aps.pattern else np.tile(beam, (3, 1)).astype(np.float32)
+    rise = axes[0] * np.cos(gamma)
+    within = rise > max(gaps[0] / math.hypot(gaps[0], _SPOT_M), 1e-9)
+    watts = 2 * np.pi * gamma[1] * (pattern[:-2, :-1].mean(0) * np.sin(gamma))[within]
+    if watts.sum() < 1e-4:
+        return None
+    rest = pattern * ~np.pad(within, (0, 1), "edge")
+    return Spot(float(watts.sum()), float(np.average(gaps[0] / rise[within], weights=watts)), rest)
+
+
+def lamps_of(aps: AccessPoints, positions: tuple[Triple, ...], ceiling_m: float = math.inf) -> Lamps:
+    """Those of a scenario, without the light of their `ceiling_spot`."""
     position, frame = np.array(positions, float), _frames(aps, len(positions))
     pattern = _evenly(aps.pattern.intensities) if aps.pattern else None
+    if math.isfinite(ceiling_m) and (spot := ceiling_spot(aps, positions, ceiling_m)):
+        pattern = spot.rest
     lanes = pad(np.stack([pad(row, row[-1]) for row in np.hstack([position, frame.reshape(-1, 9)]).T]))
     (x0, y0, z0), (x1, y1, z1) = position.min(0).tolist(), position.max(0).tolist()
     upwards = (frame[:, AXIS, 2] > -1).any() or (pattern is not None and pattern[:, _GAMMA_STEPS // 2 + 1 :].any())

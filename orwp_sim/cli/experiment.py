@@ -92,7 +92,8 @@ def study(
     name: Annotated[
         str,
         typer.Argument(
-            help="orientation, ber-spot, ber-aps, sitting, walking, mimo, uplink-ber, uplink-efficiency, or all."
+            help="orientation, ber-spot, ber-aps, sitting, walking, mimo, uplink-ber, uplink-efficiency; "
+            "barry, komine, dispersion; or all."
         ),
     ],
     quick: Annotated[bool, typer.Option("--quick", help="Far fewer samples, for a first look.")] = False,
@@ -109,9 +110,9 @@ def study(
     scheduler: Scheduler = None,
     image_format: ImageFormat = "png",
 ) -> None:
-    """Reproduce a result of the paper (arXiv:1812.03109), and set it against the paper's claims."""
+    """Reproduce a result of the paper (arXiv:1812.03109) or of the field, and set it against the published one."""
     from orwp_sim.scenario.toml import parse_value
-    from orwp_sim.studies.paper.catalogue import study_folder
+    from orwp_sim.studies.catalogue import study_folder
 
     spots = [[parse_value(value) for value in text.split(",")] for text in spot or ()]
     with shared.progress_bar("tasks") as progress:

@@ -72,6 +72,10 @@ def _rotations(value: Any) -> Any:
     return several(1, limits.ACCESS_POINTS, angle)(value) if isinstance(plain(value), list | tuple) else angle(value)
 
 
+CLOSE_M = 0.25
+"""A lamp that shines on a surface nearer than this makes a spot that is hard to sample."""
+
+
 class AccessPoints(Table):
     grid: Annotated[tuple[int, int] | None, must(vector("columns, rows", whole(1, limits.ACCESS_POINTS)))] = None
     positions_m: Annotated[

@@ -84,12 +84,12 @@ class Obstacle(Table):
                 return {**rest, "centre_m": [x, y, tall / 2], "size_m": data["size_m"]}  # type: ignore[index]
         return data
 
-    def contains(self, point: Any) -> Any:
-        """Whether a point is strictly inside. Its x, y and z may be arrays."""
+    def contains(self, point: Any, reach_m: float = 0) -> Any:
+        """Whether a point is strictly inside, or within reach of the sides. Its x, y and z may be arrays."""
         x, y, z = (a - b for a, b in zip(point, self.centre_m, strict=True))
         cos, sin = math.cos(math.radians(self.rotation_deg)), math.sin(math.radians(self.rotation_deg))
-        local = (x * cos + y * sin, y * cos - x * sin, z)
-        return np.all([abs(a) < side / 2 for a, side in zip(local, self.size_m, strict=True)], axis=0)
+        local = (abs(x * cos + y * sin) - reach_m, abs(y * cos - x * sin) - reach_m, abs(z))
+        return np.all([a < side / 2 for a, side in zip(local, self.size_m, strict=True)], axis=0)
 
 
 class Element(Table):

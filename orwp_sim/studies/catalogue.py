@@ -13,9 +13,10 @@ from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked, choice, real, several, tidy, vector
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import SEED, Scenario
+from orwp_sim.studies import barry, dispersion, komine
+from orwp_sim.studies.design import LAYOUTS, SPOTS, Output, Setup, Spot
 from orwp_sim.studies.executors import Executor, Failure
 from orwp_sim.studies.paper import mimo, orientation, spots, uplink_ber, uplink_efficiency, whole_room
-from orwp_sim.studies.paper.design import LAYOUTS, SPOTS, Output, Setup, Spot
 from orwp_sim.trace.destination import DEFAULT_FOLDER
 
 STUDIES = {
@@ -27,6 +28,9 @@ STUDIES = {
     "mimo": mimo.STUDY,
     "uplink-ber": uplink_ber.STUDY,
     "uplink-efficiency": uplink_efficiency.STUDY,
+    "barry": barry.STUDY,
+    "komine": komine.STUDY,
+    "dispersion": dispersion.STUDY,
 }
 _AT_SPOTS = {"ber-spot", "ber-aps"}
 
@@ -64,7 +68,7 @@ def study(
     format: str = "png",
     progress: Progress | None = None,
 ) -> list[dict[str, Any]]:
-    """Run one of the paper's studies, or "all", writing figures and CSV into `folder` (default: outputs/studies).
+    """Run one of the studies, or "all", writing figures and CSV into `folder` (default: outputs/studies).
 
     `spots` are rows of (x, y, heading), and `layout` keeps only "sr" or "mdr". Without either, the result lists the
     paper's claims, each with its value there, ours, and whether it holds.
@@ -72,11 +76,9 @@ def study(
     name = tidy(name).replace("_", "-")
     if name not in (*STUDIES, "all"):
         raise InputError(f"there is no study {name!r}; {suggest(name, [*STUDIES, 'all'])}")
-    names, executor, suffix = (
-        list(STUDIES) if name == "all" else [name],
-        Executor(jobs, scheduler),
-        image_format(format),
-    )
+    names = list(STUDIES) if name == "all" else [name]
+    executor = Executor(jobs, scheduler)
+    suffix = image_format(format)
     layouts = (checked("layout", layout, choice(*LAYOUTS)),) if layout else LAYOUTS
     setup = Setup(quick, checked("seed", seed, SEED), _checked_spots(spots, names), layouts)
     folder = make_folder(study_folder(folder, quick))

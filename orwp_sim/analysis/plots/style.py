@@ -133,26 +133,35 @@ def room_height(scenario: Scenario, width: float) -> float:
     return width * min(max(y / x, 0.5), 1.3)
 
 
-def draw_map(
-    axis: Any, scenario: Scenario, values: Array, label: str, limits: tuple[float, float] | None = None
-) -> None:
-    """Values [y, x] over the floor. NaN cells are white, and infinite ones vermilion."""
+def usual_range(values: Array) -> tuple[float, float]:
+    """From the 2nd to the 98th percentile, so that a few cells do not set a colour scale."""
     finite = values[np.isfinite(values)]
-    low, high = limits or ((finite.min(), finite.max()) if finite.size else (0, 1))
-    high = max(high, low + 0.1)
-    colours = mpl.colormaps["cividis"].with_extremes(bad="none", over=VERMILION)
+    low, high = np.percentile(finite, (2, 98)) if finite.size else (0, 1)
+    return float(low), float(high)
+
+
+def draw_cells(axis: Any, scenario: Scenario, values: Array, colours: Any, low: float, high: float) -> Any:
+    """Values [y, x] within the walls, under the room's plan. NaN cells are white."""
     x, y, _ = scenario.room.size_m
-    shown = np.where(np.isinf(values), 2 * high - low, np.minimum(values, high))
     image = axis.imshow(
-        shown, colours, vmin=low, vmax=high, origin="lower", extent=(0, x, 0, y), interpolation="nearest"
+        values, colours, vmin=low, vmax=high, origin="lower", extent=(0, x, 0, y), interpolation="nearest"
     )
     image.set_clip_path(Polygon(scenario.room.corners, transform=axis.transData))
     draw_room(axis, scenario)
-    unreachable = np.isinf(values).any()
-    bar = axis.inset_axes((1.04, 0, 0.05, 1))
-    axis.figure.colorbar(
-        image,
-        cax=bar,
-        label=label + "\n(red: infinite)" * bool(unreachable),
-        extend="max" if unreachable else "neither",
-    )
+    return image
+
+
+def draw_map(
+    axis: Any, scenario: Scenario, values: Array, label: str, limits: tuple[float, float] | None = None
+) -> None:
+    """`draw_cells` with a colour bar, which is pointed where values go beyond it. Infinite cells are vermilion."""
+    finite, infinite = np.where(np.isinf(values), np.nan, values), np.isinf(values)
+    low, high = limits or usual_range(values)
+    high = max(high, low + 0.1)
+    image = draw_cells(axis, scenario, finite, "cividis", low, high)
+    if infinite.any():
+        draw_cells(axis, scenario, np.where(infinite, 0, np.nan), mpl.colors.ListedColormap([VERMILION]), 0, 1)
+        label += "\n(red: infinite)" if np.isposinf(values).any() else "\n(red: no light)"
+    extend = ("neither", "min", "max", "both")[int((finite < low).any() + 2 * (finite > high).any())]
+    bar = axis.figure.colorbar(image, cax=axis.inset_axes((1.04, 0, 0.05, 1)), label=label, extend=extend)
+    bar.formatter.set_useOffset(False)

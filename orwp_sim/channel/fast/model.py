@@ -57,7 +57,8 @@ class _Tables(NamedTuple):
 def _solved(
     room: Room, obstacles: tuple[Obstacle, ...], aps: AccessPoints, positions: tuple[Triple, ...], detail: float
 ) -> tuple[Lamps, Mesh, Radiosity]:
-    lamps, mesh = lamps_of(aps, positions), mesh_of(room, geometry.fixed_boxes(room, obstacles), len(positions), detail)
+    lamps = lamps_of(aps, positions, room.size_m[2])
+    mesh = mesh_of(room, geometry.fixed_boxes(room, obstacles), len(positions), detail)
     return lamps, mesh, solve(mesh, lamps)
 
 

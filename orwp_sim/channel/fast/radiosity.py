@@ -76,7 +76,7 @@ def _photons(lamps: Lamps) -> tuple[Array, Array]:
     watts = sides[np.rint(turn * (len(planes) - 1)).astype(int), np.arange(len(z))] / sides[:-1].mean(0)
     rays = lift(np.sin(angle) ** 2, turn)
     rays[2] = np.cos(angle)
-    return rays, watts / watts.sum()
+    return rays, watts / watts.sum() * np.pi * gamma[1] * sent[-1]
 
 
 def _direct_light(mesh: Mesh, lamps: Lamps) -> Array:

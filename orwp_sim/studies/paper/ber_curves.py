@@ -10,7 +10,7 @@ from orwp_sim.link.matrix import union_bounds
 from orwp_sim.link.monte_carlo import detected_ber
 from orwp_sim.link.selection import Choice, Selector
 from orwp_sim.scenario.links import PAPER_BER
-from orwp_sim.studies.paper.design import snr_for_ber
+from orwp_sim.studies.design import snr_for_ber
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from orwp_sim.analysis.plots.style import draw_cdf, figure, line_style, shared_legend
 from orwp_sim.analysis.statistics import Distribution
-from orwp_sim.studies.paper.design import Output
+from orwp_sim.studies.design import Output
 
 
 def report_cdfs(by_layout: Mapping[str, Distribution], schemes: Sequence[str], title: str, output: Output) -> None:

@@ -13,9 +13,9 @@ from orwp_sim.arrays import decibels
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.studies.design import ABOUT_DB, SPOTS, Finding, Output, Setup, Spot, Study, db
 from orwp_sim.studies.executors import Task
 from orwp_sim.studies.paper.ber_curves import BerCurve, pose_bers
-from orwp_sim.studies.paper.design import ABOUT_DB, SPOTS, Finding, Output, Setup, Spot, Study, db
 from orwp_sim.studies.paper.samples import random_stream, seated
 
 _RX_SNR_DB = np.arange(10.0, 80.5, 1)

@@ -15,8 +15,8 @@ from orwp_sim.link.matrix import rate_bounds
 from orwp_sim.link.monte_carlo import sampled_information
 from orwp_sim.link.rates import first_bound, pairwise_bound, second_bound
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.studies.design import ABOUT_FACTOR, Finding, Output, Setup, Study, crossing
 from orwp_sim.studies.executors import Task
-from orwp_sim.studies.paper.design import ABOUT_FACTOR, Finding, Output, Setup, Study, crossing
 from orwp_sim.studies.paper.samples import anywhere, random_stream
 from orwp_sim.studies.paper.uplink_cases import (
     ACTIVITIES,

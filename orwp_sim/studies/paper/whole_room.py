@@ -15,9 +15,9 @@ from orwp_sim.link.selection import Selector
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.studies.design import ABOUT_DB, Finding, Output, Setup, Study, db
 from orwp_sim.studies.executors import Task
 from orwp_sim.studies.paper.cdfs import report_cdfs
-from orwp_sim.studies.paper.design import ABOUT_DB, Finding, Output, Setup, Study, db
 from orwp_sim.studies.paper.samples import WAYPOINTS, random_stream, seated, walked
 
 _COUNTS = (1, 2, 4, 8, 16)

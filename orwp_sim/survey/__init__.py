@@ -1,0 +1,1 @@
+"""A room before anyone walks in it: coverage maps and impulse responses."""

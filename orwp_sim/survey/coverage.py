@@ -1,0 +1,202 @@
+"""The downlink at each point of a floor grid, over random headings, wobble and other people."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orwp_sim import limits
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.channel.model import Channel
+from orwp_sim.errors import InputError
+from orwp_sim.link.selection import Selector
+from orwp_sim.log import Progress, still_working
+from orwp_sim.mobility.floor import Floor
+from orwp_sim.mobility.orientation import angles, deviations
+from orwp_sim.poses import Activity, Poses
+from orwp_sim.scenario.fields import checked, choice, real, several, whole
+from orwp_sim.scenario.loading import FilePath, Source, varied
+from orwp_sim.scenario.people import posture_of
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.lookahead import usable_cores
+from orwp_sim.simulation.plan import make_plan
+
+SAMPLES = 96
+_CELL_M, _CELLS = 0.25, 1000
+_GAINS_AT_ONCE = 250_000
+
+
+@dataclass(frozen=True, repr=False)
+class Coverage:
+    """Maps [y, x] of the downlink at one height; NaN outside the walls, and where a phone would touch furniture."""
+
+    scenario: Scenario
+    x_m: Array
+    y_m: Array
+    height_m: float
+    activity: str | None
+    """None for a level phone with nobody there."""
+    samples: int
+    """Poses at each point."""
+    power_dbm: Array
+    """The mean optical power on all the phone's photodiodes, with every lamp at `optical_power_w`; −inf in the dark."""
+    best_ap: Array
+    """The lamp that gives most of that; −1 where there is none."""
+    rx_snr_db: Array
+    """The median received SNR of the set that the scenario's rule selects."""
+    rate_bit_s: Array
+    """The mean rate of a user who has all the air time, with 0 for an outage."""
+    outage: Array
+    """The share of poses that miss the target."""
+
+    def __repr__(self) -> str:
+        return f"<Coverage {self.scenario.name}: {len(self.x_m)} × {len(self.y_m)} points at {self.height_m:g} m>"
+
+
+class _Survey:
+    """Turns places into poses and poses into figures.
+
+    A block holds as many phones as the scenario has users, each at a point of its own. They are each other's other
+    users, and they share the work on the room's light.
+    """
+
+    def __init__(self, scenario: Scenario, activity: str | None, height_m: float) -> None:
+        self._scenario, self._activity, self._height_m = scenario, activity, height_m
+        self._floor, self._selector = Floor(scenario), Selector(scenario, "downlink")
+        self.channel = Channel(scenario if activity else varied(scenario, {"body.self_blockage": False}))
+        self.phones, self._blockers = (scenario.user_count, scenario.blocker_count) if activity else (1, 0)
+        if self._blockers:
+            self._floor.require_space()
+
+    def _poses(self, places: Array, rng: np.random.Generator) -> Poses:
+        blocks, heading = len(places), places[..., 2]
+        position = np.concatenate([places[..., :2], np.full((*heading.shape, 1), self._height_m)], axis=-1)
+        orientation = np.zeros(position.shape)
+        if self._activity:
+            model = _group(self._scenario, self._activity).posture(posture_of(self._activity)).orientation
+            orientation = angles(model, heading, deviations(model, rng, heading.size).reshape(position.shape))
+        others = self._floor.free_points(rng, blocks * self._blockers).reshape(blocks, self._blockers, 2)
+        doing = np.where(np.isnan(heading), Activity.AWAY, Activity[(self._activity or "standing").upper()])
+        return Poses(position, heading, orientation, others, rng.uniform(0, 360, others.shape[:2]), doing)
+
+    def measure(self, places: Array, seed: np.random.SeedSequence) -> tuple[Array, Array]:
+        """For n rows of x, y and heading: each lamp's gain [n, A], and the SNR, bits and outage [n, 3]."""
+        padded = np.pad(places, ((0, -len(places) % self.phones), (0, 0)), constant_values=np.nan)
+        poses = self._poses(padded.reshape(-1, self.phones, 3), np.random.default_rng(seed))
+        gain = np.concatenate(self.channel.gains(poses).downlink)[: len(places)].astype(float)
+        chosen, rule = self._selector.choose(gain), self._selector.rule
+        quality = self._selector.judge(gain, chosen)
+        outage = quality.ber > rule.target_ber
+        return gain.sum(1), np.column_stack([quality.received_share * rule.tx_snr, chosen.bits * ~outage, outage])
+
+
+def _group(scenario: Scenario, activity: str) -> Any:
+    """The first that holds its phones so, or else the first."""
+    return next((group for group in scenario.users if posture_of(activity) in group.postures), scenario.users[0])
+
+
+def _axes(scenario: Scenario, cell_m: float | None, given: tuple[Any, Any]) -> list[Array]:
+    sides = scenario.room.size_m[:2]
+    natural = min(max(_CELL_M, (sides[0] * sides[1] / _CELLS) ** 0.5), min(sides) / 4)
+    cell = natural if cell_m is None else checked("cell_m", cell_m, real(1e-3, limits.ROOM_SIDE_M))
+    axes = []
+    for name, side, points in zip(("x_m", "y_m"), sides, given, strict=True):
+        count = max(round(side / cell), 1)
+        own = None if points is None else np.array(checked(name, points, several(1, 100_000, real(0, side))))
+        axes.append((np.arange(count) + 0.5) * side / count if own is None else own)
+    return axes
+
+
+def coverage(
+    scenario: Scenario | FilePath | Source,
+    *,
+    activity: str | None = None,
+    height_m: float | None = None,
+    level: bool = False,
+    cell_m: float | None = None,
+    x_m: ArrayLike | None = None,
+    y_m: ArrayLike | None = None,
+    samples: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Coverage:
+    """Floor maps of the downlink: `power_dbm`, `best_ap`, `rx_snr_db`, `rate_bit_s` and `outage`, each [y, x].
+
+    Each point gets `samples` poses (default 96): evenly spread headings, the wobble and height of `activity` (default:
+    the first user's), and the scenario's number of other people at random places. With `level`, the phone lies flat
+    with its top to the north and nobody is there. The points are the centres of cells, or `x_m` by `y_m`.
+    """
+    scenario = make_plan(scenario).scenario
+    doing = checked("activity", activity or scenario.users[0].activity, choice("walking", "standing", "sitting"))
+    own_m = _group(scenario, doing).posture(posture_of(doing)).height_m
+    height = checked("the height", own_m if height_m is None else height_m, real(0, scenario.room.size_m[2]))
+    if level and samples not in (None, 1):
+        raise InputError("a level phone has one pose at each point; leave out samples")
+    samples = 1 if level else checked("samples", SAMPLES if samples is None else samples, whole(1, limits.MAP_POSES))
+    threads = min(usable_cores(), 8) if threads is None else checked("threads", threads, whole(1, 256))
+    xs, ys = _axes(scenario, cell_m, (x_m, y_m))
+    if (size := len(xs) * len(ys) * max(samples, len(scenario.ap_positions) // 8)) > limits.MAP_POSES:
+        raise InputError(
+            f"the map needs {size:,} values, and the limit is {limits.MAP_POSES:,}; take larger cells or fewer samples"
+        )
+    x, y = np.meshgrid(xs, ys)
+    free = np.array(scenario.room.within_outline(x, y))
+    reach_m = 1e-3 + max(float(np.linalg.norm(element.offset_m)) for element in scenario.device.optics)
+    for obstacle in scenario.obstacles:
+        free &= ~obstacle.contains((x, y, np.full(x.shape, height)), reach_m)
+    if not free.any():
+        raise InputError(f"at a height of {height:g} m, every point of the map is in furniture or outside the walls")
+    survey = _Survey(scenario, None if level else doing, height)
+    light, figures = _sample(survey, scenario, np.column_stack([x[free], y[free]]), samples, threads, progress)
+
+    def on_grid(values: Array, empty: float = np.nan) -> Array:
+        grid = np.full(free.shape, empty)
+        grid[free] = values
+        return grid
+
+    link = scenario.downlink
+    return Coverage(
+        scenario,
+        xs,
+        ys,
+        height,
+        None if level else doing,
+        samples,
+        on_grid(decibels(1000 * link.optical_power_w * light.sum(1))),
+        on_grid(np.where(light.any(1), light.argmax(1), -1), -1),
+        on_grid(decibels(np.median(figures[..., 0], axis=1))),
+        on_grid(link.bandwidth_hz * figures[..., 1].mean(1)),
+        on_grid(figures[..., 2].mean(1)),
+    )
+
+
+def _sample(
+    survey: _Survey, scenario: Scenario, points: Array, samples: int, threads: int, progress: Progress | None
+) -> tuple[Array, Array]:
+    """Each lamp's mean gain [points, A], and all figures [points, samples, ...]. The threads change no number."""
+    aps, total = len(scenario.ap_positions), len(points) * samples
+    step = survey.phones * max(1, _GAINS_AT_ONCE // (survey.phones * aps * len(scenario.device.optics)))
+    shuffled = np.random.default_rng(scenario.seed).permutation(total)
+    parts = np.split(shuffled, range(step, total, step))
+
+    def measure(number: int) -> tuple[Array, Array]:
+        point, sample = np.divmod(parts[number], samples)
+        places = np.column_stack([points[point], 90 + 360 * sample / samples])
+        return survey.measure(places, np.random.SeedSequence(scenario.seed, spawn_key=(101, number)))
+
+    light, figures, done = np.zeros((len(points), aps)), np.empty((total, 3)), 0
+    pool = ThreadPoolExecutor(threads)
+    try:
+        with still_working("mapping", lambda: done):
+            survey.measure(np.array([[*points[0], 0]]), np.random.SeedSequence(0))  # compiles, on this thread
+            for part, (gain, values) in zip(parts, pool.map(measure, range(len(parts))), strict=True):
+                np.add.at(light, part // samples, gain / samples)
+                figures[part], done = values, done + len(part)
+                if progress:
+                    progress(done, total)
+    finally:
+        survey.channel.stop.set()
+        pool.shutdown(cancel_futures=True)
+    return light, figures.reshape(len(points), samples, -1)

@@ -1,0 +1,138 @@
+"""Coverage maps and impulse responses as figures and CSV."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+
+from orwp_sim.analysis.csv_file import write_rows
+from orwp_sim.analysis.plots.style import (
+    draw_cells,
+    draw_map,
+    figure,
+    line_style,
+    literal,
+    room_height,
+    shared_legend,
+    usual_range,
+)
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.channel.response import Response
+from orwp_sim.survey.coverage import Coverage
+
+_MAPS = ("power_dbm", "best_ap", "rx_snr_db", "rate_bit_s", "outage")
+_TINTS = ("#a6cee3", "#fdbf6f", "#b2df8a", "#cab2d6", "#ffff99", "#fb9a99", "#d9d9d9", "#8dd3c7")
+_MOST_NUMBERED = 100
+_HERTZ = np.geomspace(1e5, 3e8, 300)
+
+
+def _draw_best_ap(axis: Any, maps: Coverage) -> None:
+    """Neighbouring regions get different tints and a line between them, and the lamps their numbers."""
+    best, (x, y, _) = maps.best_ap, maps.scenario.room.size_m
+    neighbours: dict[int, set[int]] = {ap: set() for ap in np.unique(best).tolist()}
+    for one, other in ((best[1:], best[:-1]), (best[:, 1:], best[:, :-1])):
+        for a, b in zip(one[one != other].tolist(), other[one != other].tolist(), strict=True):
+            neighbours[a].add(b)
+            neighbours[b].add(a)
+    tint: dict[int, float] = {-1: np.nan}
+    for ap in sorted(neighbours.keys() - {-1}):
+        taken = {tint.get(other) for other in neighbours[ap]}
+        tint[ap] = next((k for k in range(len(_TINTS)) if k not in taken), 0)
+    shown = np.vectorize(tint.get, [float])(best)
+    draw_cells(axis, maps.scenario, shown, ListedColormap(_TINTS), -0.5, len(_TINTS) - 0.5)
+    edges = [[(i + 1, j), (i + 1, j + 1)] for j, i in np.argwhere(np.diff(best, axis=1))]
+    edges += [[(i, j + 1), (i + 1, j + 1)] for j, i in np.argwhere(np.diff(best, axis=0))]
+    lines = np.reshape(edges, (-1, 2, 2)) * (x, y) / best.shape[::-1]
+    axis.add_collection(LineCollection(list(lines), colors="white", linewidths=0.6, zorder=0.5))
+    lamps = maps.scenario.ap_positions
+    for ap, lamp in enumerate(lamps if len(lamps) <= _MOST_NUMBERED else ()):
+        size = 7 if len(lamps) <= 36 else 5
+        axis.annotate(str(ap), lamp[:2], (0, size / 2), textcoords="offset points", ha="center", fontsize=size)
+
+
+def describe(maps: Coverage) -> str:
+    """What a map shows, in one line."""
+    how = f"{maps.activity}, {maps.samples} poses at each point" if maps.activity else "a level phone, nobody there"
+    return f"{maps.scenario.name}: the downlink at a height of {maps.height_m:g} m; {how}"
+
+
+def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
+    """A figure of all the maps, and a row for each point."""
+    path, scenario = folder / f"coverage.{suffix}", maps.scenario
+    mean, median = ("Mean r", "Median r") if maps.activity else ("R", "R")
+    panels = [
+        (f"{mean}eceived power, all lamps", maps.power_dbm, "dBm"),
+        (f"{median}eceived SNR", maps.rx_snr_db, "dB"),
+        (f"{mean}ate of a lone user", maps.rate_bit_s / 1e6, "Mbit/s"),
+        ("Outage probability", 100 * maps.outage, "%"),
+    ]
+    with figure(path, 2, 3, (12, 2 * room_height(scenario, 2.9) + 1.9)) as (canvas, axes):
+        mpl.rcParams["savefig.dpi"] = 140  # plenty at this width, and drawing is most of a small room's time
+        first, *others = axes.flat
+        _draw_best_ap(first, maps)
+        first.set_title("Strongest access point")
+        for axis, (title, values, unit) in zip(others, panels, strict=False):
+            low, high = usual_range(values)
+            draw_map(axis, scenario, values, unit, (0, max(high, 1)) if unit == "%" else (low, high))
+            axis.set_title(title)
+        for axis in others[len(panels) :]:
+            axis.set_visible(False)
+        canvas.suptitle(literal(describe(maps)))
+        shared_legend(canvas, first)
+    rows = [
+        {"x_m": round(float(maps.x_m[i]), 6), "y_m": round(float(maps.y_m[j]), 6), "height_m": maps.height_m}
+        | {name: getattr(maps, name)[j, i].item() for name in _MAPS}
+        for j, i in np.argwhere(~np.isnan(maps.outage))
+    ]
+    return [path, write_rows(folder / "coverage.csv", rows)]
+
+
+def link_rows(response: Response) -> list[dict[str, Any]]:
+    """A row for each access point and photodiode."""
+    names = ("dc_gain", "direct_gain", "mean_delay_s", "delay_spread_s", "bandwidth_hz")
+    figures = {name: getattr(response, name) for name in names}
+    return [
+        {"ap": ap, "element": e} | {name: values[e, ap].item() for name, values in figures.items()}
+        for ap, e in np.ndindex(response.dc_gain.shape[::-1])
+    ]
+
+
+def _columns(first: str, axis: Array, columns: dict[str, Array]) -> list[dict[str, Any]]:
+    table = np.column_stack([axis, *columns.values()]).tolist()
+    return [dict(zip([first, *columns], row, strict=True)) for row in table]
+
+
+def write_response(response: Response, ap: int, title: str, folder: Path, suffix: str) -> list[Path]:
+    """A figure and two tables of one access point's responses, and a table of every link's figures."""
+    path, time_ns, gain = folder / f"response.{suffix}", response.time_s * 1e9, response.gain[:, ap]
+    spectrum, dc = response.frequency_response(_HERTZ)[:, ap], response.dc_gain[:, ap]
+    direct, delay_s = response.direct_gain[:, ap], response.direct_delay_s[:, ap]
+    with figure(path, 1, 2, (9, 3.8)) as (canvas, ((left, right),)):
+        for e in np.flatnonzero(dc).tolist():
+            style, diffuse = line_style(e), gain[e].copy()
+            diffuse[min(int(delay_s[e] / response.bin_s), len(diffuse) - 1)] -= direct[e]
+            label = f"photodiode {e}: {direct[e] / dc[e]:.0%} direct"
+            left.step(time_ns, diffuse.clip(0) / response.bin_s, where="mid", linewidth=0.9, label=label, **style)
+            if direct[e]:
+                arrow = {"marker": "^", "markevery": [1], "linewidth": 0.8, "color": style["color"]}
+                left.axvline(delay_s[e] * 1e9, ymax=0.96, **arrow)
+            right.semilogx(_HERTZ / 1e6, decibels(abs(spectrum[e] / dc[e]) ** 2), **style)
+        end_ns = time_ns[np.searchsorted(gain.sum(0).cumsum(), 0.99 * dc.sum())]
+        left.set(xlim=(0, 1.1 * end_ns + 5), ylim=(0, None), xlabel="Time (ns)", ylabel="Reflected light, h(t) (1/s)")
+        left.set_title("Impulse response (arrows: direct light)" if dc.any() else "No light arrives")
+        right.axhline(-3, color="0.5", linewidth=0.8)
+        right.set(xlabel="Frequency (MHz)", ylabel="|H(f) / H(0)|² (dB)", title="Frequency response (line: −3 dB)")
+        right.set(xscale="log", xlim=_HERTZ[[0, -1]] / 1e6, ylim=(max(min(right.get_ylim()[0], -4), -30), 1))
+        canvas.suptitle(literal(title))
+        shared_legend(canvas, left)
+    in_time = {f"gain_{e}": values for e, values in enumerate(gain)}
+    parts = {f"{part}_{e}": getattr(values, part) for e, values in enumerate(spectrum) for part in ("real", "imag")}
+    return [
+        path,
+        write_rows(folder / "impulse.csv", _columns("time_s", response.time_s, in_time)),
+        write_rows(folder / "frequency.csv", _columns("frequency_hz", _HERTZ, parts)),
+        write_rows(folder / "links.csv", link_rows(response)),
+    ]
