@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 import orwp_sim
 
-from helpers import BUSY, SCRIPTED, scenario
+from helpers import BUSY, NETWORK, SCRIPTED, scenario
 
 settings.register_profile(
     "seeded",
@@ -45,3 +45,14 @@ def visitors(tmp_path_factory):
 @pytest.fixture(scope="session")
 def scripted(tmp_path_factory):
     return orwp_sim.run(scenario(SCRIPTED, duration_s=40), tmp_path_factory.mktemp("scripted") / "scripted.h5")
+
+
+@pytest.fixture(scope="session")
+def network(tmp_path_factory):
+    return orwp_sim.run(scenario(NETWORK, duration_s=20), tmp_path_factory.mktemp("network") / "network.h5")
+
+
+@pytest.fixture(scope="session")
+def cells(network):
+    keys = {"downlink.scheme": "ofdm", "downlink.channels": 2, "downlink.bandwidth_hz": 100e6}
+    return orwp_sim.rerun(network, network.path.with_name("cells.h5"), keys | {"downlink.led_cutoff_hz": 20e6})

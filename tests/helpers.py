@@ -60,6 +60,17 @@ SCRIPTED = BUSY | {
     "body.seated_height_m": 1.2,
     "events": [{"at_s": 4, "switch_off": [5, 6, 9, 10]}, {"at_s": 12.5, "switch_on": [5, 6], "switch_off": 0}],
 }
+# Four users who share slots on both links, with every kind of state, in a furnished room whose lamps fail.
+NETWORK = {
+    "room.size_m": [8, 6, 3],
+    "access_points.grid": [4, 3],
+    "users": [{"count": 3}, {"activity": "sitting"}],
+    "obstacles": BUSY["obstacles"],
+    "events": SCRIPTED["events"],
+    "downlink": BUSY["downlink"]
+    | {"reuse": "spatial", "selection": "considerate", "spectral_efficiency": [1, 2, 3, 4, 5]},
+    "uplink": BUSY["uplink"] | {"reuse": "spatial", "selection": "considerate", "spectral_efficiency": [1, 2, 3]},
+}
 
 
 def scenario(keys=None, **top_level):

@@ -31,10 +31,8 @@ def show(browser):
     context, problems = browser.new_context(offline=True, viewport={"width": 1280, "height": 720}), []
 
     def open_page(trace, **options):
-        address, page = (
-            orwp_sim.replay(trace, "page.html", force=True, **options).absolute().as_uri(),
-            context.new_page(),
-        )
+        address = orwp_sim.replay(trace, "page.html", force=True, **options).absolute().as_uri()
+        page = context.new_page()
         page.on("console", lambda message: problems.append(message.text))
         page.on("pageerror", lambda error: problems.append(error))
         page.on("request", lambda request: request.url == address or problems.append(request.url))
@@ -157,3 +155,23 @@ def test_a_long_trace_is_cut_with_a_word_or_refused(office, monkeypatch):
     assert "--start and --end" in cli("replay", office.path, "-o", "cut.html").stderr
     with pytest.raises(InputError, match="lower --end"):
         orwp_sim.replay(office, "refused.html", end_s=100)
+
+
+@pytest.mark.parametrize("fixture", ["network", "cells"])
+def test_interference_is_named(show, request, fixture):
+    trace = request.getfixturevalue(fixture)
+    page, interferer = show(trace), trace["downlink/interferer"]
+    t, user = np.argwhere((interferer >= 0) & ~trace["downlink/outage"])[3]
+    page.select_option("#user", str(user))
+    page.fill("#scrub", str(t))
+    assert f"Interference from AP {interferer[t, user]} " in page.text_content("#why")
+    assert page.text_content("#downlink-sinr") == f"{trace['downlink/sinr_db'][t, user]:.1f} dB"
+
+
+def test_an_ofdm_outage_can_be_due_to_interference(show):
+    one = {"elements": [{"offset_m": [0, 0, 0], "normal": [0, 0, 1]}]}
+    trace = orwp_sim.run(scenario({"downlink.scheme": "ofdm", "users.0.count": 6}, device=one, duration_s=3))
+    page, (t, user) = show(trace), np.argwhere(trace["downlink/outage"])[0]
+    page.select_option("#user", str(user))
+    page.fill("#scrub", str(t))
+    assert f"downlink: interference from AP {trace['downlink/interferer'][t, user]}." in page.text_content("#why")

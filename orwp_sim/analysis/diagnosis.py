@@ -43,6 +43,8 @@ class Cause(IntEnum):
     TOO_ALIKE = auto()
     """Sources as strong as the chosen ones would meet the target if their columns were orthogonal."""
     TOO_LITTLE_POWER = auto()
+    INTERFERENCE = auto()
+    """An OFDM user who would have a rate alone. It comes before all others."""
 
 
 def _alone(scenario: Scenario, poses: Poses, where: Array) -> Poses:
@@ -157,6 +159,9 @@ class Diagnosis:
         }
         otherwise = np.where(hopeless & (dark & ~sight.any(1)).any(1), Cause.NOTHING_IN_VIEW, Cause.TOO_LITTLE_POWER)
         cause[outage] = np.select(list(verdicts.values()), list(verdicts), otherwise)
+        if self._scenario.link(self._link).access == "ofdm":  # enough light at DC, and too little in the cell's band
+            passes = self._selector.judge(gain, choice).ber <= target
+            cause[outage] = np.where(passes, Cause.TOO_LITTLE_POWER, cause[outage])
         return cause
 
     def _apart_ber(self, gain: Array, choice: Choice) -> Array:
@@ -168,5 +173,7 @@ class Diagnosis:
     def avoidable(self, gain: Array, outage: Array, on: Array | None = None) -> Array:
         """[T, U]: the outages in which `min_power` would find a set that meets the target."""
         found = np.zeros_like(outage)
+        if self._scenario.link(self._link).access == "ofdm":
+            return found
         found[outage] = self._fresh_ber(gain[outage], _rows(on, outage), self._thrifty) <= self._target
         return found

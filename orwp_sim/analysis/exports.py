@@ -45,11 +45,14 @@ def _cells(name: str, values: Array) -> list[Array]:
     values = values.reshape(values.shape[0] * values.shape[1], -1)
     if name.endswith("/selected"):
         return [_sets(values)]
+    if name.endswith("/slot_bits"):
+        return [np.array([f"[{' '.join(row)}]" for row in values.astype(str).tolist()])]
     return list((values.astype(np.int8) if values.dtype == bool else values).astype(str).T)
 
 
 def _csv_lines(trace: Trace) -> Iterator[str]:
-    columns, users, first = _MOTION_COLUMNS | _LINK_COLUMNS, trace.scenario.user_count, 0
+    columns = _MOTION_COLUMNS | {name: titles for name, titles in _LINK_COLUMNS.items() if name in list(trace)}
+    users, first = trace.scenario.user_count, 0
     if trace.blocks * users > _SPREADSHEET_ROWS:
         logger().warning(f"{trace.blocks * users:,} rows are more than a spreadsheet shows; pandas reads them all")
     yield ",".join(

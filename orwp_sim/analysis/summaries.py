@@ -17,7 +17,7 @@ from orwp_sim.trace.reader import Trace, as_trace, chunks
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 _TYPICAL_OUTAGE_S = 1
 """Taken for the interval of a run that had none."""
-_SNRS = ("required_rx_snr_db", "required_tx_snr_db")
+_SNRS = ("required_rx_snr_db", "required_tx_snr_db", "sinr_db")
 _SUMMED = ("outage", "throughput", "air_time", "handover", "ping_pong", "interrupted_s")
 _UPLINK_ONLY = ("achievable_rate", "energy_efficiency")
 
@@ -28,17 +28,18 @@ class _LinkTally:
     def __init__(self, trace: Trace, link: str, stays: Array, occupied: int) -> None:
         self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, occupied, stays, len(stays)
         self._summed = _SUMMED + (_UPLINK_ONLY if link == "uplink" else ())
-        self.names = (*self._summed, *_SNRS, "selected", "spectral_efficiency", "line_of_sight")
+        wanted = (*self._summed, *_SNRS, "selected", "spectral_efficiency", "line_of_sight")
+        self.names = [name for name in wanted if f"{link}/{name}" in trace.keys()]  # noqa: SIM118
+        self._floor_m2, self._access = trace.scenario.room.floor_m2, trace.scenario.link(link).access
         sources = len(trace.scenario.ap_positions if link == "downlink" else trace.scenario.device.optics)
         self._sums: dict[str, Array] = defaultdict(lambda: np.zeros((self._users + 1, BATCHES)))
-        self._snrs = {name: Distribution(self._users) for name in _SNRS}
+        self._snrs = {name: Distribution(self._users) for name in _SNRS if name in self.names}
         self._counts = np.zeros((self._users, sources + 1), np.int64)
         self._rates = np.zeros((self._users, limits.BITS_PER_SYMBOL + 1), np.int64)
         self._done, self._seen = 0, np.zeros(self._users, np.int64)
         self._last_set, self._was_present = np.zeros((1, self._users, sources), bool), np.zeros((1, self._users), bool)
         self._outage_so_far, self._longest = np.zeros(self._users, np.int64), np.zeros(self._users, np.int64)
-        settings = trace.scenario.link(link)
-        self._best, self._full_rate = np.zeros(self._users), float(settings.bandwidth_hz * settings.rates[-1])
+        self._best, self._full_rate = np.zeros(self._users), trace.scenario.link(link).peak_bit_s
 
     def add(self, present: Array, data: dict[str, Array]) -> None:
         """Take in the next blocks."""
@@ -68,7 +69,8 @@ class _LinkTally:
             distribution.add(data[name][present], user)
         self._best = np.fmax(self._best, np.fmax.reduce(data["throughput"], axis=0))
         np.add.at(self._counts, (user, count[present]), 1)
-        np.add.at(self._rates, (user, data["spectral_efficiency"][present]), 1)
+        if "spectral_efficiency" in data:
+            np.add.at(self._rates, (user, data["spectral_efficiency"][present]), 1)
         self._done, self._seen = int(occupied[-1]), self._seen + present.sum(0)
         self._last_set, self._was_present = selected[-1:], present[-1:]
         self._outage_so_far, self._longest = outage_length[-1], np.maximum(self._longest, outage_length.max(0))
@@ -89,8 +91,11 @@ class _LinkTally:
             "throughput_bit_s": mean(sums["throughput"], blocks, best, one_event=outage * best),
             "air_time_share": mean(sums["air_time"], blocks, 1),
             **{name: _percentiles(distribution, users) for name, distribution in self._snrs.items()},
-            "source_count_share": _shares(self._counts[users].sum(0)),
-            "spectral_efficiency_share": _shares(self._rates[users].sum(0)),
+            **{
+                name: _shares(counts[users].sum(0))
+                for name, counts in (("source_count_share", self._counts), ("spectral_efficiency_share", self._rates))
+                if self._access != "ofdm"
+            },
             "selection_changes_per_s": mean(sums["changes"], blocks * block_s, one_event=1),
             "dwell_time_s": mean_length(sums["dwelling"], sums["dwells"], block_s, seconds),
             "no_line_of_sight_share": mean(sums["no_line_of_sight"], blocks, 1, one_event=outage),
@@ -111,7 +116,20 @@ class _LinkTally:
         *users, overall = (self._row(row) for row in range(self._users + 1))
         for name, key in (("jain_throughput", "throughput_bit_s"), ("jain_air_time", "air_time_share")):
             overall[name] = jain_index([user[key]["mean"] for user in users if user["blocks"]])
-        return {"overall": overall, "users": users}
+        return {"access": self._access, "overall": overall | self._of_the_room(users), "users": users}
+
+    def _of_the_room(self, users: list[dict[str, Any]]) -> dict[str, Any]:
+        """Over the blocks in which anyone is present."""
+        blocks = np.diff(-(-np.arange(BATCHES + 1) * self._blocks // BATCHES))
+        mean, total = partial(batch_mean, seconds=self._blocks * self._block_s), self._sums["throughput"][-1]
+        each = [user["throughput_bit_s"]["mean"] for user in users if user["blocks"]]
+        return {
+            "total_throughput_bit_s": mean(total, blocks),
+            "total_throughput_bit_s_m2": mean(total / self._floor_m2, blocks),
+            "worst_5_percent_throughput_bit_s": float(np.mean(sorted(each)[: -(-len(each) // 20)])) if each else None,
+            "worst_user_throughput_bit_s": min(each, default=None),
+            "users_served_at_once": mean(self._sums["air_time"][-1], blocks),
+        }
 
 
 def _shares(counts: Array) -> dict[str, float]:

@@ -43,6 +43,12 @@ _HALL: dict[str, Any] = {
     "duration_s": 60,
     "trace.gains": False,
 }
+_OPEN_PLAN = {
+    "one user at a time": {"downlink.reuse": "none", "downlink.selection": "min_power", "uplink.reuse": "none"},
+    "reuse on both links": {},
+    "OFDM, and reuse on the uplink": {"downlink.scheme": "ofdm"},
+}
+_REUSE = {"downlink.reuse": "spatial", "downlink.spectral_efficiency": [1, 2, 3, 4, 5, 6]}
 _FURNITURE = [
     {"centre_m": [1.5 + 3 * i, 1.5 + 3 * j + shift], "size_m": size, "rotation_deg": 10 * (i % 3)}
     for i in range(10)
@@ -165,9 +171,13 @@ def _scaling() -> Rows:
     cost = median(base.rate / wide.rate for base, _, wide in runs)
     yield "50 × 5 m, 160 APs, 10 users, 50 blockers", f"{cost:.1f} times the cost of a user-block, {peaks[2]:.0f} MB"
     for name, keys in (
-        ("the open plan", load_scenario(bundled_path("open-plan")).model_dump(exclude_unset=True)),
+        *(
+            (f"the open plan, {name}", load_scenario(bundled_path("open-plan"), keys).model_dump(exclude_unset=True))
+            for name, keys in _OPEN_PLAN.items()
+        ),
         ("30 × 30 m, 400 APs, 100 users, 180 blockers", _HALL),
-        ("the same with 200 desks and partitions", _HALL | {"obstacles": _FURNITURE, "duration_s": 15}),
+        ("the same with reuse on the downlink", _HALL | _REUSE | {"duration_s": 15}),
+        ("the same in turns, with 200 desks and partitions", _HALL | {"obstacles": _FURNITURE, "duration_s": 15}),
     ):
         run = timed_process(keys)
         yield (

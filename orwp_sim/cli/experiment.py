@@ -65,26 +65,32 @@ def sweep(
 
 def _print_means(means: list[dict[str, Any]]) -> None:
     from orwp_sim.scenario.schema import LINKS
-    from orwp_sim.studies.means import HEADLINES
+    from orwp_sim.studies.means import headlines
 
-    keys = list(means[0])[: list(means[0]).index("metric")] if means else []
+    keys, metrics = list(means[0])[: list(means[0]).index("metric")] if means else [], headlines(means)
+    cells: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for row in means:
+        cells.setdefault(tuple(row[key] for key in keys), {})[row["metric"]] = (
+            row["mean"],
+            row["ci95_low"],
+            row["ci95_high"],
+        )
     for link in LINKS:
-        columns = [
-            [
-                with_interval(row["mean"], row["ci95_low"], row["ci95_high"], scale=scale)
-                for row in means
-                if row["metric"] == f"{link}_{name}"
-            ]
-            for name, (_, scale) in HEADLINES.items()
-        ]
-        settings = [[row[key] for key in keys] for row in means if row["metric"] == f"{link}_outage_share"]
         print(link)
         titles = [key.replace(".", ".\n") for key in keys] + [
-            title.replace(" (", "\n(") for title, _ in HEADLINES.values()
+            title.replace(" (", "\n(") for title, _ in metrics.values()
         ]
-        print_table(
-            titles, ([*setting, *cells] for setting, *cells in zip(settings, *columns, strict=True)), left=len(keys)
+        rows = (
+            [
+                *setting,
+                *(
+                    with_interval(*own.get(f"{link}_{name}", [None]), scale=scale)
+                    for name, (_, scale) in metrics.items()
+                ),
+            ]
+            for setting, own in cells.items()
         )
+        print_table(titles, rows, left=len(keys))
         print()
 
 
@@ -93,7 +99,7 @@ def study(
         str,
         typer.Argument(
             help="orientation, ber-spot, ber-aps, sitting, walking, mimo, uplink-ber, uplink-efficiency; "
-            "barry, komine, dispersion; or all."
+            "barry, komine, dispersion, capacity, interference; or all."
         ),
     ],
     quick: Annotated[bool, typer.Option("--quick", help="Far fewer samples, for a first look.")] = False,

@@ -50,9 +50,11 @@ def map(
     shown = {
         "received power (dBm)": maps.power_dbm,
         "received SNR (dB)": maps.rx_snr_db,
-        "rate of a lone user (Mbit/s)": maps.rate_bit_s / 1e6,
+        "rate with all the air time (Mbit/s)": maps.rate_bit_s / 1e6,
         "outage (%)": 100 * maps.outage,
     }
+    if maps.throughput_bit_s is not None:
+        shown["throughput per user (Mbit/s)"] = maps.throughput_bit_s / 1e6
     print(describe(maps), end="\n\n")
     print_table(
         ["over the floor", "least", "5%", "median", "95%", "most"],

@@ -41,24 +41,42 @@ def _mean(key: str, scale: float = 1) -> Callable[[Entry], str]:
     )
 
 
-def _number(key: str, form: str = ".2f") -> Callable[[Entry], str]:
-    return lambda entry: "-" if entry[key] is None else format(entry[key], form)
+def _number(key: str, form: str = ".2f", scale: float = 1) -> Callable[[Entry], str]:
+    return lambda entry: "-" if entry[key] is None else format(entry[key] * scale, form)
 
 
 def _snr(key: str, percents: tuple[int, ...] = (10, 50, 90)) -> Callable[[Entry], str]:
-    return lambda entry: " / ".join(f"{float(entry[key][f'p{p}']):.1f}" for p in percents) if entry["blocks"] else "-"
+    def cell(entry: Entry) -> str:
+        if key not in entry:
+            return ""
+        values = [entry[key][f"p{percent}"] for percent in percents]
+        return "-" if None in values else " / ".join(f"{float(value):.1f}" for value in values)
+
+    return cell
 
 
 def _shares(key: str) -> Callable[[Entry], str]:
-    return lambda entry: " ".join(f"{value}:{100 * share:.{int(share < 0.01)}f}" for value, share in entry[key].items())
+    return lambda entry: " ".join(
+        f"{value}:{100 * share:.{int(share < 0.01)}f}" for value, share in entry.get(key, {}).items()
+    )
 
 
+_OF_THE_ROOM = {
+    "total throughput (Mbit/s)": _mean("total_throughput_bit_s", 1e-6),
+    "total per m² (Mbit/s)": _mean("total_throughput_bit_s_m2", 1e-6),
+    "worst 5% of users (Mbit/s)": _number("worst_5_percent_throughput_bit_s", scale=1e-6),
+    "users served at once": _mean("users_served_at_once"),
+    "Jain's index, throughput": _number("jain_throughput", ".3f"),
+}
+"""Shown where there are several users."""
 _ROWS = {
     "outage (%)": _mean("outage_share", 100),
     "outages": _number("outage_count", ","),
     "outage length (s)": _mean("outage_length_s"),
     "longest outage (s)": _number("longest_outage_s"),
     "throughput (Mbit/s)": _mean("throughput_bit_s", 1e-6),
+    **_OF_THE_ROOM,
+    "SINR on the air (dB)*": _snr("sinr_db"),
     "required rx SNR (dB)*": _snr("required_rx_snr_db"),
     "required tx SNR (dB)*": _snr("required_tx_snr_db"),
     "sources in use (n:%)": _shares("source_count_share"),
@@ -70,23 +88,24 @@ _ROWS = {
     "ping-pongs": _number("ping_pongs", ","),
     "interrupted (s)": _number("interrupted_s"),
     "air time (%)": _mean("air_time_share", 100),
-    "Jain's index, throughput": _number("jain_throughput", ".3f"),
     "achievable rate (bit/s/Hz)": _mean("achievable_rate_bit_s_hz"),
     "energy efficiency (Mbit/J)": _mean("energy_efficiency_bit_j", 1e-6),
 }
 _OF_ALL_USERS = {
+    "throughput (Mbit/s)": "throughput per user (Mbit/s)",
     "outages": "outages, all users",
     "longest outage (s)": "longest outage, any user (s)",
     "handovers": "handovers, all users",
     "ping-pongs": "ping-pongs, all users",
     "interrupted (s)": "interrupted, all users (s)",
 }
-"""The rows that are no means."""
+"""Where there are several users, these rows say whose figure they give."""
 _USER_COLUMNS = {
     "outage\n(%)": _ROWS["outage (%)"],
     "throughput\n(Mbit/s)": _ROWS["throughput (Mbit/s)"],
     "air time\n(%)": _ROWS["air time (%)"],
     "median required\nrx SNR (dB)": _snr("required_rx_snr_db", (50,)),
+    "median\nSINR (dB)": _snr("sinr_db", (50,)),
     "hand-\novers": _ROWS["handovers"],
 }
 
@@ -104,7 +123,7 @@ def _print_entries(title: str, columns: dict[str, Entry], shared: bool) -> None:
     rows = [
         [_OF_ALL_USERS.get(name, name) if shared else name, *map(cell, columns.values())]
         for name, cell in _ROWS.items()
-        if shared or not name.startswith("Jain")
+        if shared or name not in _OF_THE_ROOM
     ]
     print()
     print_table([title, *columns], [row for row in rows if any(row[1:])])
@@ -126,10 +145,16 @@ def print_summaries(summaries: dict[str, Entry], *, per_user: bool) -> None:
             _print_entries(link, {label: s[link]["overall"] for label, s in summaries.items()}, shared)
     print("\n± and [ ] are 95% intervals.  * 10th / 50th / 90th percentile, outages included.")
     for label, s in summaries.items():
+        if s["users"] > 1 and (turns := [link for link in _LINKS if s[link]["access"] == "turns"]):
+            keys = " and ".join(f'{link}.reuse = "spatial"' for link in turns)
+            whose = f"{label}: " * (len(summaries) > 1)
+            print(
+                f"{whose}The room is shared: on the {' and the '.join(turns)}, users take turns. "
+                f"Set {keys} to serve several at once."
+            )
+    for label, s in summaries.items():
         for link in _LINKS if per_user and s["users"] > 1 else ():
             print(f"\n{label}, {link}, by user")
-            users = enumerate(s[link]["users"])
-            print_table(
-                ["user", *_USER_COLUMNS],
-                ([user, *(cell(entry) for cell in _USER_COLUMNS.values())] for user, entry in users),
-            )
+            columns = {title: [*map(cell, s[link]["users"])] for title, cell in _USER_COLUMNS.items()}
+            columns = {title: cells for title, cells in columns.items() if any(cells)}
+            print_table(["user", *columns], zip(range(s["users"]), *columns.values(), strict=True))

@@ -27,7 +27,7 @@ class LinkState:
     tx_snr_db: float
     target_ber: float
     spectral_efficiency: tuple[int, ...]
-    """The allowed bits a symbol, ascending. The set is given the highest that meets the target."""
+    """The allowed bits a symbol, ascending. The set is given the highest that meets the target. Empty for OFDM."""
     switched_off: tuple[int, ...] = ()
     """The sources that the controller knows to be off. They are dropped from what the rule returns."""
 
@@ -53,6 +53,8 @@ def _indices(answer: Iterable[int], link: Link, sources: int) -> list[int]:
         raise ValueError(f"return a list of source indices from 0 to {sources - 1}")
     if len(set(indices)) < len(indices):
         raise ValueError("name each source once")
+    if link.access == "ofdm" and len(indices) > 1:
+        raise ValueError('with scheme = "ofdm", return one access point')
     if indices and link.selection == "mimo" and len(indices) != link.active:
         raise ValueError(f'with selection = "mimo", return {link.ACTIVE_KEY} = {link.active} sources')
     if indices and (reason := cannot_carry(link.rates[-1], len(indices), link.selection == "mimo")):
@@ -75,7 +77,7 @@ def usable(link: Link, gain: Array, sources: Array) -> Array:
     if link.selection == "mimo":
         count = link.active * (len(sources) >= link.active)
     else:
-        count = min(1 << len(sources).bit_length() >> 1, 1 << link.rates[-1])
+        count = min(1 << len(sources).bit_length() >> 1, 1 if link.access == "ofdm" else 1 << link.rates[-1])
     if count == len(sources):
         return sources
     return sources[np.argsort(-gain[:, sources].sum(0), kind="stable")[:count]]

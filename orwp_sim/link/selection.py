@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -237,11 +238,18 @@ class Selector:
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         link, uplink = scenario.link(name), name == "uplink"
-        kinds = {"asm": EACH_ALONE if uplink else LEAST_RECEIVED, "min_power": LEAST_SENT}
+        kinds = {"asm": EACH_ALONE if uplink else LEAST_RECEIVED, "min_power": LEAST_SENT, "considerate": LEAST_SENT}
         self.mimo_levels = link.mimo_levels if link.selection == "mimo" else None
         book = codebook(link.rates[-1], link.active if self.mimo_levels else 0, link.mimo_levels)
         kind = kinds.get(link.selection, STRONGEST)
         self.rule = Rule(kind, link.active, uplink, np.array(link.rates), scenario.tx_snr(name), link.target_ber, book)
+        if link.access == "ofdm":
+            # One bit on one source errs at Q(√γ·‖h‖/3). At this γ, it meets the target where a subcarrier gets a bit.
+            cells = scenario.downlink
+            scale = cells.channels / cells.clipping_ratio**2 * 9 * NormalDist().inv_cdf(link.target_ber) ** 2
+            self.rule = self.rule._replace(
+                kind=STRONGEST, active=1, by_norm=True, tx_snr=self.rule.tx_snr * scale / cells.snr_gap
+            )
 
     def choose(self, gain: Array, off: Array | None = None) -> Choice:
         """What the rule picks. Sources that are `off` [..., sources] are no candidates."""

@@ -1,4 +1,4 @@
-"""Dividing a link's air time among users. One sends at a time, so nobody interferes."""
+"""Dividing a link's air time among users who take turns: in the whole room, or in each OFDM cell."""
 
 import math
 
@@ -54,4 +54,26 @@ def share_air(rate: Array, ready: Array, fair_window_blocks: float, mean: Array)
                     if rate[t, u] > 0 and ready[t, u] <= start:
                         air[t, u] += (end - start) / waiting
             start = end
+    return air
+
+
+@kernel
+def share_cells(rate: Array, ready: Array, cell: Array, fair_window_blocks: float, mean: Array) -> Array:
+    """`share_air` among the users of each cell [T, U]."""
+    air = np.zeros(rate.shape)
+    users, own = np.empty(rate.shape[1], np.int64), np.empty((3, rate.shape[1]))
+    for t, first in np.ndindex(rate.shape):
+        count = 0
+        for u in range(rate.shape[1]):
+            if cell[t, u] == cell[t, first]:
+                users[count], own[0, count], own[1, count], own[2, count] = u, rate[t, u], ready[t, u], mean[u]
+                count += 1
+        if users[0] == first:
+            shares = share_air(
+                own[0, :count].reshape(1, count), own[1, :count].reshape(1, count), fair_window_blocks, own[2, :count]
+            )
+            if count == 1 and fair_window_blocks:  # `share_air` keeps no mean for a lone user
+                own[2, 0] += (1 - math.exp(-1 / fair_window_blocks)) * (shares[0, 0] * own[0, 0] - own[2, 0])
+            for k in range(count):
+                air[t, users[k]], mean[users[k]] = shares[0, k], own[2, k]
     return air

@@ -1,7 +1,10 @@
 """The tables of a scenario that describe the two links."""
 
 import math
-from typing import Annotated, Any, ClassVar
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import model_serializer, model_validator
 
 from orwp_sim import limits
 from orwp_sim.scenario.fields import Conflict, Table, choice, must, plain, real, several, whole
@@ -14,6 +17,14 @@ def _rates(value: Any) -> Any:
     return rate(value)
 
 
+KEYS_OF_SCHEME = {
+    "sm": ("selection", "active_aps", "mimo_levels", "spectral_efficiency", "reuse"),
+    "ofdm": ("channels", "clipping_ratio", "led_cutoff_hz"),
+}
+OFDM_BITS = 10
+"""The most on one subcarrier."""
+SLOTS = 8
+"""Of a block under spatial reuse."""
 PAPER_BER = 3.8e-3
 MIMO_LEVELS = choice("paper", "zero_based")
 TARGET_BER = real(1e-15, 0.2)
@@ -21,6 +32,11 @@ Rates = Annotated[int | tuple[int, ...], must(_rates)]
 Power = Annotated[float, must(real(1e-12, 1e6))]
 Bandwidth = Annotated[float, must(real(1, 1e13))]
 Delay = Annotated[float, must(real(0, 3600))]
+
+
+def keys_foreign_to(scheme: str) -> list[str]:
+    """The downlink's keys that mean nothing under a scheme."""
+    return [key for other, keys in KEYS_OF_SCHEME.items() if other != scheme for key in keys]
 
 
 def whole_blocks(seconds: float, block_s: float) -> int:
@@ -47,7 +63,7 @@ def cannot_carry(bits: int, sources: int, mimo: bool) -> str | None:
 class Link(Table):
     ACTIVE_KEY: ClassVar[str]
 
-    selection: Annotated[str, must(choice("asm", "min_power", "fixed", "mimo"))] = "asm"
+    selection: Annotated[str, must(choice("asm", "min_power", "considerate", "fixed", "mimo"))] = "asm"
     mimo_levels: Annotated[str, must(MIMO_LEVELS)] = "paper"
     spectral_efficiency: Rates
     target_ber: Annotated[float, must(TARGET_BER)] = PAPER_BER
@@ -60,6 +76,17 @@ class Link(Table):
     ping_pong_window_s: Delay = 1
     sharing: Annotated[str, must(choice("round_robin", "proportional_fair"))] = "round_robin"
     fairness_window_s: Annotated[float, must(real(1e-3, 3600))] = 2
+    reuse: Annotated[str, must(choice("none", "spatial"))] = "none"
+
+    @property
+    def access(self) -> str:
+        """How users share the link: "turns", one at a time; "reuse", in common slots; or "ofdm", in cells."""
+        return "reuse" if self.reuse == "spatial" else "turns"
+
+    @property
+    def peak_bit_s(self) -> float:
+        """The most that one user can get."""
+        return self.rates[-1] * self.bandwidth_hz
 
     @property
     def rates(self) -> tuple[int, ...]:
@@ -95,6 +122,46 @@ class Downlink(Link):
     spectral_efficiency: Rates = 5
     optical_power_w: Power = 4.0
     bandwidth_hz: Bandwidth = 20e6
+    scheme: Annotated[str, must(choice(*KEYS_OF_SCHEME))] = "sm"
+    channels: Annotated[int, must(whole(1, 64))] = 1
+    clipping_ratio: Annotated[float, must(real(1, 100))] = 3
+    led_cutoff_hz: Annotated[float | None, must(real(1, 1e13))] = None
+
+    @model_validator(mode="after")
+    def _keeps_to_its_scheme(self) -> Self:
+        for scheme, keys in KEYS_OF_SCHEME.items():
+            for key in keys if scheme != self.scheme else ():
+                if key in self.model_fields_set:
+                    raise Conflict(
+                        key, f'means nothing with scheme = "{self.scheme}"; remove it, or set scheme = "{scheme}"'
+                    )
+        if self.scheme == "ofdm" and self.target_ber > 0.1:
+            raise Conflict("target_ber", "must be at most 0.1 for the bit loading of OFDM")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_the_other_scheme(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
+        return {key: value for key, value in dump(self).items() if key not in keys_foreign_to(self.scheme)}
+
+    @property
+    def access(self) -> str:
+        """As for any link."""
+        return "ofdm" if self.scheme == "ofdm" else super().access
+
+    @property
+    def rates(self) -> tuple[int, ...]:
+        """To selection and handover, an OFDM cell is one source that sends one bit."""
+        return (1,) if self.scheme == "ofdm" else super().rates
+
+    @property
+    def peak_bit_s(self) -> float:
+        """As for any link."""
+        return OFDM_BITS * self.bandwidth_hz / (2 * self.channels) if self.scheme == "ofdm" else super().peak_bit_s
+
+    @property
+    def snr_gap(self) -> float:
+        """Γ: the SINR at which an OFDM subcarrier carries its first bit."""
+        return -math.log(5 * self.target_ber) / 1.5
 
 
 class Uplink(Link):

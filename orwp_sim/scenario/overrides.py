@@ -7,6 +7,7 @@ from typing import Any
 from orwp_sim import limits
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.scenario.fields import plain, tidy, tidy_key
+from orwp_sim.scenario.links import KEYS_OF_SCHEME, keys_foreign_to
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.schema import Scenario
 
@@ -36,6 +37,10 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
         if not all(parts) or len(parts) > limits.NESTING:
             raise ScenarioError([(str(key)[:80], "is not a key; write names joined by dots, such as device.layout")])
         _assign(result, parts, _editable(value), given)
+    if "downlink.scheme" in given and (scheme := tidy(str(result["downlink"]["scheme"]))) in KEYS_OF_SCHEME:
+        for key in keys_foreign_to(scheme):  # a change of scheme leaves the old one's keys behind
+            if not given & {f"downlink.{key}", "downlink"}:
+                result["downlink"].pop(key, None)
     return result
 
 

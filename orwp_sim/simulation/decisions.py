@@ -9,6 +9,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.errors import suggest
 from orwp_sim.link.controller import LinkController
 from orwp_sim.link.custom import LinkState
+from orwp_sim.link.ofdm import Spread
 from orwp_sim.simulation.lookahead import Batch
 from orwp_sim.trace.layout import DATASETS
 
@@ -48,6 +49,7 @@ class _OneLink:
     def __init__(self, name: str, link: LinkController, batch: Batch) -> None:
         self._name, self.link = name, link
         self._inputs = [batch.datasets[path] for path in ("time", f"{name}/gain", "users/present", "access_points/on")]
+        self._spread = [batch.datasets.get(f"{name}/{key}") for key in ("gain_los", "diffuse_delay_s")]
         self._before = {key: array.copy() for key, array in link.state.items()}
         self._stepped, self._results = range(0), dict[str, Array]()
         """The blocks of the last step, and its datasets. The link's state is that after them."""
@@ -61,7 +63,8 @@ class _OneLink:
         if self.link.rule:
             prepared = np.array(self._answers[blocks.start + 1 : blocks.stop + 1])
         self._stepped = range(-1, -1)  # in case the step is cut short
-        results = self.link.step(time, gain, present, prepared, on)
+        parts = [values[blocks.start : blocks.stop] for values in self._spread if values is not None]
+        results = self.link.step(time, gain, present, prepared, on, Spread(*parts) if len(parts) == 2 else None)
         self._stepped, self._results = blocks, {f"{self._name}/{key}": values for key, values in results.items()}
 
     def tell(self, row: int, user: int) -> LinkState:

@@ -13,6 +13,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.controller import LinkController
 from orwp_sim.scenario.schema import Scenario
@@ -59,6 +60,7 @@ class Lookahead:
         fixed_size: int | None = None,
     ) -> None:
         self._channel, self._links, self._foresee, self._blocks = Channel(scenario), links, foresee, blocks
+        self._delays = DiffuseDelays(scenario) if scenario.downlink.access == "ofdm" else None
         photodiodes = scenario.user_count * len(scenario.device.optics)
         gains = photodiodes * len(scenario.ap_positions)
         self._largest = max(1, min(_BATCH_BLOCKS, _BATCH_VALUES // (gains + 8 * scenario.blocker_count)))
@@ -120,5 +122,7 @@ class Lookahead:
             "uplink/gain": gains.uplink,
             "uplink/line_of_sight": gains.uplink.any(axis=(2, 3)),
         }
+        if self._delays:
+            datasets["downlink/diffuse_delay_s"] = self._delays(self._channel.place(poses)[0])
         prepared = {name: link.prepare(datasets[f"{name}/gain"], on) for name, link in self._links.items()}
         return Batch(datasets, prepared, perf_counter() - started)

@@ -27,8 +27,13 @@ def _on_links(scenario: Scenario) -> Iterator[str]:
     for name in LINKS:
         settings = scenario.link(name)
         default = type(settings).model_fields[settings.ACTIVE_KEY].default
-        if settings.selection in ("asm", "min_power") and settings.active != default:
+        if settings.selection not in ("fixed", "mimo") and settings.active != default:
             yield f'{name}.{settings.ACTIVE_KEY} has no effect unless {name}.selection is "fixed" or "mimo"'
+        if settings.access == "reuse" and len(settings.rates) == 1 and settings.rates[0] > 1 < scenario.user_count:
+            yield (
+                f"{name}.spectral_efficiency is one rate, so users cannot step down to share a slot; "
+                f"list several, such as {list(range(1, settings.rates[0] + 1))}"
+            )
 
 
 def _stepped_too_finely(model: Orientation, block_s: float) -> bool:
@@ -107,11 +112,12 @@ def _on_symbol_rate(scenario: Scenario) -> Iterator[str]:
     walls_m2 = np.hypot(*(corners - np.roll(corners, 1, axis=0)).T).sum() * room.size_m[2]
     absorbing_m2 = walls_m2 * (1 - np.mean(sides)) + room.floor_m2 * (2 - floor - ceiling)
     lasts_s = 4 * room.floor_m2 * room.size_m[2] / absorbing_m2 / 299_792_458
-    if scenario.channel.diffuse != "off" and any(room.reflectivity.faces) and link.bandwidth_hz * lasts_s > 1:
+    echoes = scenario.channel.diffuse != "off" and any(room.reflectivity.faces)
+    if echoes and link.scheme == "sm" and link.bandwidth_hz * lasts_s > 1:
         yield (
             f"downlink.bandwidth_hz = {link.bandwidth_hz:g} makes a symbol last {1e9 / link.bandwidth_hz:.3g} ns, and "
             f"reflected light lasts about {1e9 * lasts_s:.0f} ns here; SM's flat channel is then untenable, and its "
-            "results too good. `orwp-sim response` shows the spread"
+            'results too good. `orwp-sim response` shows the spread, and scheme = "ofdm" allows for it'
         )
 
 

@@ -60,7 +60,7 @@ def rerun(
     old, rules = as_trace(trace), {"downlink": downlink_rule, "uplink": uplink_rule}
     scenario, made, keys = _same_motion(old, overrides or {}), identity_of(old), list(map(tidy_key, overrides or {}))
     for link in LINKS:
-        if made.rules[link] and not (rules[link] or f"{link}.selection" in keys):
+        if made.rules[link] and not (rules[link] or {f"{link}.selection", f"{link}.scheme"} & {*keys}):
             raise InputError(
                 f"{old.path}: was made with the Python rule {made.rules[link]}, which a trace does not hold; "
                 f"pass {link}_rule to orwp_sim.rerun, or set {link}.selection"

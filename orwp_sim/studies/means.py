@@ -15,12 +15,24 @@ from orwp_sim.studies.points import Metrics, Point
 
 HEADLINES = {
     "outage_share": ("Outage (%)", 100),
-    "throughput_bit_s": ("Throughput (Mbit/s)", 1e-6),
+    "throughput_bit_s": ("Throughput\nper user (Mbit/s)", 1e-6),
+    "total_throughput_bit_s": ("Total (Mbit/s)", 1e-6),
     "handovers_per_s": ("Handovers (1/s)", 1),
     "median_required_rx_snr_db": ("Median required\nreceived SNR (dB)", 1),
+    "median_sinr_db": ("Median SINR (dB)", 1),
 }
 """The metrics of the table and the figure, with their titles and scales."""
 _MOST_LEGEND_ENTRIES = 16
+
+
+def headlines(rows: list[dict[str, Any]]) -> dict[str, tuple[str, float]]:
+    """Those that some run has. The total is left out where it is the lone user's throughput."""
+    means: dict[str, list[float]] = defaultdict(list)
+    for row in rows:
+        means[row["metric"].partition("_")[2]].append(row["mean"])
+    if np.allclose(means["total_throughput_bit_s"], means["throughput_bit_s"], equal_nan=True):
+        del means["total_throughput_bit_s"]
+    return {name: entry for name, entry in HEADLINES.items() if means.get(name) or name == "outage_share"}
 
 
 def shown(setting: dict[str, Any]) -> dict[str, Any]:
@@ -59,7 +71,7 @@ def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) ->
             least, most = -math.inf if name.endswith("_db") else 0, 1 if "share" in name or "jain" in name else math.inf
             count, mean, *interval = _interval([metrics[name][0] for metrics in runs.values()], least, most)
             low, high = within if len(runs) == 1 and within else interval
-            differences = [runs[r][name][0] - first[r][name][0] for r in runs if r in first]
+            differences = [runs[r][name][0] - first[r][name][0] for r in runs if name in first.get(r, ())]
             _, *paired = _interval(differences, -most, most)
             row = {"metric": name, "runs": count, "mean": mean, "ci95_low": low, "ci95_high": high}
             rows.append(
@@ -75,9 +87,10 @@ def plot_means(path: Path, settings: list[dict[str, Any]], rows: list[dict[str, 
     key, *others = list(settings[0]) or [""]
     values = list(dict.fromkeys(shown(setting).get(key, "") for setting in settings))
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
-    with figure(path, 2, len(HEADLINES), (10, 5.2), sharex=True) as (canvas, axes):
+    metrics = headlines(rows)
+    with figure(path, 2, len(metrics), (2.5 * len(metrics), 5.2), sharex=True) as (canvas, axes):
         for link, line in zip(LINKS, axes, strict=True):
-            for axis, (metric, (title, scale)) in zip(line, HEADLINES.items(), strict=True):
+            for axis, (metric, (title, scale)) in zip(line, metrics.items(), strict=True):
                 curves = defaultdict(list)
                 for row in rows:
                     if row["metric"] == f"{link}_{metric}" and math.isfinite(row["mean"]):

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from orwp_sim import limits
 from orwp_sim.arrays import Array, decibels
+from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
 from orwp_sim.errors import InputError
-from orwp_sim.link.selection import Selector
+from orwp_sim.link.controller import LinkController
+from orwp_sim.link.ofdm import Spread
 from orwp_sim.log import Progress, still_working
 from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.orientation import angles, deviations
@@ -26,6 +28,11 @@ from orwp_sim.simulation.plan import make_plan
 SAMPLES = 96
 _CELL_M, _CELLS = 0.25, 1000
 _GAINS_AT_ONCE = 250_000
+_NO_MEMORY = {"sharing": "round_robin"} | dict.fromkeys(
+    ("feedback_delay_s", "hysteresis_db", "time_to_trigger_s", "handover_delay_s"), 0
+)
+"""One sample has nothing to do with the last."""
+_FIGURES = ("rx_snr_db", "rate", "outage", "throughput", "sinr_db")
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,9 +54,13 @@ class Coverage:
     rx_snr_db: Array
     """The median received SNR of the set that the scenario's rule selects."""
     rate_bit_s: Array
-    """The mean rate of a user who has all the air time, with 0 for an outage."""
+    """The mean rate of a user who has all the air time (under OFDM: all their cell's), with 0 for an outage."""
     outage: Array
     """The share of poses that miss the target."""
+    throughput_bit_s: Array | None
+    """With several users: the mean that one of them gets there, after sharing and interference."""
+    sinr_db: Array | None
+    """With several users under reuse or OFDM: the median while on the air."""
 
     def __repr__(self) -> str:
         return f"<Coverage {self.scenario.name}: {len(self.x_m)} × {len(self.y_m)} points at {self.height_m:g} m>"
@@ -64,7 +75,9 @@ class _Survey:
 
     def __init__(self, scenario: Scenario, activity: str | None, height_m: float) -> None:
         self._scenario, self._activity, self._height_m = scenario, activity, height_m
-        self._floor, self._selector = Floor(scenario), Selector(scenario, "downlink")
+        self._floor = Floor(scenario)
+        self._at_once = varied(scenario, {f"downlink.{key}": value for key, value in _NO_MEMORY.items()})
+        self._delays = DiffuseDelays(scenario) if scenario.downlink.access == "ofdm" else None
         self.channel = Channel(scenario if activity else varied(scenario, {"body.self_blockage": False}))
         self.phones, self._blockers = (scenario.user_count, scenario.blocker_count) if activity else (1, 0)
         if self._blockers:
@@ -82,14 +95,17 @@ class _Survey:
         return Poses(position, heading, orientation, others, rng.uniform(0, 360, others.shape[:2]), doing)
 
     def measure(self, places: Array, seed: np.random.SeedSequence) -> tuple[Array, Array]:
-        """For n rows of x, y and heading: each lamp's gain [n, A], and the SNR, bits and outage [n, 3]."""
+        """For n rows of x, y and heading: each lamp's gain [n, A], and _FIGURES [n, 5]."""
         padded = np.pad(places, ((0, -len(places) % self.phones), (0, 0)), constant_values=np.nan)
         poses = self._poses(padded.reshape(-1, self.phones, 3), np.random.default_rng(seed))
-        gain = np.concatenate(self.channel.gains(poses).downlink)[: len(places)].astype(float)
-        chosen, rule = self._selector.choose(gain), self._selector.rule
-        quality = self._selector.judge(gain, chosen)
-        outage = quality.ber > rule.target_ber
-        return gain.sum(1), np.column_stack([quality.received_share * rule.tx_snr, chosen.bits * ~outage, outage])
+        gains, link = self.channel.gains(poses), LinkController(self._at_once, "downlink", users=self.phones)
+        gain, time = gains.downlink, np.zeros(len(poses.heading))
+        spread = Spread(gains.downlink_los, self._delays(self.channel.place(poses)[0])) if self._delays else None
+        found = link.step(time, gain, poses.present, link.prepare(gain), None, spread)
+        if "rate" not in found:
+            found["rate"] = found["spectral_efficiency"] * ~found["outage"] * self._scenario.downlink.bandwidth_hz
+        figures = np.column_stack([found.get(name, np.full(poses.heading.shape, np.nan)).ravel() for name in _FIGURES])
+        return np.concatenate(gain)[: len(places)].sum(1, float), figures[: len(places)]
 
 
 def _group(scenario: Scenario, activity: str) -> Any:
@@ -166,10 +182,18 @@ def coverage(
         samples,
         on_grid(decibels(1000 * link.optical_power_w * light.sum(1))),
         on_grid(np.where(light.any(1), light.argmax(1), -1), -1),
-        on_grid(decibels(np.median(figures[..., 0], axis=1))),
-        on_grid(link.bandwidth_hz * figures[..., 1].mean(1)),
+        on_grid(_median(figures[..., 0])),
+        on_grid(figures[..., 1].mean(1)),
         on_grid(figures[..., 2].mean(1)),
+        on_grid(figures[..., 3].mean(1)) if survey.phones > 1 else None,
+        on_grid(_median(figures[..., 4])) if survey.phones > 1 and link.access != "turns" else None,
     )
+
+
+def _median(values: Array) -> Array:
+    """Of each row, without NaN, and without the warnings that NumPy has for infinities and empty rows."""
+    middle = (np.count_nonzero(~np.isnan(values), axis=1) - 1).clip(0) // 2
+    return np.asarray(np.sort(values, axis=1)[np.arange(len(values)), middle])
 
 
 def _sample(
@@ -186,7 +210,7 @@ def _sample(
         places = np.column_stack([points[point], 90 + 360 * sample / samples])
         return survey.measure(places, np.random.SeedSequence(scenario.seed, spawn_key=(101, number)))
 
-    light, figures, done = np.zeros((len(points), aps)), np.empty((total, 3)), 0
+    light, figures, done = np.zeros((len(points), aps)), np.empty((total, len(_FIGURES))), 0
     pool = ThreadPoolExecutor(threads)
     try:
         with still_working("mapping", lambda: done):

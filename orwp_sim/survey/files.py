@@ -23,7 +23,7 @@ from orwp_sim.arrays import Array, decibels
 from orwp_sim.channel.response import Response
 from orwp_sim.survey.coverage import Coverage
 
-_MAPS = ("power_dbm", "best_ap", "rx_snr_db", "rate_bit_s", "outage")
+_MAPS = ("power_dbm", "best_ap", "rx_snr_db", "rate_bit_s", "outage", "throughput_bit_s", "sinr_db")
 _TINTS = ("#a6cee3", "#fdbf6f", "#b2df8a", "#cab2d6", "#ffff99", "#fb9a99", "#d9d9d9", "#8dd3c7")
 _MOST_NUMBERED = 100
 _HERTZ = np.geomspace(1e5, 3e8, 300)
@@ -66,9 +66,13 @@ def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
     panels = [
         (f"{mean}eceived power, all lamps", maps.power_dbm, "dBm"),
         (f"{median}eceived SNR", maps.rx_snr_db, "dB"),
-        (f"{mean}ate of a lone user", maps.rate_bit_s / 1e6, "Mbit/s"),
+        (f"{mean}ate with all the air time", maps.rate_bit_s / 1e6, "Mbit/s"),
         ("Outage probability", 100 * maps.outage, "%"),
     ]
+    if maps.sinr_db is not None:
+        panels[1] = "Median SINR on the air", maps.sinr_db, "dB"
+    if maps.throughput_bit_s is not None:
+        panels.append((f"Mean throughput as one of {scenario.user_count} users", maps.throughput_bit_s / 1e6, "Mbit/s"))
     with figure(path, 2, 3, (12, 2 * room_height(scenario, 2.9) + 1.9)) as (canvas, axes):
         mpl.rcParams["savefig.dpi"] = 140  # plenty at this width, and drawing is most of a small room's time
         first, *others = axes.flat
@@ -84,7 +88,7 @@ def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
         shared_legend(canvas, first)
     rows = [
         {"x_m": round(float(maps.x_m[i]), 6), "y_m": round(float(maps.y_m[j]), 6), "height_m": maps.height_m}
-        | {name: getattr(maps, name)[j, i].item() for name in _MAPS}
+        | {name: getattr(maps, name)[j, i].item() for name in _MAPS if getattr(maps, name) is not None}
         for j, i in np.argwhere(~np.isnan(maps.outage))
     ]
     return [path, write_rows(folder / "coverage.csv", rows)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from orwp_sim.link.fingerprint import UNVERIFIABLE
 from orwp_sim.poses import Activity
-from orwp_sim.scenario.links import whole_blocks
+from orwp_sim.scenario.links import SLOTS, whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.people import ANGLES
 from orwp_sim.scenario.schema import LINKS, Scenario
@@ -46,6 +46,8 @@ class Dataset:
     """The first format that has it."""
     codes: type[IntEnum] | None = None
     """What its numbers stand for."""
+    access: tuple[str, ...] = ()
+    """If not always: the values of its link's `access` under which it exists."""
 
     @property
     def per_block(self) -> bool:
@@ -64,6 +66,7 @@ AXES = {
     "angle": "Angle",
     "waypoint": "Waypoint index",
     "event": "Event index, in order of time",
+    "air_slot": "Slot of a block",
     "field": "Field index",
     "slot": "Checkpoint slot",
     "byte": "Byte index",
@@ -81,15 +84,31 @@ _LINK_MEASURES = (
     ("outage", "?", "1", "No selection, or BER above the target"),
     ("line_of_sight", "?", "1", "At least one direct path is clear and in view"),
     ("air_time", "<f8", "1", "Share of the block in which this user is served"),
-    ("throughput", "<f8", "bit/s", "Bits a symbol x bandwidth x air time"),
+    ("throughput", "<f8", "bit/s", "What the user gets, after sharing and interference"),
     ("handover", "?", "1", "The set differs from the last one in use"),
     ("ping_pong", "?", "1", "A handover that undoes the previous one within the window"),
     ("interrupted_s", "<f4", "s", "Time without data in this block, because of a handover"),
+)
+_SM_ONLY = ("spectral_efficiency", "pam_order", "required_tx_snr_db", "required_rx_snr_db", "ber")
+_SM, _REUSE, _OFDM = ("turns", "reuse"), ("reuse",), ("ofdm",)
+_NETWORK_MEASURES = (
+    ("slot_bits", (*_EACH, "air_slot"), "i1", "bit/s/Hz", "Bits a symbol; 0 off the air, negative if lost", _REUSE),
+    ("sinr_db", _EACH, "<f4", "dB", "Received SNR amid the others' light; NaN off the air", _REUSE + _OFDM),
+    ("interferer", _EACH, "<i2", "1", "The AP (uplink: user) that disturbs most; -1 if at no cost", _REUSE + _OFDM),
 )
 GAINS = (
     Dataset("downlink/gain", (*_EACH, "element", "ap"), "<f4", "1", "Channel gain, direct plus diffuse"),
     Dataset("downlink/gain_los", (*_EACH, "element", "ap"), "<f4", "1", "Channel gain, direct only"),
     Dataset("uplink/gain", (*_EACH, "ap", "element"), "<f4", "1", "Channel gain, direct only"),
+    Dataset(
+        "downlink/diffuse_delay_s",
+        (*_EACH, "element", "ap"),
+        "<f4",
+        "s",
+        "How much later diffuse light comes",
+        2,
+        access=_OFDM,
+    ),
 )
 DATASETS = (
     Dataset("time", ("time",), "<f8", "s", AXES["time"]),
@@ -116,10 +135,17 @@ DATASETS = (
     Dataset("downlink/selected", (*_EACH, "ap"), "?", "1", "The access points in use"),
     Dataset("uplink/selected", (*_EACH, "element"), "?", "1", "The LEDs in use"),
     *(
-        Dataset(f"{link}/{name}", _EACH, dtype, units, text)
+        Dataset(f"{link}/{name}", _EACH, dtype, units, text, access=_SM * (name in _SM_ONLY))
         for link in LINKS
         for name, dtype, units, text in _LINK_MEASURES
     ),
+    *(
+        Dataset(f"{link}/{name}", axes, dtype, units, text, 2, access=access)
+        for link in LINKS
+        for name, axes, dtype, units, text, access in _NETWORK_MEASURES
+    ),
+    Dataset("downlink/rate", _EACH, "<f8", "bit/s", "With all the air time of the user's cell", 2, access=_OFDM),
+    Dataset("downlink/channel", _EACH, "i1", "1", "That of the user's access point; -1 with none", 2, access=_OFDM),
     Dataset("uplink/achievable_rate", _EACH, "<f4", "bit/s/Hz", "Pairwise lower bound on the mutual information"),
     Dataset("uplink/energy_efficiency", _EACH, "<f4", "bit/J", "Achievable rate x bandwidth / optical power"),
 )
@@ -156,7 +182,12 @@ TABLES = {"waypoint": WAYPOINT_COLUMNS, "event": EVENT_COLUMNS}
 
 def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
     """The datasets in this scenario's trace."""
-    return tuple(dataset for dataset in DATASETS if scenario.trace.gains or dataset not in GAINS)
+    return tuple(
+        spec
+        for spec in DATASETS
+        if (scenario.trace.gains or spec not in GAINS)
+        and (not spec.access or scenario.link(spec.path.partition("/")[0]).access in spec.access)
+    )
 
 
 def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0) -> dict[str, int]:
@@ -167,6 +198,7 @@ def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0) -> dict[str,
         "blocker": scenario.blocker_count,
         "ap": len(scenario.ap_positions),
         "element": len(scenario.device.optics),
+        "air_slot": SLOTS,
         "waypoint": waypoints,
         "event": events,
     }

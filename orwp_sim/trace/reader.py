@@ -25,6 +25,7 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.scenario.toml import parse_toml
 from orwp_sim.trace import format_1, journal
 from orwp_sim.trace.layout import (
+    DATASETS,
     EVENT_COLUMNS,
     FORMAT,
     FORMAT_VERSION,
@@ -198,10 +199,12 @@ class Trace:
 
     def _shape(self, name: str) -> tuple[int, ...]:
         if name not in self._datasets:
-            left_out = name in (spec.path for spec in GAINS)
-            raise KeyError(
-                f"{self.path} has no {name}; " + ("trace.gains was false" if left_out else suggest(name, self))
-            )
+            hint = suggest(name, self)
+            if name in (spec.path for spec in GAINS) and not self.scenario.trace.gains:
+                hint = "trace.gains was false"
+            elif name in (spec.path for spec in DATASETS):
+                hint = "it means nothing under that link's scheme and reuse"
+            raise KeyError(f"{self.path} has no {name}; {hint}")
         return self._datasets[name][0]
 
     def _read(self, name: str, rows: slice = slice(None)) -> Array:

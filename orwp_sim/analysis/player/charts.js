@@ -8,9 +8,11 @@ const ranges = {};
 /** Axis ranges hold for the whole page, so that colours and heights can be compared between blocks. */
 function findRanges() {
   for (const link of LINKS) {
-    const available = facts.links[link].txSnrDb;
-    const snr = arrays[`${link}/required_tx_snr_db`].filter(Number.isFinite).sort();
+    const [curve, available] = isOfdm(link) ? ["sinr_db", facts.oneBitDb] : ["required_tx_snr_db", facts.links[link].txSnrDb];
+    const snr = arrays[`${link}/${curve}`].filter(Number.isFinite).sort();
     ranges[link] = {
+      curve,
+      available,
       strongest: Math.log10(arrays[`${link}/gain`].reduce((a, b) => Math.max(a, b), 1e-12)),
       low: Math.min(snr[0] ?? available, available - 3) - 1,
       high: Math.max(snr[Math.floor(0.99 * snr.length)] ?? available, available + 3) + 1,
@@ -66,24 +68,24 @@ function drawTimeline(view) {
   const x = (block) => left + (block - first) * pitch;
   const panel = (height - 1.2 * em) / 2;
   LINKS.forEach((link, index) => {
-    const [top, bottom, { low, high }] = [index * panel + 0.3 * em, (index + 1) * panel, ranges[link]];
-    const y = (snr) => bottom - ((bottom - top) * (Math.min(snr, high) - low)) / (high - low);
+    const [top, bottom, { low, high, curve }] = [index * panel + 0.3 * em, (index + 1) * panel, ranges[link]];
+    const y = (snr) => bottom - ((bottom - top) * ((snr > low ? Math.min(snr, high) : low) - low)) / (high - low);
     const band = (from, to) => [[from, top], [to, top], [to, bottom], [from, bottom]];
     shape(pen, band(left, x(first + count)), { fill: colour.floor });
     const stretches = [[]];
     for (let block = first; block < first + count; block++) {
       const there = { ...view, block, link };
       if (linkValue("outage", there)) shape(pen, band(x(block), x(block + 1)), { fill: `${colour.bad}66` });
-      const level = y(linkValue("required_tx_snr_db", there));
+      const level = y(linkValue(curve, there));
       if (isPresent(there)) stretches.at(-1).push([x(block), level], [x(block + 1), level]);
       else stretches.push([]);
     }
     for (const points of stretches) shape(pen, points, { stroke: colour.own, width: 1.5 });
-    const available = y(facts.links[link].txSnrDb);
+    const available = y(ranges[link].available);
     shape(pen, [[left, available], [x(first + count), available]], { stroke: colour.ink, dash: [5, 4] });
     const step = tickStep(high - low, 3);
     for (let snr = Math.ceil(low / step) * step; snr < high; snr += step) label(pen, snr, [left - 4, y(snr)], colour.quiet, "right");
-    label(pen, link, [left + 4, top + 0.6 * em], colour.ink, "left");
+    label(pen, isOfdm(link) ? `${link}: SINR; dashed: one bit` : link, [left + 4, top + 0.6 * em], colour.ink, "left");
   });
   const [start, end] = [first, first + count].map((block) => (facts.first + block) * facts.blockS);
   const step = tickStep(end - start, 8);

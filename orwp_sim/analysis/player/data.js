@@ -34,7 +34,8 @@ function row(name, { block, user }) {
   return arrays[name].subarray(start, start + width);
 }
 
-const linkValue = (name, { block, user, link }) => arrays[`${link}/${name}`][block * facts.users + user];
+const linkValue = (name, { block, user, link }) => arrays[`${link}/${name}`]?.[block * facts.users + user];
+const isOfdm = (link) => facts.links[link].access === "ofdm";
 const isPresent = ({ block, user }) => !Number.isNaN(arrays.heading[block * facts.users + user]);
 const selectedSources = (view) => [...row(`${view.link}/selected`, view)].flatMap((on, source) => (on ? [source] : []));
 

@@ -37,13 +37,20 @@ _SHOWN = (
     "ber",
     "throughput",
     "interrupted_s",
+    "sinr_db",
+    "interferer",
+    "slot_bits",
+    "rate",
 )
 _BYTES_AT_ONCE = 500_000
 
 
 def _bytes_per_block(scenario: Scenario) -> int:
     aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
-    return scenario.user_count * (10 * aps * elements + aps + elements + 91) + 13 * scenario.blocker_count + aps
+    network = 40 * sum(scenario.link(link).access != "turns" for link in LINKS)
+    return (
+        scenario.user_count * (10 * aps * elements + aps + elements + 91 + network) + 13 * scenario.blocker_count + aps
+    )
 
 
 def _fitting(trace: Trace, start_s: float | None, end_s: float | None) -> range:
@@ -81,12 +88,18 @@ def _pieces(trace: Trace, blocks: range) -> Iterator[dict[str, Array]]:
             )
         piece = columns(poses) | {"on": on}
         for link, gain, line_of_sight in (("downlink", down, direct), ("uplink", up, up)):
-            shown, diagnosis = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN}, diagnoses[link]
-            choice, outage = Choice(shown["selected"], shown["spectral_efficiency"]), shown["outage"]
+            shown = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN if f"{link}/{name}" in list(trace)}
+            bits = shown.get("spectral_efficiency", shown["selected"].any(-1).astype(int))
+            choice, outage, diagnosis = Choice(shown["selected"], bits), shown["outage"], diagnoses[link]
             shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight, on)
             shown["cause"] = diagnosis.causes(poses, gain, shown["sight"], choice, outage, on)
             shown["avoidable"] = diagnosis.avoidable(gain, outage, on)
-            shown["ber"] = np.log10(np.maximum(shown["ber"], 1e-300))  # float32 cannot hold the smallest
+            if "rate" in shown:
+                shown["cause"][outage & (shown["interferer"] >= 0)] = Cause.INTERFERENCE
+            if "slot_bits" in shown:
+                shown["slot_bits"] = shown["slot_bits"].astype(np.float32)  # bytes would lose the sign
+            if "ber" in shown:
+                shown["ber"] = np.log10(np.maximum(shown["ber"], 1e-300))  # float32 cannot hold the smallest
             piece |= {f"{link}/{name}": values for name, values in shown.items()}
         yield piece
 
@@ -128,9 +141,14 @@ def _facts(trace: Trace, blocks: range) -> dict[str, Any]:
         "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],
         "body": scenario.body.model_dump(),
         "links": {
-            link: {"txSnrDb": float(decibels(scenario.tx_snr(link))), "target": scenario.link(link).target_ber}
+            link: {
+                "txSnrDb": float(decibels(scenario.tx_snr(link))),
+                "target": scenario.link(link).target_ber,
+                "access": scenario.link(link).access,
+            }
             for link in LINKS
         },
+        "oneBitDb": float(decibels(scenario.downlink.snr_gap)) if scenario.downlink.access == "ofdm" else None,
         "causes": [cause.name for cause in Cause],
         "activities": [activity.name.lower() for activity in Activity],
         "sights": [sight.name for sight in Sight],

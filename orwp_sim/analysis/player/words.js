@@ -10,31 +10,51 @@ const REASONS = {
   OBSTACLE: "furniture. The link would meet the target in a bare room, but not with only the people gone.",
   TOO_ALIKE: "sources too alike. The receiver cannot tell which of them is sending.",
   TOO_LITTLE_POWER: "too little power. Even an empty room would not help.",
+  INTERFERENCE: "interference from AP #. Alone, the link would have a rate.",
 };
 
 function formatBer(log10) {
   return log10 <= -300 ? "< 1e-300" : (10 ** log10).toExponential(1);
 }
 
+/** A cell for a dataset that some links lack. */
+const ifRecorded = (name, format) => (view) => (Number.isNaN(linkValue(name, view) ?? NaN) ? "–" : format(linkValue(name, view)));
+
 const VALUES = {
   state: ["State", (view) => (linkValue("outage", view) ? "outage" : "up")],
   selected: ["APs · LEDs", (view) => selectedSources(view).join(" ") || "none"],
   symbols: [
     "Symbols",
-    (view) => (linkValue("pam_order", view) ? `${linkValue("spectral_efficiency", view)} bit, ${linkValue("pam_order", view)}-PAM` : "none"),
+    (view) => (isOfdm(view.link) ? "OFDM" : linkValue("pam_order", view) ? `${linkValue("spectral_efficiency", view)} bit, ${linkValue("pam_order", view)}-PAM` : "none"),
   ],
-  required: ["Required tx SNR", (view) => `${linkValue("required_tx_snr_db", view).toFixed(2).replace("Infinity", "∞")} dB`],
+  required: ["Required tx SNR", ifRecorded("required_tx_snr_db", (db) => `${db.toFixed(2).replace("Infinity", "∞")} dB`)],
   available: ["Available tx SNR", (view) => `${facts.links[view.link].txSnrDb.toFixed(2)} dB`],
-  ber: ["BER", (view) => formatBer(linkValue("ber", view))],
+  ber: ["BER", ifRecorded("ber", formatBer)],
+  sinr: ["SINR", ifRecorded("sinr_db", (db) => `${db.toFixed(1)} dB`)],
   throughput: ["Throughput", (view) => `${(linkValue("throughput", view) / 1e6).toFixed(2)} Mbit/s`],
 };
 
 function buildValues() {
+  if (LINKS.every((link) => facts.links[link].access === "turns")) delete VALUES.sinr;
   for (const [key, [title]] of Object.entries(VALUES)) {
     const line = byId("values").insertRow();
     line.append(Object.assign(document.createElement("th"), { scope: "row", textContent: title }));
     for (const link of LINKS) line.insertCell().id = `${link}-${key}`;
   }
+}
+
+/** What the other users' light does to this one. */
+function amidOthers(view) {
+  const interferer = linkValue("interferer", view);
+  const from = `Interference from ${view.link === "downlink" ? "AP" : "user"} ${interferer}`;
+  if (isOfdm(view.link)) return interferer >= 0 ? ` ${from} lowers that.` : "";
+  if (facts.links[view.link].access === "turns") return "";
+  const slots = [...row(`${view.link}/slot_bits`, view)];
+  const sent = slots.filter(Boolean);
+  const lost = sent.filter((bits) => bits < 0).length;
+  const share = ` It is on the air in ${sent.length} of ${slots.length} slots${lost ? `, and loses ${lost}` : ""}.`;
+  if (interferer < 0) return share;
+  return `${share} ${from} ${lost ? "is stronger than was planned" : `takes it down to ${Math.min(...sent)} bit`}.`;
 }
 
 function explain(view) {
@@ -43,12 +63,14 @@ function explain(view) {
   if (!linkValue("outage", view)) {
     const paused = linkValue("interrupted_s", view);
     const pause = paused ? ` A handover takes ${(1000 * paused).toFixed(0)} ms of this block.` : "";
-    return ["up", `The ${view.link} is up, with ${margin.toFixed(1)} dB to spare.${pause}`];
+    const alone = facts.links[view.link].access === "reuse" ? " alone" : "";
+    const state = isOfdm(view.link) ? `at ${(linkValue("rate", view) / 1e6).toFixed(1)} Mbit/s` : `with ${margin.toFixed(1)} dB to spare${alone}`;
+    return ["up", `The ${view.link} is up, ${state}.${amidOthers(view)}${pause}`];
   }
   const cause = facts.causes[linkValue("cause", view)];
   const short = Number.isFinite(margin) ? ` It is ${(-margin).toFixed(1)} dB short.` : "";
   const other = linkValue("avoidable", view) && cause !== "SELECTION" ? " The min_power rule would find a set that works." : "";
-  return ["outage", `Outage on the ${view.link}: ${REASONS[cause]}${short}${other}`];
+  return ["outage", `Outage on the ${view.link}: ${REASONS[cause].replace("#", linkValue("interferer", view))}${short}${other}`];
 }
 
 function showWords(view) {

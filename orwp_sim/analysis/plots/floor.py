@@ -56,9 +56,10 @@ def floor_maps(trace: Trace, path: Path, title: str) -> None:
     with figure(path, 2, 2, (7.4, 2 * room_height(scenario, 2.4) + 1.7)) as (canvas, axes):
         for link, (left, right) in zip(LINKS, axes, strict=True):
             visits, outages, snr = np.zeros(rows * columns), np.zeros(rows * columns), Distribution(rows * columns, 0.1)
-            for chunk in chunks(
-                trace, ["users/present", "users/position", f"{link}/outage", f"{link}/required_tx_snr_db"]
-            ):
+            name, label, what = "required_tx_snr_db", "Median required\ntransmit SNR (dB)", "required SNR"
+            if scenario.link(link).access != "turns":
+                name, label, what = "sinr_db", "Median SINR\non the air (dB)", "SINR"
+            for chunk in chunks(trace, ["users/present", "users/position", f"{link}/outage", f"{link}/{name}"]):
                 _, position, outage, required = (values[chunk["users/present"]] for values in chunk.values())
                 i, j = np.clip(position[:, :2] / size * (columns, rows), 0, (columns - 1, rows - 1)).astype(int).T
                 visits += np.bincount(j * columns + i, minlength=len(visits))
@@ -66,7 +67,7 @@ def floor_maps(trace: Trace, path: Path, title: str) -> None:
                 snr.add(required, j * columns + i)
             share = 100 * outages / np.where(visits, visits, np.nan)
             draw_map(left, scenario, share.reshape(rows, columns), "Outage (% of blocks)", (0, np.nanmax([*share, 1])))
-            draw_map(right, scenario, snr.medians().reshape(rows, columns), "Median required\ntransmit SNR (dB)")
+            draw_map(right, scenario, snr.medians().reshape(rows, columns), label)
             left.set_title(f"{link.capitalize()} outage")
-            right.set_title(f"{link.capitalize()}: required SNR")
+            right.set_title(f"{link.capitalize()}: {what}")
         canvas.suptitle(f"{title}: by the phone's place (white: not visited)")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import BLUE, VERMILION, draw_cdf, figure, line_style, shared_legend
+from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_cdf, figure, line_style, shared_legend
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.arrays import Array, decibels
 from orwp_sim.scenario.schema import LINKS
@@ -26,6 +26,14 @@ def _steps(trace: Trace, name: str, user: int, edges: Array) -> Array:
     return result
 
 
+def _draw_sinr(axis: Any, time: Array, sinr: Array, least: float) -> None:
+    low, mean, high = sinr.clip(least - 10)
+    axis.stairs(high, time, baseline=low, fill=True, color=COLOURS[2], alpha=0.4, linewidth=0)
+    axis.stairs(mean, time, baseline=None, color=COLOURS[2], linewidth=0.8, label="SINR")
+    axis.axhline(least, color="black", linestyle=":", linewidth=0.9, label="needed for one bit")
+    axis.set(ylabel="SINR (dB)")
+
+
 def _draw_snr(axis: Any, time: Array, snr: Array, available: float) -> None:
     finite = np.append(snr[np.isfinite(snr)], available)
     bottom, top = finite.min() - 1, np.percentile(finite, 99.5).clip(available) + 3
@@ -43,15 +51,18 @@ def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) 
     time = edges * scenario.block_s
     with figure(path, 6, 1, (7, 7.6), sharex=True, height_ratios=[3, 1, 1.4] * 2) as (canvas, axes):
         for link, (snr_axis, outage_axis, rate_axis) in zip(LINKS, axes.reshape(2, 3), strict=True):
-            snr, outage, rate = (
-                _steps(trace, f"{link}/{name}", user, edges) for name in ("required_tx_snr_db", "outage", "throughput")
-            )
-            _draw_snr(snr_axis, time, snr, float(decibels(scenario.tx_snr(link))))
+            outage, rate = (_steps(trace, f"{link}/{name}", user, edges) for name in ("outage", "throughput"))
+            if scenario.link(link).access == "ofdm":
+                sinr = _steps(trace, f"{link}/sinr_db", user, edges)
+                _draw_sinr(snr_axis, time, sinr, float(decibels(scenario.downlink.snr_gap)))
+            else:
+                snr = _steps(trace, f"{link}/required_tx_snr_db", user, edges)
+                _draw_snr(snr_axis, time, snr, float(decibels(scenario.tx_snr(link))))
             snr_axis.set_title(link.capitalize(), loc="left")
             outage_axis.stairs(100 * outage[1], time, fill=True, color=VERMILION, label="outage")
             outage_axis.set(ylim=(0, 100), ylabel="Outage\n(%)")
             rate_axis.stairs(rate[1] / 1e6, time, baseline=None, color="black", linewidth=0.8)
-            peak = scenario.link(link).rates[-1] * scenario.link(link).bandwidth_hz / 1e6
+            peak = scenario.link(link).peak_bit_s / 1e6
             rate_axis.set(ylim=(-0.05 * peak, 1.1 * peak), ylabel="Throughput\n(Mbit/s)")
         rate_axis.set(xlim=(time[0], time[-1]), xlabel="Time (s)")
         canvas.suptitle(
@@ -62,18 +73,23 @@ def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) 
 
 
 def snr_cdfs(traces: Mapping[str, Trace], path: Path) -> None:
-    """Required SNR of all users, with a curve for each trace."""
-    with figure(path, 2, 2, (7, 5.4), sharey=True) as (canvas, axes):
+    """Required SNR of all users, and the SINR where there is interference, with a curve for each trace."""
+    titles = {"required_rx_snr_db": "Required received SNR (dB)", "required_tx_snr_db": "Required transmit SNR (dB)"}
+    if any(f"{link}/sinr_db" in list(trace) for trace in traces.values() for link in LINKS):
+        titles["sinr_db"] = "SINR on the air (dB)"
+    with figure(path, 2, len(titles), (3.5 * len(titles), 5.4), sharey=True) as (canvas, axes):
         for link, row in zip(LINKS, axes, strict=True):
-            for axis, (short, word) in zip(row, (("rx", "received"), ("tx", "transmit")), strict=True):
-                name = f"{link}/required_{short}_snr_db"
-                for index, (label, trace) in enumerate(traces.items()):
+            for axis, (key, title) in zip(row, titles.items(), strict=True):
+                name = f"{link}/{key}"
+                having = [(k, label, trace) for k, (label, trace) in enumerate(traces.items()) if name in list(trace)]
+                for index, label, trace in having:
                     distribution = Distribution()
                     for chunk in chunks(trace, [name]):
                         distribution.add(chunk[name])
                     draw_cdf(axis, distribution, label=label, **line_style(index))
-                axis.set(title=link.capitalize(), xlabel=f"Required {word} SNR (dB)")
-            for available in {float(decibels(trace.scenario.tx_snr(link))) for trace in traces.values()}:
-                row[1].axvline(available, color="0.4", linewidth=0.8, label="available SNR")
-            row[1].set_ylabel("")
+                    if key == "required_tx_snr_db":
+                        axis.axvline(
+                            decibels(trace.scenario.tx_snr(link)), color="0.4", linewidth=0.8, label="available SNR"
+                        )
+                axis.set(title=link.capitalize(), xlabel=title, ylabel="Cumulative share", visible=bool(having))
         shared_legend(canvas, axes)

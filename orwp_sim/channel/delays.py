@@ -1,0 +1,74 @@
+"""How much later than direct light the diffuse light of each link comes, for OFDM.
+
+That depends mostly on where a photodiode is and which way it faces. So it is traced once, in the furnished room without
+people, on a coarse grid and for the six directions of the axes. A photodiode takes the nearest point, and weighs each
+direction by how much it faces that way and by the light that comes from there.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.response import Response
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.room import ChannelSettings, Device
+from orwp_sim.scenario.schema import Scenario
+
+_AXES = np.vstack([np.eye(3), -np.eye(3)])
+_STEP_M, _MOST_POINTS, _PATHS = 1.25, 100, 512
+
+
+def _points(scenario: Scenario, height_m: float) -> Array:
+    (x_m, y_m, _), room = scenario.room.size_m, scenario.room
+    step = max(_STEP_M, (room.floor_m2 / _MOST_POINTS) ** 0.5)
+    for finer in (1, 4, 16):
+        counts = (max(round(finer * side / step), 1) for side in (x_m, y_m))
+        x, y = np.meshgrid(*((np.arange(n) + 0.5) / n * side for n, side in zip(counts, (x_m, y_m), strict=True)))
+        grid = np.array([x, y, np.full(x.shape, height_m)]).reshape(3, -1)
+        free = np.array(room.within_outline(*grid[:2]))
+        for obstacle in scenario.obstacles:
+            free &= ~obstacle.contains(grid, 0.05)
+        if free.any():
+            return grid.T[free][:: max(free.sum() // _MOST_POINTS, 1)]
+    return grid.T[:1]
+
+
+@lru_cache(maxsize=2)
+def _traced(probe: Scenario, height_m: float) -> tuple[Array, Array]:
+    """The points [P, 2], and [P, 6, 2·A]: the diffuse gain, then that times its delay beyond the straight path."""
+    points, on, table = _points(probe, height_m), np.ones(len(probe.ap_positions), bool), []
+    for point in points:
+        pose = Poses(point[None, None], np.zeros((1, 1)), np.zeros((1, 1, 3)), np.empty((1, 0, 2)), np.empty((1, 0)))
+        response = Response(probe, pose, 0, on, 1, None, _PATHS)
+        late = response.dc_gain * np.nan_to_num(response.mean_delay_s - response.direct_delay_s)
+        table.append(np.hstack([response.dc_gain - response.direct_gain, late]))
+    return points[:, :2], np.array(table, np.float32).clip(0)
+
+
+class DiffuseDelays:
+    """The table of one scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        elements = [{"offset_m": (0, 0, 0), "normal": axis} for axis in _AXES]
+        shared = {key: getattr(scenario, key) for key in ("room", "obstacles", "access_points")}
+        probe = Scenario().model_copy(
+            update=shared
+            | {
+                "device": Device.model_validate({"elements": elements, "fov_deg": max(scenario.device.fov_deg, 45)}),
+                "body": scenario.body.model_copy(update={"self_blockage": False}),
+                "channel": ChannelSettings(diffuse="off" if scenario.channel.diffuse == "off" else "exact"),
+            }
+        )
+        heights = [posture.height_m or 0 for group in scenario.users for posture in group.postures.values()]
+        self._points, self._table = _traced(probe, (min(heights) + max(heights)) / 2)
+
+    def __call__(self, frames: Array) -> Array:
+        """[T, U, E, A] in seconds, for placed elements; 0 for an absent user."""
+        frames = np.nan_to_num(frames)
+        nearest = ((frames[:, :, :1, 0, :2] - self._points) ** 2).sum(-1).argmin(-1)
+        normal, table = frames[..., 3, :].astype(np.float32), self._table[nearest][:, :, None]
+        weights = np.concatenate([normal, -normal], axis=-1).clip(0)[..., None] ** 2
+        # A sum and no matrix product, whose rounding could depend on the size of a batch.
+        gain, late = np.split(np.sum([weights[..., k, :] * table[..., k, :] for k in range(6)], axis=0), 2, axis=-1)
+        return np.asarray(late / np.maximum(gain, np.float32(1e-30)))

@@ -1,0 +1,110 @@
+"""How good it is to take interference for Gaussian noise.
+
+Slots are taken from a run with reuse. Each user's whitening detector is then tried by Monte Carlo, with the other
+members sending their real symbols at their real rates. This is plain NumPy, and shares nothing with the scheduler.
+"""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+
+from orwp_sim.analysis.plots.style import COLOURS, figure, shared_legend
+from orwp_sim.arrays import Array
+from orwp_sim.channel.model import Channel
+from orwp_sim.link.constellation import constellation
+from orwp_sim.link.controller import LinkController
+from orwp_sim.link.matrix import union_bound
+from orwp_sim.scenario.links import PAPER_BER
+from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.processes import Motion
+from orwp_sim.studies.capacity import room
+from orwp_sim.studies.design import Finding, Output, Setup, Study
+from orwp_sim.studies.executors import Task
+from orwp_sim.studies.paper.samples import random_stream
+
+_RULES = ("min_power", "considerate")
+_COLUMNS = ("bits", "interferers", "bound", "gaussian_ber", "real_ber")
+
+
+def _one_link(
+    own: Array, bits: int, others: list[tuple[Array, int]], most: int, symbols: int, rng: np.random.Generator
+) -> list[float]:
+    """Gains are in units of the noise. Returns _COLUMNS."""
+    covariance, real = np.eye(len(own)), rng.standard_normal((symbols, len(own)))
+    for gain, rate in others:
+        planned, sent = (constellation(gain.shape[1], b).symbols @ gain.T for b in (most, rate))
+        covariance += np.cov(planned.T, bias=True)
+        real += rng.choice(sent - sent.mean(0), symbols)
+    whiten, signal = np.linalg.inv(np.linalg.cholesky(covariance)), constellation(own.shape[1], bits)
+    points, sent = signal.symbols @ (whiten @ own).T, rng.integers(2**bits, size=symbols)
+    bers = []
+    for noise in (rng.standard_normal(real.shape), real @ whiten.T):
+        found = ((points[sent] + noise) @ points.T - (points**2).sum(1) / 2).argmax(1)
+        bers.append(float(np.bitwise_count(signal.labels[sent] ^ signal.labels[found]).mean() / bits))
+    return [bits, len(others), float(union_bound(whiten @ own, bits, 0)), *bers]
+
+
+def _links(scenario: Scenario, symbols: int) -> Array:
+    """A row of _COLUMNS for each user who shares the last slot of a block."""
+    time, poses = Motion(make_plan(scenario)).advance(scenario.block_count)
+    gain, rng, rows = Channel(scenario).gains(poses).downlink, random_stream(scenario), []
+    found = LinkController(scenario, "downlink").step(time, gain, poses.present)
+    scaled = gain.astype(float) * np.sqrt(scenario.tx_snr("downlink"))
+    for matrices, sets, bits in zip(scaled, found["selected"], found["slot_bits"][..., -1].tolist(), strict=True):
+        members = np.flatnonzero(np.array(bits) > 0).tolist()
+        for u in members if len(members) > 1 else ():
+            others = [(matrices[u][:, sets[v]], bits[v]) for v in members if v != u]
+            rows.append(_one_link(matrices[u][:, sets[u]], bits[u], others, scenario.downlink.rates[-1], symbols, rng))
+    return np.array(rows).reshape(-1, len(_COLUMNS))
+
+
+def _tasks(setup: Setup) -> dict[Hashable, Task]:
+    keys = {"block_s": 1, "duration_s": setup.size(60, 4)}
+    return {
+        (layout, rule): partial(
+            _links,
+            varied(room(setup, layout, "SM with reuse"), keys | {"downlink.selection": rule}),
+            setup.size(100_000, 20_000),
+        )
+        for layout in setup.layouts
+        for rule in _RULES
+    }
+
+
+def _report(setup: Setup, results: dict[tuple[str, str], Array], output: Output) -> None:
+    output.table(
+        [
+            {"layout": layout, "selection": rule} | dict(zip(_COLUMNS, row, strict=True))
+            for (layout, rule), rows in results.items()
+            for row in rows.tolist()
+        ]
+    )
+    with figure(output.figure(), 1, len(setup.layouts), (7.5, 4), sharey=True) as (canvas, axes):
+        for layout, axis in zip(setup.layouts, axes[0], strict=True):
+            for colour, rule in zip(COLOURS, _RULES, strict=False):
+                axis.loglog(*results[layout, rule][:, [2, 4]].T.clip(1e-6), ".", color=colour, alpha=0.5, label=rule)
+            axis.plot([1e-6, 1e-2], [1e-6, 1e-2], color="0.4", linewidth=0.8, label="equal")
+            axis.axhline(PAPER_BER, color="black", linestyle="--", linewidth=0.8, label="target")
+            axis.set(title=layout.upper(), xlabel="Bound, with Gaussian interference")
+        axes[0, 0].set_ylabel("BER with real interferers (none: 1e-6)")
+        shared_legend(canvas, axes)
+
+
+def _findings(setup: Setup, results: dict[tuple[str, str], Array]) -> list[Finding]:
+    findings = []
+    for (layout, rule), rows in results.items():
+        *_, gaussian, real = rows.T
+        over = int((real > PAPER_BER).sum())
+        ours = (
+            f"{over} of {len(rows)} links over the target; {real.sum() / gaussian.sum():.2f} times the Gaussian errors"
+        )
+        findings.append(
+            Finding(f"{layout.upper()}, {rule}: real interferers do no more harm", "assumed", ours, not over)
+        )
+    return findings
+
+
+STUDY = Study(_tasks, _report, _findings)

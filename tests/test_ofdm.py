@@ -1,0 +1,149 @@
+"""OFDM cells, against reference values and against traced responses."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import orwp_sim
+from orwp_sim import InputError, Scenario
+from orwp_sim.channel.delays import DiffuseDelays
+from orwp_sim.channel.model import Channel, one_pose
+from orwp_sim.link.ofdm import Cells, Spread, assign_channels
+from orwp_sim.scenario.loading import varied
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.runs import run_plan
+
+from helpers import REFERENCE_ROOMS, ROOT, assert_same_numbers, cli, scenario
+
+CASES = json.loads((ROOT / "tests/reference/network.json").read_text())
+OFDM = {"downlink.scheme": "ofdm", "downlink.bandwidth_hz": 100e6}
+
+
+def plain_rate(response, own, others, room, channel=0):
+    """The model's formula. `response` gives [E, A, frequencies]."""
+    link = room.downlink
+    band = link.bandwidth_hz / 2 / link.channels
+    hertz = band * (channel + (np.arange(32) + 0.5) / 32)
+    h = (response(hertz) / (1 + 1j * hertz / (link.led_cutoff_hz or np.inf))).transpose(2, 0, 1)
+    g = link.channels * room.tx_snr("downlink") / link.clipping_ratio**2
+    noise = np.eye(h.shape[1]) + g * h[..., others] @ h[..., others].conj().swapaxes(1, 2)
+    sinr = g * (h[..., own].conj() * np.linalg.solve(noise, h[..., own, None])[..., 0]).sum(1).real
+    return band * np.minimum(10, np.floor(np.log2(1 + sinr * 1.5 / -np.log(5 * link.target_ber)))).mean()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_reference_rates(case):
+    power_w = 4 * (10 ** (case["tx_snr_db"] / 10) / scenario(OFDM).tx_snr("downlink")) ** 0.5
+    room = scenario(OFDM | {"downlink.led_cutoff_hz": 20e6, "downlink.optical_power_w": power_w})
+    gain = np.array(case["gain"])[None]
+    found = Cells(room).judge(gain, Spread(gain, 0 * gain), np.array([case["ofdm_serving"]]))
+    assert found["rate"][0].tolist() == case["ofdm_rate_bit_s"]
+
+
+def test_a_run_follows_the_formula_and_shares_each_cell(cells):
+    channel_of = assign_channels(np.array(cells.scenario.ap_positions), 2)
+    for t in range(0, cells.blocks, 9):
+        selected, gain, direct, delay = (
+            cells[f"downlink/{name}"][t] for name in ("selected", "gain", "gain_los", "diffuse_delay_s")
+        )
+        for u, own in np.argwhere(selected):
+
+            def response(hertz, flat=direct[u, ..., None], late=(gain - direct)[u, ..., None], tau=delay[u, ..., None]):
+                return flat + late / (1 + 2j * np.pi * hertz * tau)
+
+            others = [ap for ap in np.flatnonzero(selected.any(0)) if ap != own and channel_of[ap] == channel_of[own]]
+            rate = plain_rate(response, own, others, cells.scenario, channel_of[own])
+            assert (cells["downlink/rate"][t, u], cells["downlink/channel"][t, u]) == (rate, channel_of[own])
+            alone = plain_rate(response, own, [], cells.scenario, channel_of[own])
+            assert cells["downlink/interferer"][t, u] in (others if rate < alone else [-1])
+    used = np.einsum("tu,tua->ta", cells["downlink/air_time"], cells["downlink/selected"])
+    assert used.max() == pytest.approx(1)
+    assert (cells["downlink/selected"].sum(1) > 1).any()
+    np.testing.assert_allclose(cells["downlink/throughput"], cells["downlink/rate"] * cells["downlink/air_time"])
+
+
+@pytest.mark.parametrize("name", REFERENCE_ROOMS)
+def test_rates_are_within_three_percent_of_those_from_the_traced_response(name):
+    keys = OFDM | {"users.0.count": 6, "block_s": 5, "duration_s": 30}
+    trace, errors = orwp_sim.run(varied(Scenario(**REFERENCE_ROOMS[name]["scenario"]), keys)), []
+    for t, user, own in np.argwhere(trace["downlink/selected"]):
+        response = orwp_sim.impulse_response(trace, time_s=trace["time"][t], user=int(user))
+        others = [ap for ap in np.flatnonzero(trace["downlink/selected"][t].any(0)) if ap != own]
+        if traced := plain_rate(response.frequency_response, own, others, trace.scenario):
+            errors.append(abs(trace["downlink/rate"][t, user] / traced - 1))
+    assert len(errors) > 20
+    assert np.median(errors) < 0.03
+
+
+def test_users_take_the_strongest_column_and_hysteresis_is_in_its_power():
+    plain = orwp_sim.run(scenario(OFDM, duration_s=60))
+    power = (plain["downlink/gain"][:, 0].astype(float) ** 2).sum(1)
+    np.testing.assert_array_equal(plain["downlink/selected"][:, 0].argmax(1), power.argmax(1))
+    held, expected = orwp_sim.rerun(plain, "held.h5", {"downlink.hysteresis_db": 4}), [power[0].argmax()]
+    for row in power[1:]:
+        expected.append(row.argmax() if row.max() > 10**0.4 * row[expected[-1]] else expected[-1])
+    assert held["downlink/selected"][:, 0].argmax(1).tolist() == expected
+
+
+def test_channels_keep_their_distance():
+    grid = np.array(scenario({"access_points.grid": [6, 6], "room.size_m": [6, 6, 3]}).ap_positions)
+    distance = np.linalg.norm(grid - grid[:, None], axis=-1) + 99 * np.eye(36)
+    for count, least in ((2, 2**0.5), (4, 2)):
+        channel = assign_channels(grid, count)
+        assert distance[channel == channel[:, None]].min() == pytest.approx(least)
+
+
+def test_batches_resuming_and_python_rules(cells):
+    assert_same_numbers(run_plan(make_plan(cells.scenario), "a.h5", threads=2, batch_blocks=7), cells)
+    with orwp_sim.Simulation(cells.scenario, "b.h5") as sim:
+        sim.run(until_s=7)
+    assert_same_numbers(orwp_sim.run(cells.scenario, "b.h5", resume=True), cells)
+    ruled = orwp_sim.rerun(cells, "c.h5", downlink_rule=lambda state: [(state.gain**2).sum(0).argmax()])
+    assert_same_numbers(ruled, cells)
+    with pytest.raises(InputError, match="return one access point"):
+        orwp_sim.rerun(cells, "d.h5", downlink_rule=lambda state: [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("scheme", "key", "value"),
+    [
+        ("ofdm", "selection", "asm"),
+        ("ofdm", "spectral_efficiency", 4),
+        ("ofdm", "reuse", "spatial"),
+        ("sm", "channels", 2),
+    ],
+)
+def test_keys_of_the_other_scheme_are_refused_by_name(scheme, key, value):
+    with pytest.raises(InputError, match=f"downlink.{key} means nothing"):
+        Scenario(downlink={"scheme": scheme, key: value})
+    with pytest.raises(InputError, match=f"downlink.{key}.* means nothing"):
+        scenario({"downlink.scheme": scheme, f"downlink.{key}": value})
+
+
+def test_what_means_nothing_is_left_out_everywhere(cells, network):
+    with pytest.raises(KeyError, match="means nothing"):
+        cells["downlink/ber"]
+    assert not {"required_rx_snr_db", "spectral_efficiency_share"} & cells.summary()["downlink"]["overall"].keys()
+    assert "SINR" in cli("summary", cells.path, network.path).stdout
+    assert len(orwp_sim.plot([cells, network], "plots")) == 9
+    table = pd.read_csv(orwp_sim.export(cells, "a.csv"))
+    assert {"downlink_sinr_db", "uplink_slot_bits"} <= {*table} - {"downlink_ber"} == {*table}
+    Path("s.toml").write_text(network.scenario.to_toml())
+    result = cli("sweep", "s.toml", "--set", "duration_s=2", "--vary", "downlink.scheme=sm,ofdm", "--jobs", 1)
+    assert (result.exit_code, "Total" in result.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("name", ["desks", "cubicles", "l-shape"])
+def test_the_table_of_delays_is_near_the_reference(name):
+    room, errors = Scenario(**REFERENCE_ROOMS[name]["scenario"]), []
+    delays, channel = DiffuseDelays(room), Channel(room)
+    for pose in REFERENCE_ROOMS[name]["poses"]:
+        poses = one_pose(room, pose["position_m"], pose["heading_deg"], pose["orientation_deg"], (), False)
+        straight_ns = np.linalg.norm(np.array(room.ap_positions) - pose["position_m"], axis=1) / 0.2998
+        errors.append(
+            1e9 * delays(channel.place(poses)[0])[0, 0] / (np.array(pose["diffuse_mean_delay_ns"]) - straight_ns)
+        )
+    assert np.median(abs(np.log(errors))) < 0.25
