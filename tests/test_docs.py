@@ -93,6 +93,12 @@ def test_lesson_handover():
     assert steps[5] == pytest.approx(steps[3], rel=0.15)
 
 
+def test_lesson_more_lamps():
+    follow(LESSONS[6])
+    printed = np.array(re.findall(r"(\d+) Mbit/s", LESSONS[6]), float)
+    assert swept("more-lamps", "downlink_total_throughput_bit_s") / 1e6 == pytest.approx(printed, rel=0.02)
+
+
 @pytest.mark.parametrize("story", range(4))
 def test_the_stories_print_what_they_say(story, capsys):
     code = re.findall(r"```python\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[story]
