@@ -1,11 +1,41 @@
 """The errors that the package raises on purpose."""
 
+import re
 from collections.abc import Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
+
+ON_THE_COMMAND_LINE = ContextVar("on the command line", default=False)
+_ARGUMENTS = {
+    "repeat the command with --resume": "call it again with resume=True",
+    "--force": "force=True",
+    "--resume": "resume=True",
+    "--start": "start_s",
+    "--end": "end_s",
+    "--jobs": "jobs",
+    "--scheduler": "scheduler",
+    "--replications N": "replications=N",
+    "--seed": "the override of seed",
+    "--spot": "spots",
+    "--sample-rate": "sample_rate_hz",
+}
+_CHOICES = re.compile(r"(?<= )--(unit|time-unit|angles) (\w+)")
+_FLAGS = re.compile(rf"(?<![^ ])({'|'.join(_ARGUMENTS)})(?![\w./-]*[\w/])")
+
+
+def for_the_caller(message: str) -> str:
+    """Messages are written with the command line's flags. A Python call is told of its own arguments instead."""
+    if ON_THE_COMMAND_LINE.get():
+        return message
+    message = _CHOICES.sub(lambda found: f'{found[1].replace("-", "_")}="{found[2]}"', message)
+    return _FLAGS.sub(lambda found: _ARGUMENTS[found[1]], message)
 
 
 class OrwpError(Exception):
     """A failure whose message is written for the user. The command line prints it and exits with 1."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(for_the_caller(part) if isinstance(part, str) else part for part in parts))
 
 
 class InputError(OrwpError, ValueError):

@@ -9,6 +9,8 @@ from typing import Any
 
 import structlog
 
+from orwp_sim.errors import for_the_caller
+
 Progress = Callable[[int, int], None]
 """Told the work done and the total, as a long job goes on."""
 
@@ -20,6 +22,10 @@ def _stderr(*_: object) -> structlog.PrintLogger:
     return structlog.PrintLogger(sys.stderr)
 
 
+def _worded(_: object, __: str, event: dict[str, Any]) -> dict[str, Any]:
+    return event | {"event": for_the_caller(str(event["event"]))}
+
+
 def _settings(json: bool, level: int) -> dict[str, Any]:
     renderer = (
         structlog.processors.JSONRenderer()
@@ -28,7 +34,7 @@ def _settings(json: bool, level: int) -> dict[str, Any]:
     )
     clock = structlog.processors.TimeStamper("iso" if json else "%H:%M:%S", utc=json)
     return {
-        "processors": [structlog.processors.add_log_level, clock, renderer],
+        "processors": [_worded, structlog.processors.add_log_level, clock, renderer],
         "wrapper_class": structlog.make_filtering_bound_logger(level),
     }
 

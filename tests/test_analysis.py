@@ -14,7 +14,7 @@ from orwp_sim import InputError
 from orwp_sim.analysis import summaries
 from orwp_sim.analysis.plots.orientation import autocorrelation
 from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, score_interval
-from orwp_sim.cli.tables import with_interval
+from orwp_sim.analysis.wording import with_interval
 from orwp_sim.trace.reader import chunks
 
 from helpers import cli, scenario, strict_json
@@ -125,7 +125,7 @@ def test_csv_has_a_row_for_each_block_and_user(request, fixture):
     assert table.downlink_outage.mean() == pytest.approx(trace.summary()["downlink"]["overall"]["outage_share"]["mean"])
     sets = [[int(ap) for ap in cell.strip("[]").split()] for cell in table.downlink_selected[present]]
     assert sets == [np.flatnonzero(row).tolist() for row in trace["downlink/selected"].reshape(-1, 16)[present]]
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="force=True"):
         orwp_sim.export(trace, "trace.csv")
 
 

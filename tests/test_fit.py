@@ -69,7 +69,7 @@ def test_a_log_of_several_phones_is_refused():
 def test_unclear_units_are_asked_for():
     time, angles = simulated("sitting", 20)
     write("time,yaw,pitch,roll", 1000 * time, np.radians(wrap_deg(angles)))
-    with pytest.raises(InputError, match=r"line 1.*--time-unit"):
+    with pytest.raises(InputError, match=r"line 1.*time_unit="):
         orwp_sim.fit("log.csv")
     with pytest.raises(InputError, match=r"line 1.*--unit"):
         orwp_sim.fit("log.csv", time_unit="ms")

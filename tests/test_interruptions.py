@@ -201,7 +201,7 @@ def test_resume_notices_changed_recordings():
 
 def test_a_failed_forced_run_spares_the_old_trace_and_can_be_resumed(office, busy):
     Path("run.h5").write_bytes(office.path.read_bytes())
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="force=True"):
         orwp_sim.run(busy.scenario, "run.h5")
     with pytest.raises(KeyboardInterrupt):
         orwp_sim.run(busy.scenario, "run.h5", force=True, progress=stop_after(1))

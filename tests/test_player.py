@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import orwp_sim
@@ -153,7 +154,7 @@ def test_the_office_page_is_under_10_mb():
 def test_a_long_trace_is_cut_with_a_word_or_refused(office, monkeypatch):
     monkeypatch.setattr(limits, "PAGE_BYTES", 100_000)
     assert "--start and --end" in cli("replay", office.path, "-o", "cut.html").stderr
-    with pytest.raises(InputError, match="lower --end"):
+    with pytest.raises(InputError, match="lower end_s"):
         orwp_sim.replay(office, "refused.html", end_s=100)
 
 
@@ -175,3 +176,50 @@ def test_an_ofdm_outage_can_be_due_to_interference(show):
     page.select_option("#user", str(user))
     page.fill("#scrub", str(t))
     assert f"downlink: interference from AP {trace['downlink/interferer'][t, user]}." in page.text_content("#why")
+
+
+def on_screen(page, place):
+    box, (x, y) = page.locator("#room").bounding_box(), page.evaluate("p => currentPlan().at(...p)", list(place[:2]))
+    return box["x"] + x, box["y"] + y
+
+
+def test_hover_click_zoom_and_pan(show, network):
+    page, lamp = show(network), network.scenario.ap_positions[6]
+    page.mouse.move(*on_screen(page, lamp))
+    assert page.text_content("#tip") == "AP 6"
+    page.mouse.click(*on_screen(page, network["users/position"][0, 3].tolist()))
+    assert (page.input_value("#user"), page.text_content("#tip")[:15]) == ("3", "User 3, sitting")
+    x, y = on_screen(page, lamp)
+    page.mouse.move(x, y)
+    for _ in range(5):
+        page.mouse.wheel(0, -100)
+    page.wait_for_function("() => camera.zoom > 2")
+    assert on_screen(page, lamp) == pytest.approx((x, y), abs=2)
+    page.mouse.down()
+    page.mouse.move(x + 40, y + 20)
+    page.mouse.up()
+    assert on_screen(page, lamp) == pytest.approx((x + 40, y + 20), abs=2)
+    page.click("#zoom-fit")
+    assert on_screen(page, lamp) == pytest.approx((x, y), abs=0.1)
+
+
+def test_the_network_view_gives_totals_and_events(show, network):
+    page = show(network)
+    page.keyboard.press("v")
+    page.fill("#scrub", "35")
+    assert f"carries {network['downlink/throughput'][35].sum() / 1e6:.1f} Mbit/s" in page.text_content("#why")
+    assert "4 lamps are off" in page.text_content("#why")
+    assert page.text_content("#event") == "AP 9 goes off; AP 10 goes off; and 2 more"
+    with page.expect_download() as saved:
+        page.click("#save")
+    with Image.open(saved.value.path()) as picture:
+        assert picture.width == pytest.approx(2 * page.locator("#room").bounding_box()["width"], abs=2)
+
+
+def test_on_a_phone_the_controls_are_in_sight_and_no_list_is_cut(show, office):
+    page = show(orwp_sim.rerun(office, "a.h5", {"downlink.selection": "fixed", "downlink.active_aps": 16}), end_s=5)
+    for size in ({"width": 1920, "height": 1080}, {"width": 390, "height": 800}):
+        page.set_viewport_size(size)
+        assert page.evaluate("byId('downlink-selected').scrollWidth <= byId('downlink-selected').clientWidth")
+        assert page.locator("#play").bounding_box()["y"] < size["height"]
+    assert page.evaluate("ticks(138.2, 139.9, 1).length") >= 2

@@ -128,7 +128,7 @@ def test_a_dying_process_fails_only_its_own_task_and_workers_use_one_thread():
         ({"duration_s": range(1, 200), "block_s": range(1, 200)}, "limit is 10,000"),
         ({"duration_s": [1, 1]}, "twice"),
         ({"device.layout": "sr"}, "list of values"),
-        ({"seed": [1, 2]}, "--replications"),
+        ({"seed": [1, 2]}, "replications=N"),
     ],
 )
 def test_nothing_starts_unless_every_point_is_valid(vary, message):
@@ -191,6 +191,12 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(office, cluster):
     assert Path("remote/runs.csv").read_bytes() == Path("local/runs.csv").read_bytes()
     assert np.isfinite([row["downlink_outage_share"] for row in remote.runs]).all()
     assert_same_numbers(*(orwp_sim.open_trace(result.folder / result.runs[5]["trace"]) for result in (local, remote)))
+    ruled = {"downlink_rule": lambda state: [int(state.gain.sum(0).argmax())], "overrides": {"duration_s": 3}}
+    far, near = (
+        orwp_sim.sweep(scenario(), **ruled, **where).runs
+        for where in ({"scheduler": address, "folder": "a"}, {"jobs": 1})
+    )
+    assert far[0]["downlink_handovers"] == near[0]["downlink_handovers"] > 0
     assert orwp_sim.study("walking", "far", quick=True, scheduler=address) == orwp_sim.study(
         "walking", "near", quick=True, jobs=1
     )

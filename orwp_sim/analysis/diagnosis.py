@@ -104,15 +104,16 @@ class Diagnosis:
         selector, off = selector or self._selector, ~on if on is not None and self._link == "downlink" else None
         return selector.judge(gain, selector.choose(gain, off)).ber
 
-    def sight(self, poses: Poses, direct_gain: Array, on: Array | None = None) -> Array:
-        """A Sight for each entry of the link's line-of-sight gains [T, U, receivers, sources]."""
-        alone = _alone(self._scenario, poses, poses.present)
+    def sight(self, poses: Poses, direct_gain: Array, on: Array | None = None, where: Array | None = None) -> Array:
+        """A Sight for each entry of the direct gains [T, U, receivers, sources]: everywhere, or `where` [T, U]."""
+        where = poses.present if where is None else where
+        alone = _alone(self._scenario, poses, where)
         in_view = self._gain(alone, own=False, others=False, obstacles=False, diffuse=False) > 0
         past_own = self._gain(alone, others=False, obstacles=False, diffuse=False) > 0
         past_obstacles = self._gain(alone, own=False, others=False, diffuse=False) > 0
         sight = np.zeros(direct_gain.shape, np.uint8)
-        sight[poses.present] = np.select(
-            [direct_gain[poses.present] > 0, ~in_view, ~past_own, ~past_obstacles],
+        sight[where] = np.select(
+            [direct_gain[where] > 0, ~in_view, ~past_own, ~past_obstacles],
             [Sight.CLEAR, Sight.OUT_OF_VIEW, Sight.OWN_BODY, Sight.OBSTACLE],
             Sight.OTHER_PERSON,
         )

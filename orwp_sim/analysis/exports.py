@@ -5,10 +5,12 @@ import math
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError, install_hint
 from orwp_sim.files import replacing
 from orwp_sim.log import logger
 from orwp_sim.poses import Activity
@@ -30,7 +32,9 @@ _LINK_COLUMNS = {
     for spec in sorted(DATASETS, key=lambda spec: spec.path.startswith("uplink"))
     if "link/" in spec.path and len(spec.axes) < 4
 }
-_STATE_COLUMNS = {"users/activity": ["activity"], "access_points/on": ["access_points_off"]}
+_STATE_COLUMNS = ("users/activity", "access_points/on")
+_KNOWN_WHILE_AWAY = ("block", "time_s", "user", "present", "activity", "access_points_off")
+_MAT_BYTES = 2_000_000_000
 _SPREADSHEET_ROWS = 1_048_575
 
 
@@ -40,33 +44,64 @@ def _sets(members: Array) -> Array:
     return np.array([f"[{' '.join(map(str, np.flatnonzero(row)))}]" for row in sets])[which.ravel()]
 
 
-def _cells(name: str, values: Array) -> list[Array]:
-    """A dataset's chunk as columns of text, with a row for each block and user."""
+def _columns(name: str, values: Array) -> list[Array]:
+    """A dataset's chunk as columns, with a row for each block and user."""
     values = values.reshape(values.shape[0] * values.shape[1], -1)
     if name.endswith("/selected"):
         return [_sets(values)]
     if name.endswith("/slot_bits"):
         return [np.array([f"[{' '.join(row)}]" for row in values.astype(str).tolist()])]
-    return list((values.astype(np.int8) if values.dtype == bool else values).astype(str).T)
+    return list(values.T)
+
+
+def _tidy_chunks(trace: Trace) -> Iterator[dict[str, Array]]:
+    """The tidy table by its titles, some rows at a time."""
+    columns, first = _MOTION_COLUMNS | {name: title for name, title in _LINK_COLUMNS.items() if name in list(trace)}, 0
+    for chunk in chunks(trace, ["time", *columns, *_STATE_COLUMNS], 100_000):
+        block, user = np.indices(chunk["users/present"].shape).reshape(2, -1)
+        table = {"block": first + block, "time_s": chunk["time"].round(9)[block], "user": user}
+        for name, titles in columns.items():
+            table.update(zip(titles, _columns(name, chunk[name]), strict=True))
+        table["activity"] = np.array([activity.name.lower() for activity in Activity])[chunk["users/activity"].ravel()]
+        table["access_points_off"] = _sets(~chunk["access_points/on"])[block]
+        yield table
+        first += len(chunk["time"])
 
 
 def _csv_lines(trace: Trace) -> Iterator[str]:
-    columns = _MOTION_COLUMNS | {name: titles for name, titles in _LINK_COLUMNS.items() if name in list(trace)}
-    users, first = trace.scenario.user_count, 0
-    if trace.blocks * users > _SPREADSHEET_ROWS:
-        logger().warning(f"{trace.blocks * users:,} rows are more than a spreadsheet shows; pandas reads them all")
-    yield ",".join(
-        ["block", "time_s", "user", *(title for titles in (columns | _STATE_COLUMNS).values() for title in titles)]
-    )
-    for chunk in chunks(trace, ["time", *columns, *_STATE_COLUMNS], 100_000):
-        block, user = np.indices(chunk["users/present"].shape).reshape(2, -1)
-        known = [(first + block).astype(str), chunk["time"].round(9)[block].astype(str), user.astype(str)]
-        present, *rest = (column for name in columns for column in _cells(name, chunk[name]))
-        table = [*known, present, *(np.where(present == "1", column, "") for column in rest)]
-        table += [np.array([activity.name.lower() for activity in Activity])[chunk["users/activity"].ravel()]]
-        table += [_sets(~chunk["access_points/on"])[block]]
-        yield from map(",".join, zip(*(column.tolist() for column in table), strict=True))
-        first += len(chunk["time"])
+    if (rows := trace.blocks * trace.scenario.user_count) > _SPREADSHEET_ROWS:
+        logger().warning(f"{rows:,} rows are more than a spreadsheet shows; pandas reads them all")
+    for number, table in enumerate(_tidy_chunks(trace)):
+        if not number:
+            yield ",".join(table)
+        cells = []
+        for title, values in table.items():
+            text = (values.astype(np.int8) if values.dtype == bool else values).astype(str)
+            cells.append((text if title in _KNOWN_WHILE_AWAY else np.where(table["present"], text, "")).tolist())
+        yield from map(",".join, zip(*cells, strict=True))
+
+
+def to_dataframe(trace: Trace) -> Any:
+    """Flags stay booleans, so an absent user's are False where the CSV's are empty."""
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ImportError(f"to_dataframe needs pandas; {install_hint('pandas')}") from None
+    return pd.concat(map(pd.DataFrame, _tidy_chunks(trace)), ignore_index=True)
+
+
+def _write_mat(trace: Trace, path: Path) -> None:
+    """Version 5, which Octave reads too. Each group of datasets is a struct."""
+    from scipy.io import savemat
+
+    content: dict[str, Any] = {"scenario": trace.scenario.to_toml(), "complete": trace.complete}
+    for name in trace:
+        group, _, member = name.partition("/")
+        values = trace[name]
+        values = values.astype(float) if values.dtype.kind == "i" else values  # MATLAB's integers round every result
+        content[group] = content.get(group, {}) | {member: values} if member else values
+    with path.open("wb") as file:
+        savemat(file, content, long_field_names=True, oned_as="column")
 
 
 def _paths(trace: Trace) -> Iterator[list[list[float]]]:
@@ -134,18 +169,27 @@ def _ns2_lines(trace: Trace) -> Iterator[str]:
         yield f'$ns_ at {path[-1][0]!r} "{node} setdest {path[-1][1]!r} {path[-1][2]!r} 0.0"'
 
 
-_BY_SUFFIX = {".ns_movements": "ns2", ".movements": "bonnmotion"}
+_BY_SUFFIX = {".mat": "mat", ".ns_movements": "ns2", ".movements": "bonnmotion"}
 _FORMATS = {"csv": _csv_lines, "ns2": _ns2_lines, "bonnmotion": _bonnmotion_lines}
 
 
 def export(trace: Trace | FilePath, path: FilePath, format: str | None = None, *, force: bool = False) -> Path:
-    """Write a trace as "csv", "ns2" or "bonnmotion", gzipped if `path` ends in .gz. An existing file needs `force`.
+    """Write a trace as "csv", "ns2" or "bonnmotion", gzipped if `path` ends in .gz; or as "mat" for MATLAB and Octave.
 
-    The default format is CSV, unless the name ends in .ns_movements or .movements.
+    The default is CSV, unless the name ends in .mat, .ns_movements or .movements. An existing file needs `force`.
     """
     path = Path(path)
     format = format or _BY_SUFFIX.get(Path(path.name.removesuffix(".gz")).suffix, "csv")
-    lines, trace = _FORMATS[checked("format", format, choice(*_FORMATS))], as_trace(trace)
+    format, trace = checked("format", format, choice(*_FORMATS, "mat")), as_trace(trace)
+    if format == "mat":
+        if path.suffix == ".gz" or trace.path.stat().st_size > _MAT_BYTES:
+            raise InputError(
+                f"{path}: a MAT file is not gzipped, and holds under 2 GB; MATLAB's h5read reads any trace"
+            )
+        with replacing(path, [trace.path], force=force) as draft:
+            _write_mat(trace, draft)
+        return path
+    lines = _FORMATS[format]
     opener = gzip.open if path.suffix == ".gz" else open
     with replacing(path, [trace.path], force=force) as draft, opener(draft, "wt", encoding="ascii", newline="") as file:
         file.writelines(f"{line}\n" for line in lines(trace))

@@ -9,7 +9,9 @@ import numpy as np
 
 from orwp_sim import limits
 from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, jain_index, mean_length
+from orwp_sim.analysis.wording import FOOTNOTE, describe_run, summary_rows
 from orwp_sim.arrays import Array
+from orwp_sim.display import html_table
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import Trace, as_trace, chunks
@@ -143,6 +145,15 @@ def _percentiles(distribution: Distribution, users: slice) -> dict[str, float | 
     }
 
 
+class Summary(dict[str, Any]):
+    """A plain dict, which a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        caption = describe_run(*(self[key] for key in ("name", "blocks", "block_s", "users", "blockers")))
+        rows = summary_rows([self[link]["overall"] for link in LINKS], self["users"] > 1)
+        return html_table(caption + " (incomplete)" * (not self["complete"]), rows, ["", *LINKS]) + f"<p>{FOOTNOTE}</p>"
+
+
 def summary(trace: Trace | FilePath) -> dict[str, Any]:
     """A trace's statistics as plain data that is strict JSON. docs/analysis.md defines each.
 
@@ -168,4 +179,4 @@ def summary(trace: Trace | FilePath) -> dict[str, Any]:
         for chunk in chunks(trace, ["users/present", *(f"{link}/{name}" for name in tally.names)]):
             tally.add(chunk["users/present"], {name: chunk[f"{link}/{name}"] for name in tally.names})
         result[link] = tally.result()
-    return result
+    return Summary(result)

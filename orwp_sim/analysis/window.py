@@ -3,7 +3,11 @@
 from orwp_sim.errors import InputError
 from orwp_sim.scenario.fields import checked, real
 from orwp_sim.scenario.links import whole_blocks
-from orwp_sim.trace.reader import Trace
+from orwp_sim.trace.reader import Trace, event_rows
+
+_DEEDS = ("goes off", "comes on", "sets out", "arrives", "stands", "sits down", "leaves", "enters", "carries on")
+"""By EventKind."""
+_MOST_EVENTS = 10_000
 
 
 def blocks_between(trace: Trace, start_s: float | None, end_s: float | None) -> range:
@@ -16,3 +20,14 @@ def blocks_between(trace: Trace, start_s: float | None, end_s: float | None) -> 
             f"{trace.path}: has no block between --start and --end; it runs from 0 to {trace.blocks * block_s:g} s"
         )
     return blocks
+
+
+def events_in_words(trace: Trace, blocks: range) -> list[tuple[float, str]]:
+    """The time and a phrase for each event in some blocks."""
+    rows, users, block_s = event_rows(trace), trace.scenario.user_count, trace.scenario.block_s
+    rows = rows[(rows[:, 0] >= blocks.start * block_s) & (rows[:, 0] < blocks.stop * block_s)][:_MOST_EVENTS]
+    phrases = []
+    for time, (kind, person, ap) in zip(rows[:, 0].tolist(), rows[:, 1:4].astype(int).tolist(), strict=True):
+        who = f"AP {ap}" if ap >= 0 else f"user {person}" if person < users else f"blocker {person - users}"
+        phrases.append((time, f"{who} {_DEEDS[kind]}"))
+    return phrases

@@ -37,12 +37,14 @@ def plot(
 
 def replay(
     trace: TraceFile,
-    output: Annotated[Path | None, output_option("PAGE.html", "The page to write.", "beside the trace")] = None,
+    output: Annotated[
+        Path | None, output_option("FILE", "The page to write, or a .gif or .mp4.", "beside the trace")
+    ] = None,
     start: Annotated[float | None, typer.Option(help="Start the page here, in seconds.")] = None,
     end: Annotated[float | None, typer.Option(help="End it here.")] = None,
     force: Force = False,
 ) -> None:
-    """Write a web page that plays a trace and explains its outages. It works offline."""
+    """Write a web page that plays a trace and explains its outages. It works offline. Or write an animation."""
     with shared.progress_bar("blocks") as progress:
         print(orwp_sim.replay(trace, output, start_s=start, end_s=end, force=force, progress=progress))
 
@@ -54,12 +56,12 @@ def export(
         str | None,
         typer.Option(
             "--format",
-            metavar="csv|ns2|bonnmotion",
-            help="A row for each block and user, or everyone's waypoints.",
-            show_default="csv, unless the name ends in .ns_movements or .movements",
+            metavar="csv|mat|ns2|bonnmotion",
+            help="A row for each block and user, all datasets for MATLAB, or everyone's waypoints.",
+            show_default="csv, unless the name ends in .mat, .ns_movements or .movements",
         ),
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write a trace as CSV, or its movement for ns-3 or OMNeT++."""
+    """Write a trace as CSV or for MATLAB and Octave, or its movement for ns-3 or OMNeT++."""
     print(orwp_sim.export(trace, output, file_format, force=force))

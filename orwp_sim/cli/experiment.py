@@ -7,9 +7,10 @@ import typer
 
 import orwp_sim
 from orwp_sim import log
+from orwp_sim.analysis.wording import with_interval
 from orwp_sim.cli import shared
 from orwp_sim.cli.shared import ImageFormat, Jobs, ScenarioFile, Scheduler, Seed, Settings, output_option
-from orwp_sim.cli.tables import print_table, with_interval
+from orwp_sim.cli.tables import print_table
 from orwp_sim.errors import InputError, OrwpError
 
 

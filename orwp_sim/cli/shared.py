@@ -13,7 +13,7 @@ from rich import progress
 from rich.console import Console
 
 from orwp_sim import log
-from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.errors import ON_THE_COMMAND_LINE, InputError, OrwpError
 from orwp_sim.interrupts import treat_termination_as_interrupt, unmasked
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `orwp-sim init` writes one.")]
@@ -82,6 +82,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         as_json = arguments.get("as_json", False)
         log.configure(json=as_json)
         treat_termination_as_interrupt()
+        token = ON_THE_COMMAND_LINE.set(True)
         try:
             with unmasked():
                 return command(**arguments)
@@ -96,6 +97,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             message, code = f"{error.filename or 'a file'}: {error.strerror or error}", 1
         except MemoryError:
             message, code = "out of memory; try fewer users or access points, or --threads 1", 1
+        finally:
+            ON_THE_COMMAND_LINE.reset(token)
         if as_json:
             log.logger().error(message)
         else:

@@ -9,9 +9,10 @@ from typing import Annotated, Any
 import typer
 
 import orwp_sim
+from orwp_sim.analysis.wording import describe_run
 from orwp_sim.cli import shared
 from orwp_sim.cli.shared import Force, Json, Resume, ScenarioFile, Seed, Settings, Threads, TraceFile, output_option
-from orwp_sim.cli.tables import describe_run, print_summaries, print_table
+from orwp_sim.cli.tables import print_summaries, print_table
 from orwp_sim.log import logger
 from orwp_sim.scenario.bundled import bundled_names, copy_bundled
 
@@ -62,11 +63,18 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
 
 
 def _report(trace: Any, as_json: bool) -> None:
+    summary = trace.summary()
     if as_json:
-        shared.print_json(trace.summary())
-    else:
-        print_summaries({trace.path.stem: trace.summary()}, per_user=False)
-        print(f"\nTrace: {trace.path}")
+        shared.print_json(summary)
+        return
+    from orwp_sim.analysis.advice import HIGH_OUTAGE, advice
+
+    print_summaries({trace.path.stem: summary}, per_user=False)
+    print(f"\nTrace: {trace.path}", flush=True)
+    for link in ("downlink", "uplink"):
+        share = summary[link]["overall"]["outage_share"]["mean"] or 0
+        if share > HIGH_OUTAGE and (hint := advice(trace, link, share)):
+            print(f"\nHint: {hint}")
 
 
 def run(

@@ -16,35 +16,46 @@ from orwp_sim.scenario.links import Link, cannot_carry
 
 @dataclass(frozen=True)
 class LinkState:
-    """What a selection rule is told about one user in one block."""
+    """What a selection rule is told about one user in one block.
+
+    time_s: When the block starts.
+    user: Whose link it is, counted from 0.
+    gain: [receivers, sources], as old as the link's feedback delay. That is [photodiodes, access points] on the
+        downlink, and [access points, LEDs] on the uplink.
+    previous: What the rule returned for this user a block ago; empty at first.
+    tx_snr_db: The link's transmit SNR, as `union_bound` takes it.
+    target_ber: A block above this is an outage.
+    spectral_efficiency: The allowed bits a symbol, ascending. The set is given the highest that meets the target.
+        Empty under OFDM.
+    switched_off: The sources that the controller knows to be off. They are dropped from what the rule returns.
+    """
 
     time_s: float
     user: int
     gain: Array
-    """[receivers, sources], as old as the link's feedback delay."""
     previous: tuple[int, ...]
-    """What the rule returned for this user a block ago; empty at first."""
     tx_snr_db: float
     target_ber: float
     spectral_efficiency: tuple[int, ...]
-    """The allowed bits a symbol, ascending. The set is given the highest that meets the target. Empty for OFDM."""
     switched_off: tuple[int, ...] = ()
-    """The sources that the controller knows to be off. They are dropped from what the rule returns."""
 
 
 SelectionRule = Callable[[LinkState], Iterable[int]]
 """Returns the indices of the sources to use; an empty list is a failed link."""
 
 
-def _name(rule: Any) -> str:
+def short_name(rule: Any) -> str:
+    """What to call a rule."""
     if isinstance(rule, OneUsersRule):
-        return f"{_name(rule.rule)} for user {rule.user}"
-    return _name(rule.func) if isinstance(rule, partial) else getattr(rule, "__qualname__", type(rule).__qualname__)
+        return f"{short_name(rule.rule)} for user {rule.user}"
+    return (
+        short_name(rule.func) if isinstance(rule, partial) else getattr(rule, "__qualname__", type(rule).__qualname__)
+    )
 
 
 def rule_name(rule: SelectionRule | None) -> str:
     """What a trace records of a rule: its name and a digest. It is only ever compared and shown, never imported."""
-    return "" if rule is None else f"{_name(rule)} ({fingerprint(rule) or UNVERIFIABLE})"
+    return "" if rule is None else f"{short_name(rule)} ({fingerprint(rule) or UNVERIFIABLE})"
 
 
 def _indices(answer: Iterable[int], link: Link, sources: int) -> list[int]:
@@ -69,7 +80,7 @@ def ask(rule: SelectionRule, link: Link, state: LinkState) -> list[int]:
         return _indices(answer, link, state.gain.shape[-1])
     except ValueError as error:
         place = f"for user {state.user} at {state.time_s:g} s"
-        raise InputError(f"the rule {_name(rule)} returned {quoted(answer)} {place}; {error}") from None
+        raise InputError(f"the rule {short_name(rule)} returned {quoted(answer)} {place}; {error}") from None
 
 
 def usable(link: Link, gain: Array, sources: Array) -> Array:

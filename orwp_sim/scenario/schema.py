@@ -1,5 +1,6 @@
 """The whole scenario, and the checks that span its tables."""
 
+import html
 import re
 from functools import lru_cache
 from typing import Annotated, Any, Self
@@ -8,6 +9,7 @@ import tomli_w
 from pydantic import ValidationError, model_validator
 
 from orwp_sim import limits
+from orwp_sim.display import html_table
 from orwp_sim.scenario.access_points import AccessPoints
 from orwp_sim.scenario.events import Switching
 from orwp_sim.scenario.fields import Conflict, Table, flag, must, real, several, whole, words
@@ -179,6 +181,22 @@ class Scenario(Table):
         """A link's transmit SNR as a ratio: (responsivity × power)² / (N₀ × bandwidth)."""
         link, channel = self.link(name), self.channel
         return (channel.responsivity_a_w * link.optical_power_w) ** 2 / (channel.noise_psd_a2_hz * link.bandwidth_hz)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("room", " × ".join(f"{side:g}" for side in self.room.size_m) + f" m, {len(self.obstacles)} obstacles"),
+            ("access points", len(self.ap_positions)),
+            ("people", f"{self.user_count} users, {self.blocker_count} blockers"),
+            ("phone", self.device.layout or f"{len(self.device.optics)} elements"),
+            ("time", f"{self.duration_s:g} s in blocks of {self.block_s:g} s"),
+            *(
+                (name, f"{self.link(name).access}, up to {self.link(name).peak_bit_s / 1e6:g} Mbit/s a user")
+                for name in LINKS
+            ),
+        ]
+        values = html.escape(self.to_toml(with_pattern=False))
+        every = f"<details><summary>Every value</summary><pre>{values}</pre></details>"
+        return html_table(f"Scenario {self.name}", rows) + every
 
     def to_toml(self, *, with_pattern: bool = True) -> str:
         """Every resolved value, as a scenario file that gives the same run. Without its pattern, it names the file."""

@@ -61,7 +61,7 @@ def _varied(setup: Setup) -> dict[str, tuple[float, ...]]:
 def _tasks(setup: Setup) -> dict[Hashable, Task]:
     points = [{name: value} for name, values in _varied(setup).items() for value in values]
     keys = [_key(layout, scheme, **point) for point, layout, scheme in product(points, setup.layouts, SCHEMES)]
-    return {key: partial(measure_anywhere, make_plan(room(setup, *key)), False) for key in keys}
+    return {key: partial(measure_anywhere, make_plan(room(setup, *key)), False, {}) for key in keys}
 
 
 def _mbit(results: _Results, metric: str, layout: str, scheme: str, **changed: float) -> float:

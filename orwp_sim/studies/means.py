@@ -1,16 +1,13 @@
-"""A sweep's means with 95% intervals, as rows and as a figure."""
+"""A sweep's means with 95% intervals."""
 
 import json
 import math
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, line_style, literal, shared_legend
 from orwp_sim.analysis.statistics import half_width
-from orwp_sim.scenario.schema import LINKS
 from orwp_sim.studies.points import Metrics, Point
 
 HEADLINES = {
@@ -22,7 +19,6 @@ HEADLINES = {
     "median_sinr_db": ("Median SINR (dB)", 1),
 }
 """The metrics of the table and the figure, with their titles and scales."""
-_MOST_LEGEND_ENTRIES = 16
 
 
 def headlines(rows: list[dict[str, Any]]) -> dict[str, tuple[str, float]]:
@@ -80,43 +76,3 @@ def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) ->
                 | dict(zip(("difference", "difference_low", "difference_high"), paired, strict=True))
             )
     return rows
-
-
-def plot_means(path: Path, settings: list[dict[str, Any]], rows: list[dict[str, Any]], replications: int) -> None:
-    """The first varied key runs along x, and each combination of the others is a curve."""
-    key, *others = list(settings[0]) or [""]
-    values = list(dict.fromkeys(shown(setting).get(key, "") for setting in settings))
-    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
-    metrics = headlines(rows)
-    with figure(path, 2, len(metrics), (2.5 * len(metrics), 5.2), sharex=True) as (canvas, axes):
-        for link, line in zip(LINKS, axes, strict=True):
-            for axis, (metric, (title, scale)) in zip(line, metrics.items(), strict=True):
-                curves = defaultdict(list)
-                for row in rows:
-                    if row["metric"] == f"{link}_{metric}" and math.isfinite(row["mean"]):
-                        place = row[key] if numeric else values.index(row.get(key, ""))
-                        curves[describe({other: row[other] for other in others})].append(
-                            (place, row["mean"], row["ci95_low"], row["ci95_high"])
-                        )
-                for index, (label, points) in enumerate(curves.items()):
-                    x, mean, low, high = np.array(sorted(points)).T * [[1], [scale], [scale], [scale]]
-                    style = (
-                        line_style(index) | {"marker": "osD^v"[index % 5]} | ({} if numeric else {"linestyle": "none"})
-                    )
-                    x = x if numeric else x + 0.3 * ((index + 0.5) / len(curves) - 0.5)
-                    named = literal(label) if 1 < len(curves) <= _MOST_LEGEND_ENTRIES else None
-                    axis.errorbar(x, mean, abs(np.array([mean - low, high - mean])), capsize=2, label=named, **style)
-                axis.set(title=link.capitalize(), ylabel=title, xlabel=literal(key) if link == LINKS[-1] else "")
-                axis.ticklabel_format(axis="y", useOffset=False)
-                if numeric and min(values) > 0 and max(values) >= 100 * min(values):
-                    axis.set_xscale("log")
-                if not numeric:
-                    axis.set_xticks(
-                        range(len(values)), [literal(str(value)[:30]) for value in values], rotation=30, ha="right"
-                    )
-                    axis.set_xlim(-0.5, len(values) - 0.5)
-        canvas.suptitle(
-            "Means with 95% intervals, "
-            + (f"over {replications} seeds" if replications > 1 else "by batch means within one run")
-        )
-        shared_legend(canvas, axes, 3)

@@ -16,8 +16,11 @@ from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.simulation.plan import Plan
 from orwp_sim.simulation.runs import run_plan
+from orwp_sim.studies.rules import Packed
 from orwp_sim.trace.layout import Identity
 
+Rules = dict[str, Packed]
+"""By link."""
 Metrics = dict[str, list[float]]
 """Each metric's value, then the ends of its interval within the run where it has one. NaN is "no data"."""
 
@@ -33,9 +36,10 @@ class Point:
     """A digest of all that decides the run's numbers, so that a stored result is never taken for another's."""
 
 
-def digest(plan: Plan, seed: int) -> str:
+def digest(plan: Plan, seed: int, rules: Rules) -> str:
     """A point's name."""
-    identity = Identity(plan.scenario.model_copy(update={"seed": seed}), plan.recordings_digest)
+    names = {link: packed.identity for link, packed in rules.items()}
+    identity = Identity(plan.scenario.model_copy(update={"seed": seed}), plan.recordings_digest, names)
     return hashlib.sha256(json.dumps(identity.attributes()).encode()).hexdigest()[:16]
 
 
@@ -53,27 +57,29 @@ def _metrics(result: dict[str, Any]) -> Metrics:
     return {name: [math.nan if value is None else float(value) for value in values] for name, values in metrics.items()}
 
 
-def _measure(plan: Plan, scratch: Path, gains: bool) -> Metrics:
+def _measure(plan: Plan, scratch: Path, gains: bool, rules: Rules) -> Metrics:
     if not gains:
         plan = replace(plan, scenario=varied(plan.scenario, {"trace.gains": False}))
-    with run_plan(replace(plan, inputs=()), scratch, threads=1) as trace:
+    with run_plan(
+        replace(plan, inputs=()), scratch, threads=1, rules={link: packed.rule() for link, packed in rules.items()}
+    ) as trace:
         return _metrics(summary(trace))
 
 
-def measure_here(plan: Plan, scratch: Path, keep_as: Path | None) -> tuple[Metrics, None]:
+def measure_here(plan: Plan, scratch: Path, keep_as: Path | None, rules: Rules) -> tuple[Metrics, None]:
     """Run a point in a folder that the sweep clears away. A trace that is kept gets its name only when complete."""
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
-        metrics = _measure(plan, Path(folder, "point.h5"), bool(keep_as))
+        metrics = _measure(plan, Path(folder, "point.h5"), bool(keep_as), rules)
         if keep_as:
             Path(folder, "point.h5").replace(keep_as)
     return metrics, None
 
 
-def measure_anywhere(plan: Plan, send_trace: bool) -> tuple[Metrics, bytes | None]:
+def measure_anywhere(plan: Plan, send_trace: bool, rules: Rules) -> tuple[Metrics, bytes | None]:
     """Run a point in a temporary folder of the machine it is on, and send its trace back if asked."""
     with tempfile.TemporaryDirectory(prefix="orwp-sim-") as folder:
         scratch = Path(folder, "point.h5")
-        return _measure(plan, scratch, send_trace), scratch.read_bytes() if send_trace else None
+        return _measure(plan, scratch, send_trace, rules), scratch.read_bytes() if send_trace else None
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typing import Any
 
 from orwp_sim.analysis.csv_file import write_rows
 from orwp_sim.analysis.plots.style import image_format
+from orwp_sim.display import Picture
 from orwp_sim.errors import InputError
 from orwp_sim.files import file_stem, make_folder, replacing, require_space
 from orwp_sim.locks import exclusive
@@ -20,8 +21,10 @@ from orwp_sim.scenario.schema import SEED, Scenario
 from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.studies.executors import Executor, Failure, Task
 from orwp_sim.studies.grid import settings_of
-from orwp_sim.studies.means import describe, mean_rows, plot_means, shown
+from orwp_sim.studies.means import describe, mean_rows, shown
 from orwp_sim.studies.points import Metrics, Point, digest, measure_anywhere, measure_here, scratch_folder
+from orwp_sim.studies.rules import Given, Packed, by_label
+from orwp_sim.studies.sweep_figure import plot_means
 from orwp_sim.trace.destination import DEFAULT_FOLDER
 from orwp_sim.trace.layout import trace_bytes
 
@@ -37,6 +40,9 @@ class SweepResult:
     """The rows of means.csv: one for each setting and metric."""
     reused: int
     """Runs that an earlier call had finished."""
+
+    def _repr_html_(self) -> str | None:
+        return Picture(self.folder / "means.png")._repr_html_()
 
 
 class _Store:
@@ -72,7 +78,7 @@ class _Store:
 
 def sweep(
     scenario: Scenario | FilePath,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[Any]] | None = None,
     folder: FilePath | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
@@ -81,9 +87,14 @@ def sweep(
     scheduler: str | None = None,
     traces: bool = False,
     format: str = "png",
+    downlink_rule: Given = None,
+    uplink_rule: Given = None,
     progress: Progress | None = None,
 ) -> SweepResult:
     """Run every combination of `vary` ({"device.layout": ["sr", "mdr"]}) with the seeds seed, seed + 1, ...
+
+    A rule is as for `run`. To compare several on the same seeds, give a list, or a dict such as
+    {"mine": rule, "built in": None}; they are then varied like a key.
 
     Writes runs.csv, means.csv and a figure into `folder` (default: outputs/<name>-sweep), and skips points that are
     already finished there. Raises InputError before anything runs if any point is invalid. A point that fails later is
@@ -93,20 +104,31 @@ def sweep(
     fixed = dict(overrides or {})
     executor = Executor(jobs, scheduler)
     suffix = image_format(format)
+    given = {"downlink_rule": downlink_rule, "uplink_rule": uplink_rule}
+    rules = {key: labelled for key, rule in given.items() if (labelled := by_label(key, rule))}
+    vary = dict(vary or {}) | {key: list(labelled) for key, labelled in rules.items()}
     settings, recordings = settings_of(vary, fixed, replications), dict[Any, Any]()
 
     def plan_of(setting: int, **seed: int) -> Plan:
         try:
-            return make_plan(source, fixed | settings[setting] | seed, recordings)
+            keys = {key: value for key, value in settings[setting].items() if key not in rules}
+            return make_plan(source, fixed | keys | seed, recordings)
         except InputError as error:
             raise InputError(f"{error}\n    (at the point {describe(settings[setting]) or 'as given'})") from None
+
+    def rules_of(setting: int) -> dict[str, Packed]:
+        chosen = {key.removesuffix("_rule"): labelled[settings[setting][key]] for key, labelled in rules.items()}
+        return {link: packed for link, packed in chosen.items() if packed}
 
     points, sizes = [], []
     for setting in range(len(settings)):
         plan = plan_of(setting)
         seeds = range(plan.scenario.seed, plan.scenario.seed + int(replications))
         checked("the last seed", seeds[-1], SEED)
-        points += [Point(setting, replication, seed, digest(plan, seed)) for replication, seed in enumerate(seeds)]
+        points += [
+            Point(setting, replication, seed, digest(plan, seed, rules_of(setting)))
+            for replication, seed in enumerate(seeds)
+        ]
         sizes.append(trace_bytes(plan.scenario, expected_waypoints(plan)))
     folder = make_folder(Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep"))
     store = _Store(folder, traces)
@@ -114,8 +136,10 @@ def sweep(
     def task(point: Point) -> Task:
         plan = plan_of(point.setting, seed=point.seed)
         if scheduler:
-            return partial(measure_anywhere, plan, traces)
-        return partial(measure_here, plan, scratch, store.trace(point).absolute() if traces else None)
+            return partial(measure_anywhere, plan, traces, rules_of(point.setting))
+        return partial(
+            measure_here, plan, scratch, store.trace(point).absolute() if traces else None, rules_of(point.setting)
+        )
 
     with exclusive(folder / "points"), scratch_folder(make_folder(folder / "traces") if traces else None) as scratch:
         store.warn_of_others(points)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.errors import InputError, OrwpError, for_the_caller
 from orwp_sim.files import check_target, file_stem, make_folder, require_space
 from orwp_sim.locks import Busy, exclusive
 from orwp_sim.scenario.loading import FilePath
@@ -50,7 +50,7 @@ class Destination:
             if trace.complete and self.working == self.final:
                 return f"{self.final} is complete"
             advice = "" if had_own_processes(trace) else "; repeat the command with --resume to finish"
-            return f"{self.working} holds {trace.blocks:,} of {total:,} blocks{advice}"
+            return f"{self.working} holds {trace.blocks:,} of {total:,} blocks{for_the_caller(advice)}"
         return "no block was saved"
 
 

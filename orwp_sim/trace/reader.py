@@ -1,5 +1,6 @@
 """Opening a trace, lazily."""
 
+import html
 import math
 import mmap
 import threading
@@ -15,6 +16,7 @@ import h5py
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.display import html_table
 from orwp_sim.errors import InputError, quoted, suggest
 from orwp_sim.files import HDF5_SIGNATURE
 from orwp_sim.locks import is_at
@@ -181,6 +183,19 @@ class Trace:
         from orwp_sim.analysis.summaries import summary  # analysis builds on this module
 
         return summary(self)
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each block and user, and the columns of `orwp-sim export`."""
+        from orwp_sim.analysis.exports import to_dataframe
+
+        return to_dataframe(self)
+
+    def _repr_html_(self) -> str:
+        specs = (spec for spec in datasets_of(self.scenario) if spec.path in self._stored)
+        rows = [(spec.path, self._shape(spec.path), spec.units, spec.description) for spec in specs]
+        table = html_table("", rows, ["dataset", "shape", "units", "meaning"])
+        title = html.escape(repr(self)[1:-1])
+        return f"<p><b>{title}</b></p><details><summary>{len(rows)} datasets</summary>{table}</details>"
 
     def close(self) -> None:
         """Release the file. Arrays already taken stay valid."""

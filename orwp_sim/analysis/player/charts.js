@@ -12,6 +12,8 @@ function findRanges() {
     const snr = arrays[`${link}/${curve}`].filter(Number.isFinite).sort();
     ranges[link] = {
       curve,
+      fastest: arrays[`${link}/throughput`].reduce((most, rate) => (rate > most ? rate : most), 1) / 1e6,
+      totals: Float32Array.from({ length: facts.blocks }, (_, block) => totalMbit({ block, link })),
       available,
       strongest: Math.log10(arrays[`${link}/gain`].reduce((a, b) => Math.max(a, b), 1e-12)),
       low: Math.min(snr[0] ?? available, available - 3) - 1,
@@ -27,6 +29,7 @@ function heat(level) {
 }
 
 function drawMatrix(view) {
+  if (view.scope === "network") return drawUsers(view);
   const { pen, width, height, em } = surface("matrix");
   const [gain, sight, { strongest }] = [matrix("gain", view), matrix("sight", view), ranges[view.link]];
   const [left, top, right, bottom] = [1.6 * em, 0.4 * em, width - 4.6 * em, height - 1.3 * em];
@@ -43,7 +46,7 @@ function drawMatrix(view) {
     facts.aps.forEach((_, a) => {
       const level = 1 + (Math.log10(gain(e, a)) - strongest) / HEAT_DECADES;
       fill(gain(e, a) > 0 ? heat(level) : colour.floor, left + a * cellX, top + e * cellY, cellX - gap, cellY - gap);
-      const mark = { OUT_OF_VIEW: "", SWITCHED_OFF: "off", CLEAR: "•" }[facts.sights[sight(e, a)]] ?? "×";
+      const mark = { OUT_OF_VIEW: "", SWITCHED_OFF: cellX > 1.2 * em ? "off" : "", CLEAR: "•" }[facts.sights[sight(e, a)]] ?? "×";
       const ink = gain(e, a) > 0 && level < 0.55 ? colour.paper : colour.ink;
       if (mark && Math.min(cellX, cellY) > 0.45 * em) label(pen, mark, [left + (a + 0.5) * cellX, top + (e + 0.5) * cellY], ink);
     });
@@ -68,25 +71,26 @@ function drawTimeline(view) {
   const x = (block) => left + (block - first) * pitch;
   const panel = (height - 1.2 * em) / 2;
   LINKS.forEach((link, index) => {
-    const [top, bottom, { low, high, curve }] = [index * panel + 0.3 * em, (index + 1) * panel, ranges[link]];
-    const y = (snr) => bottom - ((bottom - top) * ((snr > low ? Math.min(snr, high) : low) - low)) / (high - low);
+    const [top, bottom, { curve, totals }, whole] = [index * panel + 0.7 * em, (index + 1) * panel, ranges[link], view.scope === "network"];
+    const { low, high } = whole ? { low: 0, high: 1.25 * totals.reduce((a, b) => Math.max(a, b), 0.01) } : ranges[link];
+    const y = (value) => bottom - ((bottom - top) * ((value > low ? Math.min(value, high) : low) - low)) / (high - low);
     const band = (from, to) => [[from, top], [to, top], [to, bottom], [from, bottom]];
     shape(pen, band(left, x(first + count)), { fill: colour.floor });
     const stretches = [[]];
     for (let block = first; block < first + count; block++) {
       const there = { ...view, block, link };
-      if (linkValue("outage", there)) shape(pen, band(x(block), x(block + 1)), { fill: `${colour.bad}66` });
-      const level = y(linkValue(curve, there));
-      if (isPresent(there)) stretches.at(-1).push([x(block), level], [x(block + 1), level]);
+      if (!whole && linkValue("outage", there)) shape(pen, band(x(block), x(block + 1)), { fill: `${colour.bad}66` });
+      const level = y(whole ? totals[block] : linkValue(curve, there));
+      if (whole || isPresent(there)) stretches.at(-1).push([x(block), level], [x(block + 1), level]);
       else stretches.push([]);
     }
     for (const points of stretches) shape(pen, points, { stroke: colour.own, width: 1.5 });
     const available = y(ranges[link].available);
-    shape(pen, [[left, available], [x(first + count), available]], { stroke: colour.ink, dash: [5, 4] });
-    const step = tickStep(high - low, 3);
-    for (let snr = Math.ceil(low / step) * step; snr < high; snr += step) label(pen, snr, [left - 4, y(snr)], colour.quiet, "right");
-    label(pen, isOfdm(link) ? `${link}: SINR; dashed: one bit` : link, [left + 4, top + 0.6 * em], colour.ink, "left");
+    if (!whole) shape(pen, [[left, available], [x(first + count), available]], { stroke: colour.ink, dash: [5, 4] });
+    for (const value of ticks(low, high, 3)) label(pen, value, [left - 4, y(value)], colour.quiet, "right");
+    label(pen, isOfdm(link) && !whole ? `${link}: SINR; dashed: one bit` : link, [left + 4, top + 0.6 * em], colour.ink, "left");
   });
+  drawEvents(pen, x, 0, first, first + count);
   const [start, end] = [first, first + count].map((block) => (facts.first + block) * facts.blockS);
   const step = tickStep(end - start, 8);
   for (let tick = Math.ceil(start / step); tick * step <= end; tick++) {
@@ -110,4 +114,5 @@ function drawOverview(view) {
     Object.assign(pen, { fillStyle: present ? colour.faint : colour.floor }).fillRect(x, 0, 1, height);
     Object.assign(pen, { fillStyle: colour.bad }).fillRect(x, height - tall, 1, tall);
   }
+  drawEvents(pen, (block) => (block * width) / facts.blocks, 0, 0, facts.blocks);
 }

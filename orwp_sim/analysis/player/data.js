@@ -8,7 +8,7 @@ const LINKS = ["downlink", "uplink"];
 const RADIAN = Math.PI / 180;
 
 const colour = Object.fromEntries(
-  ["ink", "quiet", "faint", "paper", "floor", "clear", "bad", "own", "other", "chosen", "obstacle"].map((name) => [
+  ["ink", "quiet", "faint", "paper", "floor", "clear", "bad", "own", "other", "chosen", "noise", "obstacle"].map((name) => [
     name,
     getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim(),
   ]),
@@ -25,7 +25,7 @@ async function unpackArrays() {
   }
 }
 
-// A view is {block, user, link}, with the block counted from the start of the page.
+// A view is {block, user, link, scope}. The block counts from the start of the page, and the scope is "link" or "network".
 
 /** One user's numbers in one block. */
 function row(name, { block, user }) {
@@ -59,15 +59,18 @@ function rotate([x, y, z], [yaw, pitch, roll]) {
 
 const emPixels = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 
+/** Canvas pixels to a CSS pixel, while that is not the screen's. */
+let sharpness = null;
+
 /** Clear a canvas, match it to its size on screen, and return what is needed to draw in CSS pixels. */
 function surface(id) {
-  const canvas = byId(id);
+  const [canvas, ratio] = [byId(id), sharpness ?? devicePixelRatio];
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-  const pixels = [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
+  const pixels = [Math.round(width * ratio), Math.round(height * ratio)];
   if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
   const pen = canvas.getContext("2d");
   const em = emPixels();
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
   pen.clearRect(0, 0, width, height);
   pen.font = `${0.8 * em}px system-ui, sans-serif`;
   pen.textBaseline = "middle";
@@ -98,6 +101,21 @@ function paint(pen, { fill, stroke, width = 1, dash = [] }) {
 function label(pen, text, [x, y], fill = colour.quiet, align = "center") {
   Object.assign(pen, { fillStyle: fill, textAlign: align });
   pen.fillText(text, x, y);
+}
+
+/** A label on a patch of colour, so that it can be read over anything and is never taken for a lamp. */
+function tag(pen, text, [x, y], fill, em) {
+  const half = pen.measureText(text).width / 2 + 0.2 * em;
+  Object.assign(pen, { fillStyle: fill }).fillRect(x - half, y - 0.5 * em, 2 * half, em);
+  label(pen, text, [x, y], colour.paper);
+}
+
+/** Round values within a range: at least two, and about `most`. */
+function ticks(low, high, most) {
+  const step = tickStep(high - low, most);
+  const first = Math.ceil(low / step);
+  const values = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => +((first + k) * step).toPrecision(12));
+  return values.length >= 2 ? values : ticks(low, high, most + 1);
 }
 
 /** A step of 1, 2 or 5 times a power of ten that cuts a span into at most `most` parts. */

@@ -14,9 +14,10 @@ import numpy as np
 
 from orwp_sim import limits
 from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
-from orwp_sim.analysis.window import blocks_between
+from orwp_sim.analysis.window import blocks_between, events_in_words
 from orwp_sim.arrays import Array, columns, decibels
 from orwp_sim.channel.model import Channel
+from orwp_sim.display import Page, Picture
 from orwp_sim.errors import InputError
 from orwp_sim.files import replacing
 from orwp_sim.link.selection import Choice
@@ -27,7 +28,7 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.trace.reader import Trace, as_trace, read, read_poses
 
 _SOURCES = Path(__file__).parent
-_SCRIPTS = ("data.js", "words.js", "room.js", "phone.js", "charts.js", "player.js")
+_SCRIPTS = ("data.js", "words.js", "room.js", "network.js", "phone.js", "charts.js", "pointer.js", "player.js")
 _SHOWN = (
     "selected",
     "outage",
@@ -36,6 +37,7 @@ _SHOWN = (
     "required_tx_snr_db",
     "ber",
     "throughput",
+    "air_time",
     "interrupted_s",
     "sinr_db",
     "interferer",
@@ -49,7 +51,7 @@ def _bytes_per_block(scenario: Scenario) -> int:
     aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
     network = 40 * sum(scenario.link(link).access != "turns" for link in LINKS)
     return (
-        scenario.user_count * (10 * aps * elements + aps + elements + 91 + network) + 13 * scenario.blocker_count + aps
+        scenario.user_count * (10 * aps * elements + aps + elements + 99 + network) + 13 * scenario.blocker_count + aps
     )
 
 
@@ -149,6 +151,7 @@ def _facts(trace: Trace, blocks: range) -> dict[str, Any]:
             for link in LINKS
         },
         "oneBitDb": float(decibels(scenario.downlink.snr_gap)) if scenario.downlink.access == "ofdm" else None,
+        "events": events_in_words(trace, blocks),
         "causes": [cause.name for cause in Cause],
         "activities": [activity.name.lower() for activity in Activity],
         "sights": [sight.name for sight in Sight],
@@ -170,9 +173,14 @@ def replay(
 ) -> Path:
     """Write a self-contained page that plays a trace, by default beside it. An existing `path` needs `force`.
 
+    A `path` that ends in .gif or .mp4 gets an animation of the room instead, which keeps to real time.
     A trace too long for one page is cut, with a warning and a note on the page; a stated `end_s` is refused instead.
     """
     trace = as_trace(trace)
+    if path and Path(path).suffix.lower() in (".gif", ".mp4"):
+        from orwp_sim.analysis.animation import animate  # a page needs no Matplotlib
+
+        return Picture(animate(trace, Path(path), start_s, end_s, force, progress))
     blocks, target = _fitting(trace, start_s, end_s), Path(path or trace.path.with_suffix(".html"))
     with replacing(target, [trace.path], force=force or path is None) as draft:
         content = _facts(trace, blocks) | {"arrays": _packed(trace, blocks, progress)}
@@ -186,4 +194,4 @@ def replay(
         draft.write_text(
             re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _source("player.html")), encoding="utf-8"
         )
-    return target
+    return Page(target)

@@ -20,11 +20,19 @@ function drawPhone(view) {
   shape(pen, outline(0.005).map(onPhone), { fill: colour.ink });
   shape(pen, outline(0.005, 0.004).map(onPhone), { fill: "#3d5a78" });
   const lit = row("uplink/selected", view);
+  const taken = [];
   facts.elements.forEach(({ offset_m: offset, normal }, element) => {
     const along = (length) => onPhone(offset.map((value, axis) => value + (length * reach * normal[axis]) / Math.hypot(...normal)));
-    shape(pen, [along(0), along(0.5)], { stroke: lit[element] ? colour.chosen : colour.other, width: lit[element] ? 4 : 1.5 });
-    disc(pen, along(0.5), 0.5 * em, { fill: lit[element] ? colour.chosen : colour.paper, stroke: colour.ink });
-    label(pen, element, along(0.5), colour.ink);
+    // An arrow grows until its label is clear of the others, or the label steps aside.
+    const clear = ([x, y]) => taken.every(([a, b]) => Math.hypot(x - a, y - b) > 1.1 * em);
+    const tip = [0.45, 0.65, 0.85].map(along).find(clear) ?? along(0.45);
+    while (!clear(tip)) tip[0] += 0.3 * em;
+    taken.push(tip);
+    shape(pen, [along(0), tip], { stroke: lit[element] ? colour.chosen : colour.other, width: lit[element] ? 4 : 1.5 });
+  });
+  taken.forEach((tip, element) => {
+    disc(pen, tip, 0.5 * em, { fill: lit[element] ? colour.chosen : colour.paper, stroke: colour.ink });
+    label(pen, element, tip, colour.ink);
   });
   label(pen, "dashed: level", [width, height - 0.5 * em], colour.quiet, "right");
 }

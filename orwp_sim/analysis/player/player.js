@@ -1,6 +1,6 @@
 // The controls and the clock.
 
-const view = { block: 0, user: 0, link: "downlink" };
+const view = { block: 0, user: 0, link: "downlink", scope: "link" };
 const playback = { request: null, position: 0, lastFrame: null };
 
 /** The first block of the next outage on the followed link, going round to the start; null if there is none. */
@@ -20,9 +20,11 @@ function render() {
 
 /** After a change of user, link or window size. */
 function refresh() {
-  Object.assign(view, { user: Number(byId("user").value), link: byId("link").value });
+  Object.assign(view, { user: Number(byId("user").value), link: byId("link").value, scope: byId("scope").value });
+  document.body.dataset.scope = view.scope;
   const none = nextOutage() === null;
   Object.assign(byId("next-outage"), { disabled: none, textContent: none ? "No outage" : "Next outage" });
+  showWords(view); // the words set the layout, and so the size of each canvas
   drawOverview(view);
   render();
 }
@@ -74,6 +76,8 @@ const KEYS = {
   end: () => stopAt(facts.blocks - 1),
   n: () => stopAt(nextOutage() ?? view.block),
   u: (event) => shift("user", event.shiftKey ? -1 : 1, true),
+  v: () => shift("scope", 1, true),
+  s: saveFrame,
   l: () => shift("link", 1, true),
   "+": () => shift("speed", 1),
   "=": () => shift("speed", 1),
@@ -82,11 +86,12 @@ const KEYS = {
 
 function connectControls() {
   byId("play").onclick = togglePlay;
+  byId("save").onclick = saveFrame;
   byId("back").onclick = KEYS.arrowleft;
   byId("forward").onclick = KEYS.arrowright;
   byId("next-outage").onclick = KEYS.n;
   byId("scrub").oninput = (event) => goTo(Number(event.target.value));
-  byId("user").onchange = byId("link").onchange = window.onresize = refresh;
+  byId("user").onchange = byId("link").onchange = byId("scope").onchange = window.onresize = refresh;
   byId("timeline").onclick = (event) => {
     const { first, left, pitch } = timelineWindow(view.block, event.target.clientWidth, emPixels());
     goTo(first + Math.floor((event.offsetX - left) / pitch));
@@ -109,6 +114,7 @@ unpackArrays().then(
     buildValues();
     findRanges();
     connectControls();
+    connectPointer();
     refresh();
     document.body.dataset.ready = "true";
   },

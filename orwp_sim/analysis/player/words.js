@@ -77,7 +77,9 @@ function showWords(view) {
   const decimals = Math.max(3, Math.ceil(-Math.log10(facts.blockS)));
   byId("time").textContent = ((facts.first + view.block) * facts.blockS).toFixed(decimals);
   byId("block").textContent = facts.first + view.block;
-  [byId("why").className, byId("why").textContent] = explain(view);
+  [byId("why").className, byId("why").textContent] = view.scope === "network" ? describeNetwork(view) : explain(view);
+  byId("event").textContent = recentEvents(view);
+  byId("whose").textContent = facts.users > 1 ? `User ${view.user}` : "";
   for (const link of LINKS) {
     for (const [key, [, text]] of Object.entries(VALUES)) {
       const cell = byId(`${link}-${key}`);
@@ -87,5 +89,5 @@ function showWords(view) {
   }
   const [yaw, pitch, roll] = [...row("orientation", view)].map((angle) => angle.toFixed(0));
   byId("angles").textContent = isPresent(view) ? `${facts.activities[row("activity", view)[0]]}; yaw ${yaw}°, pitch ${pitch}°, roll ${roll}°` : "absent";
-  byId("matrix-title").textContent = `Gain on the ${view.link}, by element and access point (• direct path clear, × blocked)`;
+  byId("matrix-title").textContent = view.scope === "network" ? `Throughput of each user on the ${view.link} (Mbit/s)` : `Gain on the ${view.link}, by element and access point (• direct path clear, × blocked)`;
 }

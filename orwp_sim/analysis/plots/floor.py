@@ -1,10 +1,12 @@
 """The room from above: paths, and maps of outage and SNR."""
 
 from pathlib import Path
+from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 
-from orwp_sim.analysis.plots.style import COLOURS, draw_map, draw_room, figure, room_height, shared_legend
+from orwp_sim.analysis.plots.style import COLOURS, draw_map, draw_room, figure, room_height, shared_legend, usual_range
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import Trace, chunks, read_poses
@@ -13,6 +15,8 @@ _PATH_S = 60
 _PATH_POINTS = 500_000
 _CELL_M = 0.25
 _BLOCKS_PER_CELL = 20
+_FEWEST_VISITS = 5
+_MOST_NUMBERED = 100
 
 
 def floor_plan(trace: Trace, path: Path, title: str, blocks: range, whole: bool = False) -> None:
@@ -33,14 +37,15 @@ def floor_plan(trace: Trace, path: Path, title: str, blocks: range, whole: bool 
                 label="blocker",
             )
         for user in range(scenario.user_count):
-            label = f"user {user}" if scenario.user_count <= len(COLOURS) else "users"
-            axis.plot(
-                *poses.position[:, user, :2].T,
-                color=COLOURS[user % len(COLOURS)],
-                marker="D",
-                markevery=[int(poses.present[:, user].argmax())],
-                label=label,
-            )
+            few, first = scenario.user_count <= len(COLOURS), int(poses.present[:, user].argmax())
+            colour = COLOURS[user] if few else mpl.colormaps["tab20"](2 * user % 20 + user // 10 % 2)
+            label = f"user {user}" if few else "users, by number"
+            look: Any = {"marker": "D", "markevery": [first], "linewidth": 1.3 if few else 0.9}
+            axis.plot(*poses.position[:, user, :2].T, color=colour, label=label, **look)
+            if not few and scenario.user_count <= _MOST_NUMBERED and poses.present[first, user]:
+                box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour}
+                place = poses.position[first, user, :2]
+                axis.annotate(str(user), place, ha="center", va="center", fontsize=6, bbox=box, zorder=5)
         draw_room(axis, scenario)
         start, end = blocks.start * scenario.block_s, blocks.stop * scenario.block_s
         axis.set_title(f"{title}: paths from {start:.0f} to {end:.0f} s (markers: start)")
@@ -65,9 +70,10 @@ def floor_maps(trace: Trace, path: Path, title: str) -> None:
                 visits += np.bincount(j * columns + i, minlength=len(visits))
                 outages += np.bincount(j * columns + i, outage, len(visits))
                 snr.add(required, j * columns + i)
-            share = 100 * outages / np.where(visits, visits, np.nan)
-            draw_map(left, scenario, share.reshape(rows, columns), "Outage (% of blocks)", (0, np.nanmax([*share, 1])))
-            draw_map(right, scenario, snr.medians().reshape(rows, columns), label)
+            enough = np.where(visits >= min(_FEWEST_VISITS, visits.max()) + (not visits.any()), 1, np.nan)
+            share = (100 * outages / (visits * enough)).reshape(rows, columns)
+            draw_map(left, scenario, share, "Outage (% of blocks)", (0, max(usual_range(share)[1], 1)))
+            draw_map(right, scenario, (snr.medians() * enough).reshape(rows, columns), label)
             left.set_title(f"{link.capitalize()} outage")
             right.set_title(f"{link.capitalize()}: {what}")
-        canvas.suptitle(f"{title}: by the phone's place (white: not visited)")
+        canvas.suptitle(f"{title}: by the phone's place (white: under {_FEWEST_VISITS} blocks there)")

@@ -7,6 +7,7 @@ from pathlib import Path
 from orwp_sim.analysis.plots import floor, links, orientation
 from orwp_sim.analysis.plots.style import image_format, literal
 from orwp_sim.analysis.window import blocks_between
+from orwp_sim.display import Picture, Pictures
 from orwp_sim.errors import InputError
 from orwp_sim.files import distinct_stems, make_folder
 from orwp_sim.scenario.fields import checked, whole
@@ -49,4 +50,4 @@ def plot(
         files += own
     files.append(folder / f"required-snr-cdf.{suffix}")
     links.snr_cdfs(labelled, files[-1])
-    return files
+    return Pictures(map(Picture, files))

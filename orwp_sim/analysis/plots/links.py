@@ -15,14 +15,14 @@ from orwp_sim.trace.reader import Trace, chunks, read
 _MOST_STEPS = 600
 
 
-def _steps(trace: Trace, name: str, user: int, edges: Array) -> Array:
-    """[3, steps]: the least, mean and greatest value of each step; NaN where the user is absent."""
+def _steps(trace: Trace, name: str, user: int, edges: Array, middle: Any = np.mean) -> Array:
+    """[3, steps]: the least, the middle and the greatest value of each step; NaN where the user is absent."""
     result = np.full((3, len(edges) - 1), np.nan)
     for step in range(len(edges) - 1):
         rows = slice(edges[step], edges[step + 1])
         values = read(trace, name, rows)[:, user][read(trace, "users/present", rows)[:, user]].astype(float)
-        if len(values):
-            result[:, step] = values.min(), values.mean(), values.max()
+        if len(values := values[~np.isnan(values)]):
+            result[:, step] = values.min(), middle(values), values.max()
     return result
 
 
@@ -37,9 +37,9 @@ def _draw_sinr(axis: Any, time: Array, sinr: Array, least: float) -> None:
 def _draw_snr(axis: Any, time: Array, snr: Array, available: float) -> None:
     finite = np.append(snr[np.isfinite(snr)], available)
     bottom, top = finite.min() - 1, np.percentile(finite, 99.5).clip(available) + 3
-    low, _, high = np.minimum(snr, top + 100)
-    axis.stairs(high, time, baseline=low, fill=True, color=BLUE, alpha=0.55, linewidth=0)
-    axis.stairs(low, time, baseline=None, color=BLUE, linewidth=0.8, label="required")
+    low, median, high = np.minimum(snr, top + 100)
+    axis.stairs(high, time, baseline=low, fill=True, color=BLUE, alpha=0.25, linewidth=0)
+    axis.stairs(median, time, baseline=None, color=BLUE, linewidth=0.8, label="required")
     axis.axhline(available, color="black", linestyle="--", linewidth=0.9, label="available")
     axis.set(ylim=(bottom, top), ylabel="Transmit SNR (dB)")
 
@@ -53,10 +53,10 @@ def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) 
         for link, (snr_axis, outage_axis, rate_axis) in zip(LINKS, axes.reshape(2, 3), strict=True):
             outage, rate = (_steps(trace, f"{link}/{name}", user, edges) for name in ("outage", "throughput"))
             if scenario.link(link).access == "ofdm":
-                sinr = _steps(trace, f"{link}/sinr_db", user, edges)
+                sinr = _steps(trace, f"{link}/sinr_db", user, edges, np.median)
                 _draw_sinr(snr_axis, time, sinr, float(decibels(scenario.downlink.snr_gap)))
             else:
-                snr = _steps(trace, f"{link}/required_tx_snr_db", user, edges)
+                snr = _steps(trace, f"{link}/required_tx_snr_db", user, edges, np.median)
                 _draw_snr(snr_axis, time, snr, float(decibels(scenario.tx_snr(link))))
             snr_axis.set_title(link.capitalize(), loc="left")
             outage_axis.stairs(100 * outage[1], time, fill=True, color=VERMILION, label="outage")
@@ -66,7 +66,8 @@ def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) 
             rate_axis.set(ylim=(-0.05 * peak, 1.1 * peak), ylabel="Throughput\n(Mbit/s)")
         rate_axis.set(xlim=(time[0], time[-1]), xlabel="Time (s)")
         canvas.suptitle(
-            f"{title}: user {user}" + (f", in steps of {stride} blocks (band: least to greatest)" if stride > 1 else "")
+            f"{title}: user {user}"
+            + (f", in steps of {stride} blocks (line: median; band: least to greatest)" if stride > 1 else "")
         )
         canvas.align_ylabels()
         shared_legend(canvas, axes)

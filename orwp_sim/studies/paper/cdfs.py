@@ -22,11 +22,15 @@ def report_cdfs(by_layout: Mapping[str, Distribution], schemes: Sequence[str], t
             for percent in range(1, 100)
         ]
     )
-    with figure(output.figure(), 1, len(by_layout), (7.4, 3.9), sharey=True) as (canvas, axes):
+    low = min(distribution.percentile(0.05) for distribution in by_layout.values())
+    high = max(distribution.percentile(99) for distribution in by_layout.values())
+    with figure(output.figure(), 1, len(by_layout), (7.4, 3.9), sharex=True, sharey=True) as (canvas, axes):
         for axis, (layout, distribution) in zip(axes.flat, by_layout.items(), strict=True):
             for series, scheme in enumerate(schemes):
-                draw_cdf(axis, distribution, series, label=scheme, **line_style(series))
-            low, high = (distribution.percentile(percent) for percent in (0.05, 99))
+                bold = {"color": "black", "linestyle": "-", "linewidth": 2.2, "zorder": 1.9}
+                draw_cdf(
+                    axis, distribution, series, label=scheme, **(bold if scheme == "adaptive" else line_style(series))
+                )
             axis.set(title=layout.upper(), xlabel="Required received SNR (dB)", xlim=(low - 2, min(high + 2, 120)))
             axis.label_outer()
         canvas.suptitle(title)

@@ -1,0 +1,87 @@
+"""For a run with much outage: its commonest cause, and a key to try, from a sample of the outages themselves."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from orwp_sim.analysis.diagnosis import Cause, Diagnosis
+from orwp_sim.arrays import Array, columns
+from orwp_sim.channel.model import Channel
+from orwp_sim.errors import InputError
+from orwp_sim.link.selection import Choice, Selector
+from orwp_sim.poses import Poses
+from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.trace.reader import Trace, read, read_poses
+
+HIGH_OUTAGE = 0.25
+_BLOCKS, _SAMPLES, _GAINS = 40, 80, 2_000_000
+_CAUSES = {
+    Cause.SWITCHED_OFF: ("lamps that are switched off", "events"),
+    Cause.SELECTION: ("a selection that is out of date or held back", "{}.feedback_delay_s or {}.hysteresis_db"),
+    Cause.NOTHING_IN_VIEW: ("no access point in view", "access_points.grid or device.fov_deg"),
+    Cause.OWN_BODY: ("the user's own body", "access_points.grid"),
+    Cause.OTHER_PERSON: ("other people", "access_points.grid"),
+    Cause.ALL_BODIES: ("bodies in the way", "access_points.grid"),
+    Cause.OBSTACLE: ("furniture", "access_points.positions_m"),
+    Cause.TOO_ALIKE: ("sources that the receiver cannot tell apart", "{}.selection or device.layout"),
+    Cause.TOO_LITTLE_POWER: ("too little power for the rate", "{}.optical_power_w"),
+    Cause.INTERFERENCE: ("interference from other cells", "downlink.channels"),
+}
+
+
+def _remedies(scenario: Scenario, link: str) -> Iterator[dict[str, Any]]:
+    """The mildest first."""
+    settings = scenario.link(link)
+    rates, rule = {"spectral_efficiency": list(range(1, settings.rates[-1] + 1))}, {"selection": "min_power"}
+    yield from (rates, rule, rates | rule) if settings.access != "ofdm" else ()
+    yield {"optical_power_w": 4 * settings.optical_power_w}
+
+
+def _best_remedy(scenario: Scenario, link: str, gain: Array) -> tuple[dict[str, Any], float]:
+    """Keys, and the share of some outages that they end."""
+    best: tuple[dict[str, Any], float] = {}, 0.0
+    for remedy in _remedies(scenario, link):
+        keys = {f"{link}.{key}": value for key, value in remedy.items()}
+        with suppress(InputError):  # such as rates that a fixed set cannot carry
+            selector = Selector(varied(scenario, keys), link)
+            ended = float((selector.judge(gain, selector.choose(gain)).ber <= selector.rule.target_ber).mean())
+            best = (keys, ended) if ended > best[1] + 0.15 else best
+    return best
+
+
+def advice(trace: Trace, link: str, share: float) -> str | None:
+    """One or two sentences for a link whose outage is `share`. None if the sample meets no outage."""
+    scenario = trace.scenario
+    gains_a_block = scenario.user_count * len(scenario.ap_positions) * len(scenario.device.optics)
+    blocks = np.unique(np.linspace(0, trace.blocks - 1, np.clip(_GAINS // gains_a_block, 1, _BLOCKS)).astype(int))
+
+    def sampled(name: str) -> Array:
+        return np.concatenate([read(trace, name, slice(t, t + 1)) for t in blocks])
+
+    outage, on, selected = sampled(f"{link}/outage"), sampled("access_points/on"), sampled(f"{link}/selected")
+    outage.flat[np.random.default_rng(0).permutation(np.flatnonzero(outage))[_SAMPLES:]] = False
+    if not outage.any():
+        return None
+    parts = [columns(read_poses(trace, slice(t, t + 1))) for t in blocks]
+    poses = Poses(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    gains = Channel(scenario).gains(poses, on)
+    diagnosis = Diagnosis(scenario, link)
+    ofdm = scenario.link(link).access == "ofdm"
+    gain, direct = (gains.downlink, gains.downlink_los) if link == "downlink" else (gains.uplink, gains.uplink)
+    choice = Choice(selected, selected.any(-1).astype(int) if ofdm else sampled(f"{link}/spectral_efficiency"))
+    causes = diagnosis.causes(poses, gain, diagnosis.sight(poses, direct, on, outage), choice, outage, on)
+    if ofdm:
+        causes[sampled("downlink/interferer") >= 0] = Cause.INTERFERENCE
+    ((cause, count),) = Counter(causes[outage].tolist()).most_common(1)
+    words, key = _CAUSES[Cause(cause)]
+    said = f"The {link} is in outage {share:.0%} of the time. "
+    said += f"The commonest cause is {words} ({count} of {outage.sum()} sampled)."
+    keys, ended = _best_remedy(scenario, link, gain[outage])
+    if ended < 0.3 or cause in (Cause.SELECTION, Cause.INTERFERENCE):
+        return f"{said} Try changing {key.replace('{}', link)}."
+    options = " ".join(f"--set '{name}={value}'" for name, value in keys.items())
+    return f"{said} Try {options}, which ends {ended:.0%} of those."

@@ -1,0 +1,73 @@
+// The view of the whole network: who is served, who interferes, and what all get together.
+
+const usersPresent = (view) => Array.from({ length: facts.users }, (_, user) => ({ ...view, user })).filter(isPresent);
+const sumOverUsers = (name, view) => usersPresent(view).reduce((sum, each) => sum + linkValue(name, each), 0);
+const totalMbit = (view) => sumOverUsers("throughput", view) / 1e6;
+
+/** A user's lamps. On the uplink all receive together, so it is the one that hears them best. */
+function lampsOf(view) {
+  if (view.link === "downlink") return selectedSources(view);
+  const [gain, leds] = [matrix("gain", view), selectedSources(view)];
+  const heard = facts.aps.map((_, ap) => leds.reduce((sum, led) => sum + gain(led, ap), 0));
+  const most = Math.max(...heard);
+  return most > 0 ? [heard.indexOf(most)] : [];
+}
+
+function drawService({ pen, at, em }, view) {
+  for (const each of usersPresent(view)) {
+    const phone = at(...row("position", each));
+    const interferer = linkValue("interferer", each);
+    if (interferer >= 0) {
+      const source = view.link === "downlink" ? facts.aps[interferer] : row("position", { ...view, user: interferer });
+      shape(pen, [phone, at(...source)], { stroke: colour.noise, width: 0.14 * em, dash: [2, 3] });
+    }
+    const look = linkValue("air_time", each) > 0 ? { stroke: colour.clear, width: 0.22 * em } : { stroke: colour.other };
+    for (const ap of lampsOf(each)) shape(pen, [phone, at(...facts.aps[ap])], look);
+  }
+}
+
+function describeNetwork(view) {
+  const [present, lost] = [usersPresent(view).length, sumOverUsers("outage", view)];
+  const off = facts.aps.filter((_, ap) => !arrays.on[view.block * facts.aps.length + ap]).length;
+  const parts = [
+    `The ${view.link} carries ${totalMbit(view).toFixed(1)} Mbit/s.`,
+    `Of ${present} user${present === 1 ? "" : "s"}, ${sumOverUsers("air_time", view).toFixed(1)} are served at once, and ${lost} in outage.`,
+    off ? `${off} lamp${off === 1 ? " is" : "s are"} off.` : "",
+  ];
+  return [lost ? "outage" : "up", parts.join(" ").trim()];
+}
+
+const barLayout = (width, em) => ({ left: 2.4 * em, pitch: (width - 3 * em) / facts.users });
+
+/** In place of the channel matrix: a bar for each user. */
+function drawUsers(view) {
+  const { pen, width, height, em } = surface("matrix");
+  const [{ left, pitch }, top, bottom, { fastest }] = [barLayout(width, em), 0.5 * em, height - 1.3 * em, ranges[view.link]];
+  const y = (mbit) => bottom - ((bottom - top) * mbit) / fastest;
+  for (const mbit of ticks(0, fastest, 3)) {
+    shape(pen, [[left, y(mbit)], [left + pitch * facts.users, y(mbit)]], { stroke: colour.faint });
+    label(pen, mbit, [left - 4, y(mbit)], colour.quiet, "right");
+  }
+  for (const each of usersPresent(view)) {
+    const [x, level] = [left + (each.user + 0.1) * pitch, Math.min(y(linkValue("throughput", each) / 1e6), bottom - 2)];
+    pen.fillStyle = each.user === view.user ? colour.chosen : toneOf(view, each.user);
+    pen.fillRect(x, level, 0.8 * pitch, bottom - level);
+  }
+  const every = Math.ceil((2.2 * em) / pitch);
+  for (let user = 0; user < facts.users; user += every) label(pen, `U${user}`, [left + (user + 0.5) * pitch, bottom + 0.7 * em], colour.ink);
+}
+
+/** The scenario's and the commands' events, as marks above a time axis. */
+function drawEvents(pen, x, top, from, to) {
+  for (const [time] of facts.events) {
+    const block = time / facts.blockS - facts.first;
+    if (block >= from && block <= to) shape(pen, [[x(block) - 4, top], [x(block) + 4, top], [x(block), top + 7]], { fill: colour.ink });
+  }
+}
+
+/** What has happened within the last two seconds. */
+function recentEvents(view) {
+  const now = (facts.first + view.block) * facts.blockS * (1 + 1e-12);
+  const recent = facts.events.filter(([time]) => time <= now && time > now - Math.max(2, facts.blockS)).map(([, text]) => text);
+  return recent.slice(-2).join("; ") + (recent.length > 2 ? `; and ${recent.length - 2} more` : "");
+}

@@ -1,0 +1,119 @@
+"""A summary's figures as labelled text, for terminals and notebooks. It imports nothing slow."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+Entry = dict[str, Any]
+FOOTNOTE = "± and [ ] are 95% intervals.  * 10th / 50th / 90th percentile, outages included."
+
+
+def with_interval(mean: float | None, low: float = math.nan, high: float = math.nan, *, scale: float = 1) -> str:
+    """A mean ± half its interval, or with both ends where that would misplace them."""
+    if mean is None or math.isnan(mean):
+        return "-"
+    if not math.isfinite(high - low):
+        return f"{mean * scale:.2f}"
+    if abs(low + high - 2 * mean) * scale > max(0.1 * (high - low) * scale, 0.01):
+        return f"{mean * scale:.2f} [{low * scale:.2f}, {high * scale:.2f}]"
+    return f"{mean * scale:.2f} ± {(high - low) / 2 * scale:.2f}"
+
+
+def _mean(key: str, scale: float = 1) -> Callable[[Entry], str]:
+    return lambda entry: (
+        with_interval(entry[key]["mean"], *entry[key]["ci95"] or (), scale=scale) if key in entry else ""
+    )
+
+
+def _number(key: str, form: str = ".2f", scale: float = 1) -> Callable[[Entry], str]:
+    return lambda entry: "-" if entry[key] is None else format(entry[key] * scale, form)
+
+
+def _snr(key: str, percents: tuple[int, ...] = (10, 50, 90)) -> Callable[[Entry], str]:
+    def cell(entry: Entry) -> str:
+        if key not in entry:
+            return ""
+        values = [entry[key][f"p{percent}"] for percent in percents]
+        return "-" if None in values else " / ".join(f"{float(value):.1f}" for value in values)
+
+    return cell
+
+
+def _shares(key: str) -> Callable[[Entry], str]:
+    return lambda entry: " ".join(
+        f"{value}:{100 * share:.{int(share < 0.01)}f}" for value, share in entry.get(key, {}).items()
+    )
+
+
+_OF_THE_ROOM = {
+    "total throughput (Mbit/s)": _mean("total_throughput_bit_s", 1e-6),
+    "total per m² (Mbit/s)": _mean("total_throughput_bit_s_m2", 1e-6),
+    "worst 5% of users (Mbit/s)": _number("worst_5_percent_throughput_bit_s", scale=1e-6),
+    "users served at once": _mean("users_served_at_once"),
+    "Jain's index, throughput": _number("jain_throughput", ".3f"),
+}
+"""Shown where there are several users."""
+_ROWS = {
+    "outage (%)": _mean("outage_share", 100),
+    "outages": _number("outage_count", ","),
+    "outage length (s)": _mean("outage_length_s"),
+    "longest outage (s)": _number("longest_outage_s"),
+    "throughput (Mbit/s)": _mean("throughput_bit_s", 1e-6),
+    **_OF_THE_ROOM,
+    "SINR on the air (dB)*": _snr("sinr_db"),
+    "required rx SNR (dB)*": _snr("required_rx_snr_db"),
+    "required tx SNR (dB)*": _snr("required_tx_snr_db"),
+    "sources in use (n:%)": _shares("source_count_share"),
+    "bits a symbol (n:%)": _shares("spectral_efficiency_share"),
+    "selection changes (1/s)": _mean("selection_changes_per_s"),
+    "dwell time (s)": _mean("dwell_time_s"),
+    "no line of sight (%)": _mean("no_line_of_sight_share", 100),
+    "handovers": _number("handovers", ","),
+    "ping-pongs": _number("ping_pongs", ","),
+    "interrupted (s)": _number("interrupted_s"),
+    "air time (%)": _mean("air_time_share", 100),
+    "achievable rate (bit/s/Hz)": _mean("achievable_rate_bit_s_hz"),
+    "energy efficiency (Mbit/J)": _mean("energy_efficiency_bit_j", 1e-6),
+}
+_OF_ALL_USERS = {
+    "throughput (Mbit/s)": "throughput per user (Mbit/s)",
+    "outages": "outages, all users",
+    "longest outage (s)": "longest outage, any user (s)",
+    "handovers": "handovers, all users",
+    "ping-pongs": "ping-pongs, all users",
+    "interrupted (s)": "interrupted, all users (s)",
+}
+"""Where there are several users, these rows say whose figure they give."""
+_USER_COLUMNS = {
+    "outage\n(%)": _ROWS["outage (%)"],
+    "throughput\n(Mbit/s)": _ROWS["throughput (Mbit/s)"],
+    "air time\n(%)": _ROWS["air time (%)"],
+    "median required\nrx SNR (dB)": _snr("required_rx_snr_db", (50,)),
+    "median\nSINR (dB)": _snr("sinr_db", (50,)),
+    "hand-\novers": _ROWS["handovers"],
+}
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: int) -> str:
+    """A run in one line."""
+    return f"{name}: {_count(blocks, 'block')} of {block_s:g} s, {_count(users, 'user')}, {_count(blockers, 'blocker')}"
+
+
+def summary_rows(columns: list[Entry], shared: bool) -> list[list[str]]:
+    """A label and a cell for each of some links' overall figures. `shared` says that there are several users."""
+    rows = [
+        [_OF_ALL_USERS.get(name, name) if shared else name, *map(cell, columns)]
+        for name, cell in _ROWS.items()
+        if shared or name not in _OF_THE_ROOM
+    ]
+    return [row for row in rows if any(row[1:])]
+
+
+def user_columns(users: list[Entry]) -> dict[str, list[str]]:
+    """The table by user, by its titles."""
+    columns = {title: [*map(cell, users)] for title, cell in _USER_COLUMNS.items()}
+    return {title: cells for title, cells in columns.items() if any(cells)}
