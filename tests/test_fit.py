@@ -71,7 +71,7 @@ def test_unclear_units_are_asked_for():
     write("time,yaw,pitch,roll", 1000 * time, np.radians(wrap_deg(angles)))
     with pytest.raises(InputError, match=r"line 1.*time_unit="):
         orwp_sim.fit("log.csv")
-    with pytest.raises(InputError, match=r"line 1.*--unit"):
+    with pytest.raises(InputError, match=r"line 1.*unit=.deg"):
         orwp_sim.fit("log.csv", time_unit="ms")
     assert orwp_sim.fit("log.csv", time_unit="ms", unit="rad").mean_deg[1] == pytest.approx(
         angles[:, 1].mean(), abs=0.01

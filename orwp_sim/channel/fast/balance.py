@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.fast.lines import LINES_A_ZONE, Lines
+from orwp_sim.channel.fast.lines import Lines
 from orwp_sim.channel.fast.mesh import Mesh
 from orwp_sim.channel.fast.radiosity import Radiosity, averaging
 from orwp_sim.channel.fast.shadows import Shaded, cast_shadow
@@ -71,7 +71,7 @@ def light_of(mesh: Mesh, light: Radiosity, lines: Lines) -> Light:
     """The tables."""
     first, later = (np.pad(table, ((0, 1), (0, 0))) for table in (light.zone_first, light.later))
     area, carried = mesh.zones.area, np.zeros_like(later)
-    for sources in lines.source.reshape(-1, LINES_A_ZONE).T:
+    for sources in lines.source.reshape(-1, 1 << lines.shift).T:
         carried[:-1] += first[sources] + later[sources]
     per_line = np.divide(later, carried, np.zeros_like(later), where=carried > 1e-25)
     mean = averaging(mesh.region_of, area) @ light.later
@@ -103,11 +103,12 @@ def changes_for(light: Light, more_rows: int) -> Changes:
 
 
 @helper
-def count_clear(cut: Array, absorbed: float, changes: Changes) -> None:
+def count_clear(lines: Lines, cut: Array, absorbed: float, changes: Changes) -> None:
     """Fill `clear`. A cut line counts for as much as bodies absorb."""
     changes.clear.fill(1)
+    each = np.float32(absorbed / (1 << lines.shift))
     for line in cut:
-        changes.clear[line // np.uint32(LINES_A_ZONE)] -= np.float32(absorbed / LINES_A_ZONE)
+        changes.clear[np.uint32(line >> lines.shift)] -= each
 
 
 @helper
@@ -123,7 +124,7 @@ def cut_lines(light: Light, lines: Lines, run: int, cut: Array, changes: Changes
     """Fill `taken`."""
     first, later, per_line = light.first[run], light.later[run], light.per_line[run]
     for line in cut:
-        zone, source = line // np.uint32(LINES_A_ZONE), lines.source[line]
+        zone, source = np.uint32(line >> lines.shift), lines.source[line]
         add_to_row(changes.taken, 2 * zone, row(per_line, zone) * row(first, source) * row(changes.lit, source))
         add_to_row(changes.taken, 2 * zone + 1, row(per_line, zone) * (changes.clear[source] * row(later, source)))
 

@@ -12,7 +12,7 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.balance import Changes, Light
 from orwp_sim.channel.fast.hits import box_cell
-from orwp_sim.channel.fast.lines import LINES_A_ZONE, Lines, cut_by, entries_of
+from orwp_sim.channel.fast.lines import Lines, cut_by, entries_of
 from orwp_sim.channel.fast.mesh import FACES
 from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, REFLECTIVITY, SIN, SKIN_M, TOP, X, Y
 from orwp_sim.channel.lamps import Lamps, irradiance
@@ -23,6 +23,8 @@ from orwp_sim.compiled.tables import add_to_row, fill, row, set_row
 
 _GRID = (1, 2, 4)
 CELLS = 2 * (_GRID[0] * _GRID[1] + _GRID[1] * _GRID[2] + _GRID[2] * _GRID[0])
+_LINES_A_ZONE = 16
+"""As always where bodies reflect."""
 
 
 class Clothes(NamedTuple):
@@ -57,10 +59,10 @@ def clothes_for(zone_reflectivity: Array, people: int, boxes: int) -> Clothes:
             centre[[fast, slow]] = (2 * i + 1) / _GRID[fast] - 1, (2 * j + 1) / _GRID[slow] - 1
             x, y, z = centre + normal
             cells.append([x, y, (z + 1) / 2, *normal, face, 1 / (_GRID[slow] * _GRID[fast])])
-    lines = len(zone_reflectivity) * LINES_A_ZONE
+    lines = len(zone_reflectivity) * _LINES_A_ZONE
     return Clothes(
         np.array(cells, np.float32),
-        (zone_reflectivity / LINES_A_ZONE).astype(np.float32),
+        (zone_reflectivity / _LINES_A_ZONE).astype(np.float32),
         np.empty(lines, np.float32),
         np.zeros(lines, np.uint32),
         pad(np.zeros((12 * people, WIDTH))),
@@ -118,12 +120,12 @@ def meet_bodies(light: Light, lines: Lines, bodies: Array, cut: Array, clothes: 
                 entries = box_entry(origin, way, bodies, b)
                 if 0 < least(entries[0]) < 2:
                     cell = int(least(body_cell(origin, way, entries, bodies, b)))
-                    clothes.crossing[_face(clothes, cell)] += light.area[line // LINES_A_ZONE]
+                    clothes.crossing[_face(clothes, cell)] += light.area[line // _LINES_A_ZONE]
                     if least(entries[0]) < clothes.entry[line]:
                         clothes.entry[line], clothes.cell[line] = least(entries[0]), cell
     for line in cut:
         if clothes.entry[line] < 2:
-            clothes.caught[_face(clothes, clothes.cell[line])] += light.area[line // LINES_A_ZONE]
+            clothes.caught[_face(clothes, clothes.cell[line])] += light.area[line // _LINES_A_ZONE]
 
 
 @helper
@@ -162,7 +164,7 @@ def reflect(
     fill(clothes.arriving, 0.0)
     for line in cut:
         if clothes.entry[line] < 2:
-            zone, face = line // LINES_A_ZONE, _face(clothes, clothes.cell[line])
+            zone, face = line // _LINES_A_ZONE, _face(clothes, clothes.cell[line])
             add_to_row(
                 clothes.arriving, 2 * face, light.area[zone] * row(light.first[run], zone) * row(changes.lit, zone)
             )
@@ -171,6 +173,6 @@ def reflect(
         _light_cells(lamps, run, boxes, b, clothes, taken[2 * (len(later) + b * CELLS) :])
     for line in cut:
         if clothes.entry[line] < 2:
-            zone, cell = line // LINES_A_ZONE, len(later) + clothes.cell[line]
+            zone, cell = line // _LINES_A_ZONE, len(later) + clothes.cell[line]
             for part in range(2):
                 add_to_row(taken, 2 * zone + part, -clothes.reflecting[zone] * row(taken, 2 * cell + part))

@@ -17,16 +17,15 @@ from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes
 
-LINES_A_ZONE = 8
-_SKIP = WIDTH // LINES_A_ZONE
-"""Rays are cast sixteen at a time, and one in so many is kept."""
 _SQUARE_M = 0.4
 _MOST_SQUARES = 4000
 
 
 class Lines(NamedTuple):
-    """Line n starts on zone n // LINES_A_ZONE. Each square of the floor lists those that a body on it may cut."""
+    """Line n starts on zone n >> shift. Each square of the floor lists those that a body on it may cut."""
 
+    shift: int
+    """A zone has 8 or 16 lines: 2 to this power."""
     source: Array
     """[lines]: the zone at the far end."""
     ends: Array
@@ -42,19 +41,19 @@ class Lines(NamedTuple):
     """[entries / 16, 5, 16]: each line's part below head height: middle, half run, and 1 if it has the start."""
 
 
-def _directions(mesh: Mesh) -> Array:
+def _directions(mesh: Mesh, count: int) -> Array:
     """[Z, 3, 16]: a spiral of cosine-weighted directions, shifted for each zone but alike for its mirror images."""
     place = abs(mesh.zones.centre - np.array(mesh.targets.size) / 2).round(4)
     tilt, turn = (place @ [[12.9898, 39.3467], [78.233, 11.1353], [37.719, 83.1559]] % 1).T[..., None]
-    step = np.arange(WIDTH) // _SKIP * 3 % LINES_A_ZONE  # neighbouring points look different ways
-    rays = lift((step + tilt) / LINES_A_ZONE, step * (5**0.5 - 1) / 2 + turn)
+    step = np.arange(WIDTH) * count // WIDTH * (count // 2 - 1) % count  # neighbouring points look different ways
+    rays = lift((step + tilt) / count, step * (5**0.5 - 1) / 2 + turn)
     return np.ascontiguousarray(rays.swapaxes(0, 1))
 
 
 def _below(ends: Array, height_m: float) -> tuple[Array, Array]:
     """The lines that go below a height, and their stretches [n, 5] there."""
     line = np.flatnonzero((ends[..., 2].min(1) < height_m) & (ends[:, 0] != ends[:, 1]).any(1))
-    line = line[np.argsort(line % LINES_A_ZONE, kind="stable")]  # sums into one zone twice running would stall
+    line = line[np.argsort(line % WIDTH, kind="stable")]  # sums into one zone twice running would stall
     low, high = np.take_along_axis(ends[line], ends[line, :, 2:].argsort(1, kind="stable"), 1).swapaxes(0, 1)
     half = (
         (high - low)[:, :2]
@@ -87,12 +86,12 @@ def _near_squares(stretches: Array, radius: float, side: float, squares: Array) 
     return n[near], np.where(steep[n], i * squares[0] + j, j * squares[0] + i)[near]
 
 
-def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float]) -> Lines:
-    """For bodies of some radius, and of a standing and a seated height."""
-    (origins, frames), rays, size = sources(mesh.zones), _directions(mesh), np.array(mesh.targets.size[:2])
+def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count: int) -> Lines:
+    """For bodies of some radius, and of a standing and a seated height. `count` of a zone's 16 rays are kept."""
+    (origins, frames), rays, size = sources(mesh.zones), _directions(mesh, count), np.array(mesh.targets.size[:2])
     patch, length = cast(origins, frames, rays, mesh.targets)
     steps = length.clip(0)[..., None] * (rays.swapaxes(1, 2) @ frames)
-    ends = np.stack([mesh.zones.points, mesh.zones.points + steps], axis=2)[:, ::_SKIP].reshape(-1, 2, 3)
+    ends = np.stack([mesh.zones.points, mesh.zones.points + steps], axis=2)[:, :: WIDTH // count].reshape(-1, 2, 3)
     side = max(_SQUARE_M, radius_m, (size.prod() / _MOST_SQUARES) ** 0.5)
     squares, entries = np.ceil(size / side).astype(int), []
     for posture, height_m in enumerate(dict.fromkeys(heights_m)):
@@ -106,9 +105,19 @@ def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float]) -> Lin
     at = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
     listed, padded = np.zeros(starts[-1], np.uint32), np.tile(np.array([-1e6, 0, 0, 0, 0], np.float32), (starts[-1], 1))
     listed[at], padded[at] = line[order], stretches[order]
-    source = np.append(mesh.zone_of, len(mesh.zones.area))[patch[:, ::_SKIP].ravel()].astype(np.uint32)
+    source = np.append(mesh.zone_of, len(mesh.zones.area))[patch[:, :: WIDTH // count].ravel()].astype(np.uint32)
     table = pad(padded.reshape(-1, WIDTH, 5).swapaxes(1, 2))
-    return Lines(source, ends.astype(np.float32), side, tuple(squares.tolist()), heights_m[0], starts, listed, table)
+    return Lines(
+        count.bit_length() - 1,
+        source,
+        ends.astype(np.float32),
+        side,
+        tuple(squares.tolist()),
+        heights_m[0],
+        starts,
+        listed,
+        table,
+    )
 
 
 @helper

@@ -39,6 +39,7 @@ _FINER = 1.6
 """How much finer rays and pieces of surface are where the light is uneven."""
 _CROWDED_PER_M2 = 0.5
 _WIDE_BEAM_DEG = 45
+_SMALL_M2 = 20
 
 
 class _Tables(NamedTuple):
@@ -65,7 +66,11 @@ def _solved(
 @lru_cache(maxsize=2)
 def _tables(body: tuple[float, ...], seated_m: float, *room: object) -> _Tables:
     (lamps, mesh, light), box = _solved(*room), np.array(body)
-    lines, lit = lines_of(mesh, box[RADIUS], (box[TOP], seated_m)), np.append(light.first.any(1), False)
+    # Half the lines will do in a bare room with even light, unless it is so small that one body fills much of it.
+    plain = room[-1] == 1 and not (len(mesh.targets.boxes) or box[REFLECTIVITY])
+    plain &= math.prod(mesh.targets.size[:2]) >= _SMALL_M2
+    lines = lines_of(mesh, box[RADIUS], (box[TOP], seated_m), 8 if plain else 16)
+    lit = np.append(light.first.any(1), False)
     rows = np.where(lit, np.cumsum(lit) - 1, lit.sum()) + (np.append(mesh.zone_of, len(mesh.zones.area)) << 32)
     first = by_runs(np.pad(light.first[lit[:-1]], ((0, 1), (0, 0))))
     shaded = shaded_zones(mesh.zones, light.zone_first, lamps, box)
@@ -96,7 +101,7 @@ def _light_up(
     boxes = space.boxes[: list_boxes(crowd, t, users.start, 0.0, space.boxes)]
     bodies = boxes[: len(boxes) - len(crowd.obstacles)]
     cut = space.cut[: list_cut(lines, bodies, space.is_cut, space.cut)]
-    count_clear(cut, 1 - crowd.body[REFLECTIVITY], changes)
+    count_clear(lines, cut, 1 - crowd.body[REFLECTIVITY], changes)
     if clothes is not None:
         meet_bodies(light, lines, bodies, cut, clothes)
     for run in range(len(tables.first)):  # one run's tables fit the processor's cache
