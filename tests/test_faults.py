@@ -126,13 +126,18 @@ def annotate(mode):
         root.attrs["note"] = "mine"
 
 
+def mark_complete():
+    with h5py.File("run.h5", "r+", locking=False) as root:
+        root.attrs.modify("complete", True)  # the size stays the same
+
+
 def swap():
     shutil.copy("run.h5", "copy.h5")
     Path("copy.h5").replace("run.h5")
 
 
 @posix_only
-@pytest.mark.parametrize("deed", [partial(annotate, "w"), partial(annotate, "r+"), swap])
+@pytest.mark.parametrize("deed", [partial(annotate, "w"), partial(annotate, "r+"), mark_complete, swap])
 def test_a_run_never_writes_into_someone_elses_file(office, deed):
     with Simulation(office.scenario, "run.h5") as sim:
         sim.run(until_s=20)
