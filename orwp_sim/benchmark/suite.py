@@ -161,6 +161,8 @@ def _stages() -> Rows:
 
 
 def _scaling() -> Rows:
+    for scheme in (_REUSE, {"downlink.scheme": "ofdm"}):
+        timed_run(scheme | {"duration_s": 1})  # compiles
     runs = [(timed_process({}), timed_process({"duration_s": 13_000}), timed_process(_LONG_ROOM)) for _ in range(5)]
     peaks = [max(timing.peak_mb for timing in kind) for kind in zip(*runs, strict=True)]
     yield "office, peak memory", f"{peaks[0]:.0f} MB"

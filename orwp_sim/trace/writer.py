@@ -26,7 +26,7 @@ from orwp_sim.trace.skeleton import work_in, write_skeleton
 CHECKPOINT_S = 1.0
 """The longest time between checkpoints. A fast disk gets them sooner, which leaves less to sync at the end."""
 _SHORTEST_S, _WORK_PER_SYNC = 0.1, 40
-_WATCHED_BYTES = 4096
+_WATCHED_BYTES = 16_384
 
 
 class Tampered(OrwpError):
@@ -57,6 +57,7 @@ class TraceWriter:
         with h5py.File(self._file, "r") as root:
             paths = [*self._dtypes, *self._clocks, *(spec.path for spec in CHECKPOINT)]
             self._offsets = {path: root[path].id.get_offset() for path in paths if root[path].size}
+            ends = [offset + root[path].nbytes for path, offset in self._offsets.items()]
             counts, saved = root["checkpoint/blocks"][:], root["checkpoint/state"][:]
         if None in self._offsets.values() or saved.shape[1] != len(state):
             self.close()
@@ -67,7 +68,9 @@ class TraceWriter:
         self.state: Array = saved[self._slot] if destination.resumes else state
         """After `blocks` blocks."""
         self._offsets["journal"], self._records = self._file.seek(0, os.SEEK_END), 0
-        self._start, self._end = self._first_bytes(), self._offsets["journal"]
+        gaps = zip([0, *sorted(ends)], sorted(self._offsets.values()), strict=True)
+        self._gaps = [(start, min(end - start, _WATCHED_BYTES)) for start, end in gaps if end - start > 8]
+        self._structure, self._end = self._read_structure(), self._offsets["journal"]
 
     @property
     def _path(self) -> Path:
@@ -83,9 +86,13 @@ class TraceWriter:
             raise InputError(f"{self._path}: another program has it open for writing; close it there") from None
         return file
 
-    def _first_bytes(self) -> bytes:
-        self._file.seek(0)
-        return self._file.read(min(_WATCHED_BYTES, *self._offsets.values()))
+    def _read_structure(self) -> list[bytes]:
+        """HDF5's own records, which lie between the datasets and which a run never changes."""
+        parts = []
+        for start, size in self._gaps:
+            self._file.seek(start)
+            parts.append(self._file.read(size))
+        return parts
 
     def _require_untouched(self) -> None:
         """The lock does not stop everyone: HDF5 empties a file before it asks for one, and locks can be off."""
@@ -94,7 +101,7 @@ class TraceWriter:
             deed = "moved, removed or replaced"
         elif (
             not self._offsets["journal"] <= os.fstat(descriptor).st_size <= self._end
-            or self._first_bytes() != self._start
+            or self._read_structure() != self._structure
         ):
             deed = "written to"
         else:
