@@ -147,3 +147,14 @@ def test_the_table_of_delays_is_near_the_reference(name):
             1e9 * delays(channel.place(poses)[0])[0, 0] / (np.array(pose["diffuse_mean_delay_ns"]) - straight_ns)
         )
     assert np.median(abs(np.log(errors))) < 0.25
+
+
+@pytest.mark.parametrize("direction", [[0, 0, -1], [0, 0, 1]])
+def test_at_a_point_of_the_table_the_delay_is_the_traced_one(direction):
+    up = {"elements": [{"offset_m": [0, 0, 0], "normal": [0, 0, 1]}]}
+    room = scenario({"access_points.direction": direction, "body.self_blockage": False}, device=up)
+    pose = [1.875, 3.125, 1.4], 90, [0, 0, 0], ()
+    traced = orwp_sim.impulse_response(room, *pose)
+    late = (traced.mean_delay_s - traced.direct_delay_s) * traced.dc_gain / (traced.dc_gain - traced.direct_gain)
+    table = DiffuseDelays(room)(Channel(room).place(one_pose(room, *pose, False))[0])
+    np.testing.assert_allclose(table[0, 0], late, rtol=0.2)

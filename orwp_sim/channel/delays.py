@@ -10,7 +10,10 @@ from functools import lru_cache
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.response import Response
+from orwp_sim.channel.exact import hits_of, light_by_hit
+from orwp_sim.channel.model import Channel
+from orwp_sim.channel.response import LIGHT_M_S
+from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.room import ChannelSettings, Device
 from orwp_sim.scenario.schema import Scenario
@@ -37,13 +40,25 @@ def _points(scenario: Scenario, height_m: float) -> Array:
 @lru_cache(maxsize=2)
 def _traced(probe: Scenario, height_m: float) -> tuple[Array, Array]:
     """The points [P, 2], and [P, 6, 2·A]: the diffuse gain, then that times its delay beyond the straight path."""
-    points, on, table = _points(probe, height_m), np.ones(len(probe.ap_positions), bool), []
-    for point in points:
+    points, channel, aps = _points(probe, height_m), Channel(probe), len(probe.ap_positions)
+    sources = [(channel, 1.0, 0.0), *([channel.glow] if channel.glow else [])] * (probe.channel.diffuse != "off")
+    settings, table = [source.setting(_PATHS) for source, _, _ in sources], np.zeros((len(points), 2, len(_AXES), aps))
+    for point, (light, metres) in zip(points, table, strict=True):
         pose = Poses(point[None, None], np.zeros((1, 1)), np.zeros((1, 1, 3)), np.empty((1, 0, 2)), np.empty((1, 0)))
-        response = Response(probe, pose, 0, on, 1, None, _PATHS)
-        late = response.dc_gain * np.nan_to_num(response.mean_delay_s - response.direct_delay_s)
-        table.append(np.hstack([response.dc_gain - response.direct_gain, late]))
-    return points[:, :2], np.array(table, np.float32).clip(0)
+        frames, crowd = channel.place(pose)
+        for (source, share, before_m), setting in zip(sources, settings, strict=True):
+            if source is not channel:  # the glow's direct light has been reflected once
+                direct = share * source.direct(frames, crowd)[0][0, 0]
+                light += direct
+                metres += direct * (before_m + np.linalg.norm(setting.lamps.position - point, axis=1))
+            for e in range(len(_AXES)):
+                hits = hits_of(frames, crowd, setting, 0, e)
+                for a in range(0, aps, WIDTH):
+                    gain, length = light_by_hit(hits, crowd, setting, 0, a)
+                    light[e, a : a + WIDTH] += share * np.einsum("hl->l", gain)
+                    metres[e, a : a + WIDTH] += share * np.einsum("hl,hl->l", gain, length + before_m)
+        metres -= light * np.linalg.norm(np.array(probe.ap_positions) - point, axis=1)
+    return points[:, :2], np.concatenate([table[:, 0], table[:, 1] / LIGHT_M_S], axis=-1).astype(np.float32).clip(0)
 
 
 class DiffuseDelays:

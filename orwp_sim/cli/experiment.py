@@ -149,7 +149,7 @@ def benchmark(
         bool, typer.Option("--full", help="Add large rooms, the sitting study and a cold start: about seven minutes.")
     ] = False,
 ) -> None:
-    """Measure this machine's speed and the diffuse modes' error, in about a minute."""
+    """Measure this machine's speed and the diffuse modes' error, in about two minutes."""
     from orwp_sim.benchmark.suite import measurements
 
     log.configure(quiet=True)
