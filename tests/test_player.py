@@ -223,3 +223,13 @@ def test_on_a_phone_the_controls_are_in_sight_and_no_list_is_cut(show, office):
         assert page.evaluate("byId('downlink-selected').scrollWidth <= byId('downlink-selected').clientWidth")
         assert page.locator("#play").bounding_box()["y"] < size["height"]
     assert page.evaluate("ticks(138.2, 139.9, 1).length") >= 2
+
+
+def test_the_page_plays_inside_a_notebook(browser, network):
+    page = browser.new_page()
+    page.set_content(orwp_sim.replay(network, "page.html", end_s=2)._repr_html_())
+    inner = page.frame_locator("iframe")
+    inner.locator("body[data-ready]").wait_for()
+    inner.locator("#forward").click()
+    assert inner.locator("#block").text_content() == "1"
+    page.close()

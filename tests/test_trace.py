@@ -51,7 +51,7 @@ def test_the_size_is_known_beforehand(office):
     assert trace_bytes(plan.scenario, expected_waypoints(plan)) == pytest.approx(office.path.stat().st_size, rel=0.05)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network"])
 def test_a_trace_of_every_format_version_opens_whole(version):
     path = ROOT / f"tests/traces/format-{version}.h5"
     with orwp_sim.open_trace(path) as trace, h5py.File(path) as file:
@@ -133,7 +133,7 @@ def test_format_1_gives_the_datasets_that_it_lacks_as_a_new_run_would():
         np.testing.assert_array_equal(again[name], new[name])
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network"])
 def test_every_command_reads_every_format_version(version):
     path = shutil.copy(ROOT / f"tests/traces/format-{version}.h5", "old.h5")
     exports = (["export", "-o", name] for name in ("a.csv", "a.ns_movements", "a.movements"))
