@@ -11,7 +11,7 @@ from orwp_sim.analysis.diagnosis import Cause, Diagnosis
 from orwp_sim.arrays import Array, columns
 from orwp_sim.channel.model import Channel
 from orwp_sim.errors import InputError
-from orwp_sim.link.selection import Choice, Selector
+from orwp_sim.link.selection import Selector
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
@@ -62,7 +62,7 @@ def advice(trace: Trace, link: str, share: float) -> str | None:
     def sampled(name: str) -> Array:
         return np.concatenate([read(trace, name, slice(t, t + 1)) for t in blocks])
 
-    outage, on, selected = sampled(f"{link}/outage"), sampled("access_points/on"), sampled(f"{link}/selected")
+    outage, on = sampled(f"{link}/outage"), sampled("access_points/on")
     outage.flat[np.random.default_rng(0).permutation(np.flatnonzero(outage))[_SAMPLES:]] = False
     if not outage.any():
         return None
@@ -70,12 +70,9 @@ def advice(trace: Trace, link: str, share: float) -> str | None:
     poses = Poses(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     gains = Channel(scenario).gains(poses, on)
     diagnosis = Diagnosis(scenario, link)
-    ofdm = scenario.link(link).access == "ofdm"
     gain, direct = (gains.downlink, gains.downlink_los) if link == "downlink" else (gains.uplink, gains.uplink)
-    choice = Choice(selected, selected.any(-1).astype(int) if ofdm else sampled(f"{link}/spectral_efficiency"))
-    causes = diagnosis.causes(poses, gain, diagnosis.sight(poses, direct, on, outage), choice, outage, on)
-    if ofdm:
-        causes[sampled("downlink/interferer") >= 0] = Cause.INTERFERENCE
+    sight = diagnosis.sight(poses, direct, on, outage)
+    causes = diagnosis.recorded_causes(poses, gain, sight, lambda name: sampled(f"{link}/{name}"), outage, on)
     ((cause, count),) = Counter(causes[outage].tolist()).most_common(1)
     words, key = _CAUSES[Cause(cause)]
     said = f"The {link} is in outage {share:.0%} of the time. "

@@ -1,5 +1,6 @@
 """Why a link is in outage, found by taking each suspect away and computing the block again."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum, auto
 from functools import cached_property
@@ -160,9 +161,21 @@ class Diagnosis:
         }
         otherwise = np.where(hopeless & (dark & ~sight.any(1)).any(1), Cause.NOTHING_IN_VIEW, Cause.TOO_LITTLE_POWER)
         cause[outage] = np.select(list(verdicts.values()), list(verdicts), otherwise)
-        if self._scenario.link(self._link).access == "ofdm":  # enough light at DC, and too little in the cell's band
-            passes = self._selector.judge(gain, choice).ber <= target
-            cause[outage] = np.where(passes, Cause.TOO_LITTLE_POWER, cause[outage])
+        return cause
+
+    def recorded_causes(
+        self, poses: Poses, gain: Array, sight: Array, recorded: Callable[[str], Array], outage: Array, on: Array
+    ) -> Array:
+        """`causes` under either scheme. `recorded` gives the blocks' rows of one of the link's datasets."""
+        selected = recorded("selected")
+        if self._scenario.link(self._link).access != "ofdm":
+            return self.causes(poses, gain, sight, Choice(selected, recorded("spectral_efficiency")), outage, on)
+        choice = Choice(selected, selected.any(-1).astype(int))
+        cause = self.causes(poses, gain, sight, choice, outage, on)
+        if outage.any():  # with enough light at DC, there is too little in the cell's band
+            judged = self._selector.judge(gain[outage], Choice(selected[outage], choice.bits[outage]))
+            cause[outage] = np.where(judged.ber <= self._target, Cause.TOO_LITTLE_POWER, cause[outage])
+        cause[outage & (recorded("interferer") >= 0)] = Cause.INTERFERENCE
         return cause
 
     def _apart_ber(self, gain: Array, choice: Choice) -> Array:

@@ -56,7 +56,7 @@ def _columns(name: str, values: Array) -> list[Array]:
 
 def _tidy_chunks(trace: Trace) -> Iterator[dict[str, Array]]:
     """The tidy table by its titles, some rows at a time."""
-    columns, first = _MOTION_COLUMNS | {name: title for name, title in _LINK_COLUMNS.items() if name in list(trace)}, 0
+    columns, first = _MOTION_COLUMNS | {name: title for name, title in _LINK_COLUMNS.items() if name in trace}, 0
     for chunk in chunks(trace, ["time", *columns, *_STATE_COLUMNS], 100_000):
         block, user = np.indices(chunk["users/present"].shape).reshape(2, -1)
         table = {"block": first + block, "time_s": chunk["time"].round(9)[block], "user": user}

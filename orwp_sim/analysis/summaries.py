@@ -31,7 +31,7 @@ class _LinkTally:
         self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, occupied, stays, len(stays)
         self._summed = _SUMMED + (_UPLINK_ONLY if link == "uplink" else ())
         wanted = (*self._summed, *_SNRS, "selected", "spectral_efficiency", "line_of_sight")
-        self.names = [name for name in wanted if f"{link}/{name}" in trace.keys()]  # noqa: SIM118
+        self.names = [name for name in wanted if f"{link}/{name}" in trace]
         self._floor_m2, self._access = trace.scenario.room.floor_m2, trace.scenario.link(link).access
         sources = len(trace.scenario.ap_positions if link == "downlink" else trace.scenario.device.optics)
         self._sums: dict[str, Array] = defaultdict(lambda: np.zeros((self._users + 1, BATCHES)))

@@ -40,6 +40,12 @@ def detected_ber(
     return errors / (trials * math.log2(len(signal.labels)))
 
 
+def nearest_point_ber(signal: Constellation, points: Array, sent: Array, received: Array) -> float:
+    """The same for given signals [n, receivers], in any noise, where the detector expects the symbols at `points`."""
+    found = (received @ points.T - (points**2).sum(1) / 2).argmax(1)
+    return float(np.bitwise_count(signal.labels[sent] ^ signal.labels[found]).mean() / math.log2(len(points)))
+
+
 def sampled_information(gain: Array, symbols: Array, snr: float, trials: int, rng: np.random.Generator) -> Array:
     """[n]: I(x; y) = log₂K − E log₂ Σⱼ p(y | sⱼ) / p(y | x), in bits a symbol."""
     doubt = np.zeros(len(gain))

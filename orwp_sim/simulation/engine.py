@@ -10,10 +10,10 @@ from simpy.events import URGENT
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.interrupts import Interrupt, watching_for_interrupt
 from orwp_sim.log import still_working
-from orwp_sim.scenario.fields import checked, real, whole
+from orwp_sim.scenario.fields import checked, real
 from orwp_sim.simulation.clock import At, run_until
 from orwp_sim.simulation.controller import Controller, Rules
-from orwp_sim.simulation.lookahead import Foresee, usable_cores
+from orwp_sim.simulation.lookahead import Foresee, thread_count
 from orwp_sim.simulation.recorder import Recorder
 from orwp_sim.simulation.stage import Stage
 from orwp_sim.trace.destination import CANNOT_RESUME
@@ -41,7 +41,7 @@ class Engine:
         threads: int | None,
         batch_blocks: int | None = None,
     ) -> None:
-        threads = min(usable_cores(), 8) if threads is None else checked("threads", threads, whole(1, 256))
+        threads = thread_count(threads)
         self.controller = Controller(stage, foresee, blocks, rules, recorder, threads, batch_blocks)
         self._stage, self._recorder, self._running = stage, recorder, False
         self._failed: simpy.Event | None = None

@@ -16,6 +16,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.controller import LinkController
+from orwp_sim.scenario.fields import checked, whole
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.stage import Scene
 from orwp_sim.trace.layout import POSE_DATASETS
@@ -45,6 +46,11 @@ class Batch(NamedTuple):
 def usable_cores() -> int:
     """The cores that this process may use, which on a cluster are fewer than the machine's."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count(given: int | None) -> int:
+    """A user's `threads`, checked; by default one a core, up to 8."""
+    return min(usable_cores(), 8) if given is None else int(checked("threads", given, whole(1, 256)))
 
 
 class Lookahead:

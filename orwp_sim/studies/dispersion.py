@@ -14,6 +14,7 @@ from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
 from orwp_sim.arrays import Array
 from orwp_sim.channel.response import Response
 from orwp_sim.link.constellation import Constellation, constellation
+from orwp_sim.link.monte_carlo import nearest_point_ber
 from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.studies.design import Finding, Output, Setup, Study
@@ -37,12 +38,8 @@ def _bers(channel: Array, signal: Constellation, snr: float, sent: Array, noise:
     """One for each of RECEIVERS. Each knows its channel, and takes away the mean light of earlier symbols."""
     points = np.sqrt(snr) * signal.symbols @ channel.swapaxes(1, 2)
     echoes = sum(np.roll((tap - tap.mean(0))[sent], k, axis=0) for k, tap in enumerate(points[1:], 1))
-    bers = []
-    for known, extra in ((points.sum(0), 0), (points[0], 0), (points[0], echoes)):
-        found = ((known[sent] + extra + noise) @ known.T - (known**2).sum(1) / 2).argmax(1)
-        wrong = np.bitwise_count(signal.labels[sent] ^ signal.labels[found])
-        bers.append(float(wrong.mean() / np.log2(len(known))))
-    return bers
+    receivers = (points.sum(0), 0), (points[0], 0), (points[0], echoes)
+    return [nearest_point_ber(signal, known, sent, known[sent] + extra + noise) for known, extra in receivers]
 
 
 def _outages(scenario: Scenario, count: int, part: int) -> Array:

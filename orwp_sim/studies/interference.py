@@ -15,6 +15,7 @@ from orwp_sim.channel.model import Channel
 from orwp_sim.link.constellation import constellation
 from orwp_sim.link.controller import LinkController
 from orwp_sim.link.matrix import union_bound
+from orwp_sim.link.monte_carlo import nearest_point_ber
 from orwp_sim.scenario.links import PAPER_BER
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
@@ -40,10 +41,8 @@ def _one_link(
         real += rng.choice(sent - sent.mean(0), symbols)
     whiten, signal = np.linalg.inv(np.linalg.cholesky(covariance)), constellation(own.shape[1], bits)
     points, sent = signal.symbols @ (whiten @ own).T, rng.integers(2**bits, size=symbols)
-    bers = []
-    for noise in (rng.standard_normal(real.shape), real @ whiten.T):
-        found = ((points[sent] + noise) @ points.T - (points**2).sum(1) / 2).argmax(1)
-        bers.append(float(np.bitwise_count(signal.labels[sent] ^ signal.labels[found]).mean() / bits))
+    noises = rng.standard_normal(real.shape), real @ whiten.T
+    bers = [nearest_point_ber(signal, points, sent, points[sent] + noise) for noise in noises]
     return [bits, len(others), float(union_bound(whiten @ own, bits, 0)), *bers]
 
 

@@ -22,7 +22,7 @@ from orwp_sim.scenario.fields import checked, choice, real, several, whole
 from orwp_sim.scenario.loading import FilePath, Source, varied
 from orwp_sim.scenario.people import posture_of
 from orwp_sim.scenario.schema import Scenario
-from orwp_sim.simulation.lookahead import usable_cores
+from orwp_sim.simulation.lookahead import thread_count
 from orwp_sim.simulation.plan import make_plan
 
 SAMPLES = 96
@@ -151,7 +151,7 @@ def coverage(
     if level and samples not in (None, 1):
         raise InputError("a level phone has one pose at each point; leave out samples")
     samples = 1 if level else checked("samples", SAMPLES if samples is None else samples, whole(1, limits.MAP_POSES))
-    threads = min(usable_cores(), 8) if threads is None else checked("threads", threads, whole(1, 256))
+    threads = thread_count(threads)
     xs, ys = _axes(scenario, cell_m, (x_m, y_m))
     if (size := len(xs) * len(ys) * max(samples, len(scenario.ap_positions) // 8)) > limits.MAP_POSES:
         raise InputError(

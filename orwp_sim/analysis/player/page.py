@@ -20,7 +20,6 @@ from orwp_sim.channel.model import Channel
 from orwp_sim.display import Page, Picture
 from orwp_sim.errors import InputError
 from orwp_sim.files import replacing
-from orwp_sim.link.selection import Choice
 from orwp_sim.log import Progress, logger
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.loading import FilePath
@@ -90,14 +89,11 @@ def _pieces(trace: Trace, blocks: range) -> Iterator[dict[str, Array]]:
             )
         piece = columns(poses) | {"on": on}
         for link, gain, line_of_sight in (("downlink", down, direct), ("uplink", up, up)):
-            shown = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN if f"{link}/{name}" in list(trace)}
-            bits = shown.get("spectral_efficiency", shown["selected"].any(-1).astype(int))
-            choice, outage, diagnosis = Choice(shown["selected"], bits), shown["outage"], diagnoses[link]
+            shown = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN if f"{link}/{name}" in trace}
+            outage, diagnosis = shown["outage"], diagnoses[link]
             shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight, on)
-            shown["cause"] = diagnosis.causes(poses, gain, shown["sight"], choice, outage, on)
+            shown["cause"] = diagnosis.recorded_causes(poses, gain, shown["sight"], shown.__getitem__, outage, on)
             shown["avoidable"] = diagnosis.avoidable(gain, outage, on)
-            if "rate" in shown:
-                shown["cause"][outage & (shown["interferer"] >= 0)] = Cause.INTERFERENCE
             if "slot_bits" in shown:
                 shown["slot_bits"] = shown["slot_bits"].astype(np.float32)  # bytes would lose the sign
             if "ber" in shown:

@@ -76,13 +76,13 @@ def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) 
 def snr_cdfs(traces: Mapping[str, Trace], path: Path) -> None:
     """Required SNR of all users, and the SINR where there is interference, with a curve for each trace."""
     titles = {"required_rx_snr_db": "Required received SNR (dB)", "required_tx_snr_db": "Required transmit SNR (dB)"}
-    if any(f"{link}/sinr_db" in list(trace) for trace in traces.values() for link in LINKS):
+    if any(f"{link}/sinr_db" in trace for trace in traces.values() for link in LINKS):
         titles["sinr_db"] = "SINR on the air (dB)"
     with figure(path, 2, len(titles), (3.5 * len(titles), 5.4), sharey=True) as (canvas, axes):
         for link, row in zip(LINKS, axes, strict=True):
             for axis, (key, title) in zip(row, titles.items(), strict=True):
                 name = f"{link}/{key}"
-                having = [(k, label, trace) for k, (label, trace) in enumerate(traces.items()) if name in list(trace)]
+                having = [(k, label, trace) for k, (label, trace) in enumerate(traces.items()) if name in trace]
                 for index, label, trace in having:
                     distribution = Distribution()
                     for chunk in chunks(trace, [name]):
