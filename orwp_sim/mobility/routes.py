@@ -157,22 +157,21 @@ class Routes:
         if holding := {part: place for part in self.parts if part.holds(place)}:
             return holding
         point, found = shapely.Point(place), []
-        under = self._solids.query(point, "intersects")
         for part in self.parts:
             steps = shapely.shortest_line(part.edges, point)
-            clear = shapely.covers(self._walls, steps)
-            step, solid = self._solids.query(steps, "intersects")
-            clear[step[~np.isin(solid, under)]] = False
+            clear = self._may_step(steps, np.array([place]))
             if clear.any():
                 shortest = steps[clear][shapely.length(steps[clear]).argmin()]
                 found.append((shortest.length, part, np.array(shortest.coords[0])))
         found.sort(key=lambda entry: entry[0])
         return {part: entry for length, part, entry in found if length <= found[0][0] + _FURTHER_STEP_M}
 
-    def _may_step(self, ends: Array) -> bool:
-        """Whether a straight step stays within the walls, and crosses no obstacle but one that an end is over."""
-        step, under = shapely.LineString(ends), self._solids.query(shapely.points(ends), "intersects")[1]
-        return bool(self._walls.covers(step)) and {*self._solids.query(step, "intersects")} <= {*under}
+    def _may_step(self, steps: Array, places: Array) -> Array:
+        """Whether each straight step stays within the walls, and crosses no obstacle but those under some places."""
+        under = self._solids.query(shapely.points(places), "intersects")[1]
+        clear, (step, solid) = shapely.covers(self._walls, steps), self._solids.query(steps, "intersects")
+        clear[step[~np.isin(solid, under)]] = False
+        return np.asarray(clear)
 
     def between(self, start: tuple[float, float], end: tuple[float, float]) -> Array | None:
         """[n, 2]: the route from one place to another, or None if there is none."""
@@ -182,9 +181,8 @@ class Routes:
         leaving, arriving = (self.entries(place) for place in ends)
         for part, entry in leaving.items():
             if part in arriving:
-                if math.dist(start, end) < math.dist(start, entry) + math.dist(end, arriving[part]) and self._may_step(
-                    ends
-                ):
+                shorter = math.dist(start, end) < math.dist(start, entry) + math.dist(end, arriving[part])
+                if shorter and self._may_step(_lines(ends[:1], ends[1:]), ends)[0]:
                     return ends
                 return _without_repeats(np.vstack([ends[0], part.route(entry, arriving[part]), ends[1]]))
         return None

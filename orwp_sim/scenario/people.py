@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from orwp_sim import limits
+from orwp_sim.inputs.table import SECONDS_IN
 from orwp_sim.scenario.fields import (
     Conflict,
     Table,
@@ -71,7 +72,6 @@ PHONE_HEIGHT_M = {"walking": 1.4, "sitting": 0.8}
 
 
 COLUMN_ROLES = ("time", "frame", "id", "x", "y")
-TIME_UNITS = ("s", "ms", "us", "ns", "min")
 FORMATS = ("bonnmotion", "ns2", "petrack", "csv", "jupedsim", "juelich", "vadere", "viswalk", "pathfinder", "sumo")
 
 
@@ -104,7 +104,7 @@ class Trajectories(Table):
     file: Annotated[str, must(lambda value: words(str(value) if isinstance(value, Path) else value))]
     format: Annotated[str | None, must(choice(*FORMATS))] = None
     columns: Annotated[tuple[str, ...] | ColumnTitles | None, must(_columns)] = None
-    time_unit: Annotated[str | None, must(choice(*TIME_UNITS))] = None
+    time_unit: Annotated[str | None, must(choice(*SECONDS_IN))] = None
     unit: Annotated[str | None, must(choice(*UNITS_M))] = None
     frame_rate: Annotated[float | None, must(real(1e-3, 1e6))] = None
     scale: Annotated[float, must(real(1e-9, 1e6))] = 1
