@@ -48,7 +48,7 @@ def test_causes(keys, heading, roll, other, cause, sight):
         Selector(settings, "downlink"),
         Diagnosis(settings, "downlink"),
     )
-    choice, seen = selector.choose(gain), diagnosis.sight(poses, gain)
+    choice, seen = selector.decide(gain)[0], diagnosis.sight(poses, gain)
     assert (seen == sight).all()
     assert diagnosis.causes(poses, gain, seen, choice, selector.judge(gain, choice).ber > 3.8e-3) == cause
     if cause == Cause.NONE:

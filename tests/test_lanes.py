@@ -1,14 +1,15 @@
 """The compiled elementary functions against SciPy's."""
 
-import numba
 import numpy as np
 from scipy import special
 
 from orwp_sim.compiled.functions import angle, exp, power, scaled_erfc
-from orwp_sim.compiled.lanes import WIDTH, load, pad, store
+from orwp_sim.compiled.jit import kernel
+from orwp_sim.compiled.lanes import WIDTH
+from orwp_sim.compiled.memory import load, pad, store
 
 
-@numba.njit
+@kernel
 def evaluate(x, unit, out):
     for k in range(0, len(x), WIDTH):
         store(out, (0, k), exp(-load(x, k)))

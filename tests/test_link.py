@@ -17,8 +17,9 @@ every_case = pytest.mark.parametrize("case", LINKS, ids=range(len(LINKS)))
 
 def decide(link, gain, **keys):
     selector, gain = Selector(scenario({link: keys}), link), np.array([gain], float)
-    choice = selector.choose(gain)
-    return np.flatnonzero(choice.selected).tolist(), selector.judge(gain, choice), choice.bits[0]
+    choice, quality = selector.decide(gain)
+    np.testing.assert_array_equal(quality, selector.judge(gain, choice))
+    return np.flatnonzero(choice.selected).tolist(), quality, choice.bits[0]
 
 
 def plain_bound(gain, bits, snr_db, levels=None):

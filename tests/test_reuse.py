@@ -54,12 +54,12 @@ def test_the_reference_rates_and_bounds(case):
     links = whitening.links_for(room.downlink, False, snr, 3, *gain.shape[1:])
     for u, sources in enumerate(sets):
         links.sources[u, : len(sources)], links.source_count[u] = sources, len(sources)
-        whitening.pick_receivers.py_func(links, gain, u)
+        whitening.pick_receivers(links, gain, u)
     for u, sources in enumerate(sets):
         noise = np.eye(4)
         for v in {0, 1, 2} - {u}:
-            whitening.add_interference.py_func(links, gain, u, v, noise)
-        whitening.whiten.py_func(links, gain, u, noise)
+            whitening.add_interference(links, gain, u, v, noise)
+        whitening.whiten(links, gain, u, noise)
         white, rule = links.white[:, :, : len(sources)], Selector(room, "downlink")
         rule.rule = rule.rule._replace(tx_snr=snr)
         choice = rule.with_rate(white, np.ones((1, len(sources)), bool))

@@ -48,7 +48,7 @@ def _best_remedy(scenario: Scenario, link: str, gain: Array) -> tuple[dict[str, 
         keys = {f"{link}.{key}": value for key, value in remedy.items()}
         with suppress(InputError):  # such as rates that a fixed set cannot carry
             selector = Selector(varied(scenario, keys), link)
-            ended = float((selector.judge(gain, selector.choose(gain)).ber <= selector.rule.target_ber).mean())
+            ended = float((selector.decide(gain)[1].ber <= selector.rule.target_ber).mean())
             best = (keys, ended) if ended > best[1] + 0.15 else best
     return best
 

@@ -103,7 +103,7 @@ class Diagnosis:
 
     def _fresh_ber(self, gain: Array, on: Array | None, selector: Selector | None = None) -> Array:
         selector, off = selector or self._selector, ~on if on is not None and self._link == "downlink" else None
-        return selector.judge(gain, selector.choose(gain, off)).ber
+        return selector.decide(gain, off)[1].ber
 
     def sight(self, poses: Poses, direct_gain: Array, on: Array | None = None, where: Array | None = None) -> Array:
         """A Sight for each entry of the direct gains [T, U, receivers, sources]: everywhere, or `where` [T, U]."""

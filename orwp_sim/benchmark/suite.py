@@ -66,7 +66,7 @@ def _office() -> Rows:
         start = perf_counter()
         plain = [choose_aps(gain, office.downlink.rates[0], office.downlink.target_ber) for gain in gains]
         rounds.append((len(gains) / (perf_counter() - start), timed_run({}), timed_run({}, 2)))
-    ours = [np.flatnonzero(row).tolist() for row in Selector(office, "downlink").choose(gains).selected]
+    ours = [np.flatnonzero(row).tolist() for row in Selector(office, "downlink").decide(gains)[0].selected]
     yield "one core, trace written", f"{median(one.rate for _, one, _ in rounds):,.0f} user-blocks/s"
     yield "NumPy/SciPy baseline, AP selection only", f"{median(base for base, _, _ in rounds):,.0f} blocks/s"
     yield (

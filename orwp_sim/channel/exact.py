@@ -29,8 +29,9 @@ from orwp_sim.channel.rays import (
     unshaded,
     wall_distances,
 )
-from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import WIDTH, Lanes, load, splat, store, where
+from orwp_sim.compiled.jit import helper, kernel, stage
+from orwp_sim.compiled.lanes import WIDTH, Lanes, splat, where
+from orwp_sim.compiled.memory import blank, load, store
 
 PATHS = 8192
 _SOBOL_BOUNCES = 8
@@ -73,6 +74,19 @@ class _Paths(NamedTuple):
     number: Array
     travelled: Array
     """In metres."""
+
+
+class _Space(NamedTuple):
+    boxes: Array
+    listed: Array
+    """[boxes]"""
+    light: Array
+    """[A padded]"""
+
+
+def _space_for(crowd: Crowd, setting: Setting) -> _Space:
+    boxes = box_buffer(crowd)
+    return _Space(boxes, np.empty(len(boxes), np.uint32), blank(len(setting.lamps.position)))
 
 
 @lru_cache(maxsize=4)
@@ -178,11 +192,18 @@ def _arriving(point: Point, normal: Point, lamps: Lamps, a: int, boxes: Array, l
     return unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
 
 
-@kernel
-def _collect(paths: _Paths, live: int, lamps: Lamps, boxes: Array, count: int, light: Array) -> None:
+@helper
+def _highest_top(boxes: Array, count: int) -> float:
+    top = 0.0
+    for b in range(count):
+        top = max(top, boxes[b, TOP])
+    return top
+
+
+@stage
+def _collect(paths: _Paths, live: int, lamps: Lamps, boxes: Array, count: int, listed: Array, light: Array) -> None:
     """Set `light` to the lamps' direct light that the paths' surfaces send back along them."""
-    heads = boxes[:count, TOP].max() if count else 0.0
-    listed = np.empty(count, np.uint32)
+    heads = _highest_top(boxes, count)
     light.fill(0)
     for i in range(live):
         point = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
@@ -206,19 +227,23 @@ def _note_hits(paths: _Paths, live: int, order: int, hits: Array) -> None:
         hits[i, _REFLECTIVITY], hits[i, _TRAVELLED], hits[i, ORDER] = paths.reflectivity[i], paths.travelled[i], order
 
 
-@kernel
 def _trace(frames: Array, crowd: Crowd, setting: Setting, which: Array, gain: Array, hits: Array) -> int:
     """The gains of some photodiodes, given as rows of block, user and element.
 
     Returns how often a path met a surface. As many of those hits as there is room for are noted.
     """
-    lamps, _, room, samples = setting
-    launched = samples.shape[1]
-    met, numbers = 0, np.zeros((2, launched), np.float32)
-    path_area = _path_area(setting)
-    boxes, light = box_buffer(crowd), np.empty(gain.shape[3], np.float32)
-    vectors = np.zeros((3, 3, launched), np.float32)
-    paths = _Paths(vectors[0], vectors[1], vectors[2], numbers[0], np.zeros(launched, np.uint32), numbers[1])
+    launched = setting.samples.shape[1]
+    (origin, direction, normal), (reflectivity, travelled) = blank(3, 3, launched), blank(2, launched)
+    paths = _Paths(origin, direction, normal, reflectivity, np.zeros(launched, np.uint32), travelled)
+    return _trace_paths(frames, crowd, setting, which, paths, _space_for(crowd, setting), gain, hits)
+
+
+@kernel
+def _trace_paths(
+    frames: Array, crowd: Crowd, setting: Setting, which: Array, paths: _Paths, space: _Space, gain: Array, hits: Array
+) -> int:
+    (lamps, _, room, samples), (boxes, listed, light) = setting, space
+    launched, path_area, met = samples.shape[1], _path_area(setting), 0
     for k in range(len(which)):
         t, u, e = which[k, 0], which[k, 1], which[k, 2]
         count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
@@ -229,7 +254,7 @@ def _trace(frames: Array, crowd: Crowd, setting: Setting, which: Array, gain: Ar
         live, bounce = launched, 0
         while live and bounce < _MOST_BOUNCES:
             _advance(paths, live, room, boxes, count)
-            _collect(paths, live, lamps, boxes, count, light)
+            _collect(paths, live, lamps, boxes, count, listed, light)
             for a in range(0, gain.shape[3], WIDTH):
                 store(gain, (t, u, e, a), load(gain, (t, u, e, a)) + path_area * load(light, a))
             bounce += 1
@@ -265,15 +290,30 @@ def hits_of(frames: Array, crowd: Crowd, setting: Setting, user: int, element: i
     return hits[:count]
 
 
-@kernel
 def light_by_hit(hits: Array, crowd: Crowd, setting: Setting, user: int, a: int) -> tuple[Array, Array]:
     """[hits, lamps]: the gain from up to sixteen lamps by way of each hit, and the metres that the light goes."""
-    lamps, boxes = setting.lamps, box_buffer(crowd)
-    count, listed = list_boxes(crowd, 0, user, crowd.personal_space_m, boxes), np.empty(len(boxes), np.uint32)
-    heads, path_area = boxes[:count, TOP].max() if count else 0.0, _path_area(setting)
-    width = min(WIDTH, len(lamps.position) - a)
-    # Rows are written in order, so each overwrites the lanes that the last had to spare.
-    gain, length = np.zeros(len(hits) * width + WIDTH, np.float32), np.zeros(len(hits) * width + WIDTH, np.float32)
+    width = min(WIDTH, len(setting.lamps.position) - a)
+    gain, length = np.zeros((2, len(hits) * width + WIDTH), np.float32)
+    _light_hits(hits, crowd, setting, user, a, width, _space_for(crowd, setting), gain, length)
+    return gain[:-WIDTH].reshape(-1, width), length[:-WIDTH].reshape(-1, width)
+
+
+@kernel
+def _light_hits(
+    hits: Array,
+    crowd: Crowd,
+    setting: Setting,
+    user: int,
+    a: int,
+    width: int,
+    space: _Space,
+    gain: Array,
+    length: Array,
+) -> None:
+    """Rows of `width` are written in order, so each overwrites the lanes that the last had to spare."""
+    lamps, boxes, listed, path_area = setting.lamps, space.boxes, space.listed, _path_area(setting)
+    count = list_boxes(crowd, 0, user, crowd.personal_space_m, boxes)
+    heads = _highest_top(boxes, count)
     for i in range(len(hits)):
         point, normal = (hits[i, 0], hits[i, 1], hits[i, 2]), (hits[i, 3], hits[i, 4], hits[i, 5])
         if point[2] < lamps.dark_above:
@@ -285,4 +325,3 @@ def light_by_hit(hits: Array, crowd: Crowd, setting: Setting, user: int, a: int)
             store(length, i * width, np.sqrt(x * x + y * y + z * z) + hits[i, _TRAVELLED])
         else:
             store(gain, i * width, 0.0)
-    return gain[:-WIDTH].reshape(-1, width), length[:-WIDTH].reshape(-1, width)

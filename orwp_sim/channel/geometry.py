@@ -124,10 +124,9 @@ def element_frames(scenario: Scenario) -> Array:
 
 
 @kernel
-def place_elements(frames: Array, position: Array, orientation_deg: Array) -> Array:
-    """[T, U, E, 4, 3]: element frames in the room, by World = Rz(yaw)·Rx(pitch)·Ry(roll)·phone."""
+def place_elements(frames: Array, position: Array, orientation_deg: Array, placed: Array) -> None:
+    """Fill `placed` [T, U, E, 4, 3] with element frames in the room, by World = Rz(yaw)·Rx(pitch)·Ry(roll)·phone."""
     blocks, users, _ = position.shape
-    placed = np.empty((blocks, users, len(frames), 4, 3))
     for t in range(blocks):
         for u in range(users):
             yaw = math.radians(orientation_deg[t, u, 0])
@@ -144,7 +143,6 @@ def place_elements(frames: Array, position: Array, orientation_deg: Array) -> Ar
                     placed[t, u, e, row, 2] = z
                 for axis in range(3):
                     placed[t, u, e, 0, axis] += position[t, u, axis]
-    return placed
 
 
 @helper
@@ -153,7 +151,6 @@ def row_of(frames: Array, t: int, u: int, e: int, row: int) -> tuple[float, floa
     return frames[t, u, e, row, 0], frames[t, u, e, row, 1], frames[t, u, e, row, 2]
 
 
-@kernel
 def box_buffer(crowd: Crowd) -> Array:
     """Space for every box of one block."""
     return np.empty((crowd.people.shape[1] + len(crowd.obstacles), BOX_COLUMNS), np.float32)

@@ -9,7 +9,8 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.functions import angle, power
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import Lanes, load, pad, pick
+from orwp_sim.compiled.lanes import Lanes
+from orwp_sim.compiled.memory import load, pad, pick
 from orwp_sim.inputs.photometry import Intensities
 from orwp_sim.scenario.access_points import CLOSE_M, AccessPoints
 from orwp_sim.scenario.room import Triple

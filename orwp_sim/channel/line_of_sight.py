@@ -7,9 +7,9 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import Crowd, Optics, box_buffer, list_boxes, row_of
 from orwp_sim.channel.lamps import AXIS, C0, C90, Lamps, lambertian, measured
-from orwp_sim.channel.rays import Point, box_entry, list_shading, spread, toward_lamps, unshaded
+from orwp_sim.channel.rays import Point, Vector, box_entry, dot, list_shading, spread, toward_lamps, unshaded
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import WIDTH, least, store
+from orwp_sim.compiled.lanes import WIDTH, lane_bits, least, lowest_lane
 
 
 @helper
@@ -31,17 +31,36 @@ def _gain(intensity: float, receiver: Optics, cos_received: float, distance_squa
     return intensity * receiver.area_m2 * cos_received / distance_squared if cos_received >= receiver.cos_fov else 0.0
 
 
-@kernel
+@helper
+def _ahead(to_lamps: Vector, normal: Point) -> int:
+    """A bit for each lamp that is not behind an element, by more than float32 could get wrong."""
+    return int(lane_bits(dot(to_lamps, normal) > -1e-3))
+
+
 def line_of_sight(
     frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: Optics, led_order: float
 ) -> tuple[Array, Array]:
     """Downlink [T, U, E, A] and uplink [T, U, A, E] gains. Both directions share one test for blockage."""
-    blocks, users, elements = frames.shape[:3]
-    aps = len(lamps.position)
-    down = np.zeros((blocks, users, elements, aps), np.float32)
-    up = np.zeros((blocks, users, aps, elements), np.float32)
-    boxes, clear = box_buffer(crowd), np.empty(lamps.lanes.shape[1], np.float32)
-    listed = np.empty(len(boxes), np.uint32)
+    (blocks, users, elements), aps, boxes = frames.shape[:3], len(lamps.position), box_buffer(crowd)
+    gains = np.zeros((blocks, users, elements, aps), np.float32), np.zeros((blocks, users, aps, elements), np.float32)
+    _direct_light(frames, crowd, lamps, ap, phone, led_order, boxes, np.empty(len(boxes), np.uint32), *gains)
+    return gains
+
+
+@kernel
+def _direct_light(
+    frames: Array,
+    crowd: Crowd,
+    lamps: Lamps,
+    ap: Optics,
+    phone: Optics,
+    led_order: float,
+    boxes: Array,
+    listed: Array,
+    down: Array,
+    up: Array,
+) -> None:
+    blocks, users, elements, aps = down.shape
     for t in range(blocks):
         for u in range(users):
             if math.isnan(crowd.phone[t, u, 0]):
@@ -50,19 +69,24 @@ def line_of_sight(
             for e in range(elements):
                 at, normal = row_of(frames, t, u, e, 0), row_of(frames, t, u, e, 3)
                 near = list_shading(at, 0.0, lamps, boxes, count, listed)
-                for a in range(0, len(clear), WIDTH):
-                    store(clear, a, unshaded(at, toward_lamps(at, lamps, a), boxes, listed, near))
-                for a in range(aps):
-                    x, y, z = lamps.position[a, 0] - at[0], lamps.position[a, 1] - at[1], lamps.position[a, 2] - at[2]
-                    facing = x * normal[0] + y * normal[1] + z * normal[2]
-                    if facing > 0 and clear[a]:
-                        squared = x * x + y * y + z * z
-                        inverse = 1 / math.sqrt(squared)
-                        at_phone, at_ap = facing * inverse, _away_along(lamps, a, AXIS, (x, y, z)) * inverse
-                        sent = _intensity(lamps.pattern, lamps, a, (x, y, z), inverse)
-                        down[t, u, e, a] = _gain(sent, phone, at_phone, squared)
-                        up[t, u, a, e] = _gain(lambertian(led_order, at_phone), ap, at_ap, squared)
-    return down, up
+                for first in range(0, aps, WIDTH):
+                    to_lamps = toward_lamps(at, lamps, first)
+                    bits = _ahead(to_lamps, normal) & lane_bits(unshaded(at, to_lamps, boxes, listed, near) > 0.0)
+                    bits &= (1 << min(aps - first, WIDTH)) - 1
+                    while bits:
+                        a, bits = first + lowest_lane(bits), bits & (bits - 1)
+                        x, y, z = (
+                            lamps.position[a, 0] - at[0],
+                            lamps.position[a, 1] - at[1],
+                            lamps.position[a, 2] - at[2],
+                        )
+                        facing, squared = x * normal[0] + y * normal[1] + z * normal[2], x * x + y * y + z * z
+                        if facing > 0:
+                            inverse = 1 / math.sqrt(squared)
+                            at_phone, at_ap = facing * inverse, _away_along(lamps, a, AXIS, (x, y, z)) * inverse
+                            sent = _intensity(lamps.pattern, lamps, a, (x, y, z), inverse)
+                            down[t, u, e, a] = _gain(sent, phone, at_phone, squared)
+                            up[t, u, a, e] = _gain(lambertian(led_order, at_phone), ap, at_ap, squared)
 
 
 @kernel

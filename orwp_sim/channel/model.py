@@ -63,7 +63,8 @@ class Channel:
     def place(self, poses: Poses) -> tuple[Array, geometry.Crowd]:
         """Where the phones' elements are, and what blocks their light."""
         crowd = geometry.crowd(self._scenario, poses)
-        frames = geometry.place_elements(self._frames, crowd.phone, np.array(poses.orientation, float, order="C"))
+        frames = np.empty((*crowd.phone.shape[:2], *self._frames.shape))
+        geometry.place_elements(self._frames, crowd.phone, np.array(poses.orientation, float, order="C"), frames)
         if len(self._walls):
             keep_within_walls(frames, crowd.phone, self._walls)
         return frames, crowd
@@ -74,7 +75,10 @@ class Channel:
 
     def gains(self, poses: Poses, on: Array | None = None) -> Gains:
         """Gains with leading axes [T, U], in float32; zero for an absent user, or an AP that is not `on` [T, A]."""
-        frames, crowd = self.place(poses)
+        return self.gains_of(*self.place(poses), on)
+
+    def gains_of(self, frames: Array, crowd: geometry.Crowd, on: Array | None = None) -> Gains:
+        """The same, for poses that `place` has placed."""
         down, up = self.direct(frames, crowd)
         match self._scenario.channel.diffuse:
             case "fast":
@@ -85,7 +89,7 @@ class Channel:
                 diffuse = np.zeros_like(down)
         diffuse = diffuse[..., : down.shape[-1]]
         if self.glow:
-            diffuse = diffuse + np.float32(self.glow.share) * self.glow.channel.gains(poses).downlink
+            diffuse = diffuse + np.float32(self.glow.share) * self.glow.channel.gains_of(frames, crowd).downlink
         if on is not None and not on.all():
             lit = on[:, None, None]
             return Gains(down * lit, diffuse * lit, up * on[:, None, :, None])

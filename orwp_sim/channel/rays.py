@@ -8,7 +8,8 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import BOTTOM, COS, HALF_X, HALF_Y, RADIUS, SIN, SKIN_M, TOP, X, Y
 from orwp_sim.channel.lamps import Lamps
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import Lanes, load, set_lanes, splat, where
+from orwp_sim.compiled.lanes import Lanes, lane_bits, splat, where
+from orwp_sim.compiled.memory import load
 
 Vector = tuple[Lanes, Lanes, Lanes]
 Point = tuple[Any, Any, Any]
@@ -37,6 +38,12 @@ def lift(sin_squared: Array, turn: Array) -> Array:
 def load_vector(vectors: Array, i: int) -> Vector:
     """Sixteen vectors from the first three rows of an array."""
     return load(vectors, (0, i)), load(vectors, (1, i)), load(vectors, (2, i))
+
+
+@helper
+def dot(vector: Vector, point: Point) -> Lanes:
+    """Of sixteen vectors with one."""
+    return vector[0] * point[0] + vector[1] * point[1] + vector[2] * point[2]
 
 
 @helper
@@ -162,7 +169,7 @@ def unshaded(point: Point, to_lamp: Vector, boxes: Array, listed: Array, near: i
 
 
 @helper
-def list_shading_run(bounds: Array, lamps: Lamps, a: int, boxes: Array, listed: Array) -> int:
+def list_shading_bank(bounds: Array, lamps: Lamps, a: int, boxes: Array, listed: Array) -> int:
     """List the boxes that may hide one of sixteen lamps from any point within bounds [2, 3]. Returns how many."""
     half, near = np.float32(0.5), 0
     x = half * (bounds[1, 0] - bounds[0, 0])
@@ -175,7 +182,7 @@ def list_shading_run(bounds: Array, lamps: Lamps, a: int, boxes: Array, listed: 
         cos, sin = abs(boxes[b, COS]), abs(boxes[b, SIN])
         listed[np.uint32(near)] = b
         near += (
-            set_lanes(
+            lane_bits(
                 _clearance(centre, to_lamp, inverse_dz, boxes, b, (x * cos + y * sin, y * cos + x * sin, z)) < 1e-6
             )
             > 0

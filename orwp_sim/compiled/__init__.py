@@ -1,1 +1,1 @@
-"""Support for the Numba kernels: the caching decorator and an explicit SIMD type."""
+"""Support for the Numba kernels: their decorators, their cache, and an explicit SIMD type."""

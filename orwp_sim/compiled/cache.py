@@ -28,7 +28,9 @@ def _folder(processor: tuple[str, ...]) -> Path:
     """Named after all that decides the machine code. It is the user's, so it also works for a read-only install."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     digest = hashlib.sha256(b"".join(text for text in sources if b"orwp_sim.compiled" in text or b"llvmlite" in text))
-    digest.update(repr((processor, sys.version, numba.__version__, llvmlite.__version__)).encode())
+    digest.update(
+        repr((processor, sys.version, numba.__version__, llvmlite.__version__, numba.config.BOUNDSCHECK)).encode()
+    )
     return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("orwp-sim"), digest.hexdigest()[:16])
 
 

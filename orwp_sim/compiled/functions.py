@@ -11,7 +11,7 @@ from scipy.special import erfcx
 
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import Lanes, power_of_two, rough_log2, splat, where
+from orwp_sim.compiled.lanes import Lanes, floor_log2, power_of_two, splat, where
 
 
 def _interpolate(function: Callable[[Array], Array], degree: int, low: float, high: float) -> tuple[float, ...]:
@@ -53,7 +53,7 @@ def exp(x: Lanes) -> Lanes:
 def power(x: Lanes, exponent: float) -> Lanes:
     """x to a positive power, for x from 0 to 1."""
     x = max(x, 1e-30)
-    whole = rough_log2(x)
+    whole = floor_log2(x)
     rest = x * power_of_two(-whole) - 1.0
     return exp2((whole + rest * _polynomial(_LOG2, rest)) * exponent)
 

@@ -1,48 +1,64 @@
-"""The decorators that every compiled function wears."""
+"""The decorators that every compiled function wears.
+
+Compiled code makes no arrays: its caller in Python brings the results' and the working space. That spares it Numba's
+reference counts, which cost more than the work, and Numba the compiling of NumPy's constructors.
+"""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event
 
 from orwp_sim.compiled.cache import KernelCache
+from orwp_sim.compiled.linking import KernelCompiler, register_part
+from orwp_sim.errors import OrwpError
 from orwp_sim.log import logger
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+def _refuse(*_: object) -> NoReturn:
+    raise OrwpError("NUMBA_DISABLE_JIT is set, but orwp-sim's SIMD kernels exist only as machine code; unset it")
 
 
 def kernel(function: F) -> F:
-    """Compile a function on first use, release the GIL while it runs, and cache it on disk."""
-    compiled = numba.njit(_nrt=True, **_OPTIONS)(function)
+    """For what Python calls: compile it on first use, release the GIL while it runs, and cache it on disk.
+
+    Its name is shown while it compiles.
+    """
+    if numba.config.DISABLE_JIT:
+        return cast(F, _refuse)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    compiled = numba.njit(pipeline_class=KernelCompiler, **options)(function)
     compiled._cache = KernelCache(function)
     return cast(F, compiled)
 
 
 def stage(function: F) -> F:
-    """Compile a long function that only kernels call, and that makes no array.
-
-    It then need not count references to its arguments, which for tuples of many arrays costs more than the work.
-    """
-    return cast(F, numba.njit(forceinline=False, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    """For a long function that kernels call. It stays a function of its own in each."""
+    register_part(function, inline=False)
+    return function
 
 
 def helper(function: F) -> F:
-    """As `stage`, for a short function, which is inlined."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    """For a short one, which is inlined."""
+    register_part(function, inline=True)
+    return function
 
 
 class _CompileNotice(event.Listener):
-    """Explains the wait, once, when one of our kernels is not in the cache."""
+    """Explains the wait when a kernel is not in the cache, and names each one as a sign of life."""
 
-    said = False
+    explained = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("orwp_sim."):
-            self.said = True
-            logger().info("compiling kernels that have not been used before; this takes under a minute, once")
+        function = started.data["dispatcher"].py_func
+        if function.__module__.startswith("orwp_sim."):
+            if not self.explained:
+                self.explained = True
+                logger().info("some code has to be compiled first; it is kept, so later runs start at once")
+            logger().info("compiling", kernel=function.__name__.strip("_"))
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -6,66 +6,69 @@ import numpy as np
 
 from orwp_sim.compiled.functions import exp, scaled_erfc
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, load, set_lanes, splat, total
-from orwp_sim.link.pairs import Pairs, Workspace
+from orwp_sim.compiled.lanes import WIDTH, lane_bits, splat, total
+from orwp_sim.compiled.memory import load
+from orwp_sim.link.pairs import Pairs, Workspace, share_of_errors
 
 _NEGLIGIBLE = -22.0
 """A pair whose exponent is this far below the nearest pair's has under 3e-10 of its error probability."""
-_LAST_STEP = 1e-2
-"""In ln γ. Newton's error after a step is about its square, so the root is good to about 1e-4 dB."""
+_LAST_STEP = 0.05
+"""As a share of γ. The error after a step is about a tenth of its cube, so the root is good to about 1e-4 dB."""
 
 
 @stage
-def _log_bound(work: Workspace, pairs: Pairs, snr: float) -> tuple[float, float]:
-    """ln of the bound less its floor, and the slope of that against ln γ.
+def _log_bound(work: Workspace, pairs: Pairs, snr: float) -> tuple[float, float, float]:
+    """ln of the bound less its floor, γ times its slope in γ, and γ² times its second derivative.
 
     Q(√γ·d/2) = erfc(x)/2 with x² = γd²/8. The nearest pair's exp(−x²) is factored out, so nothing underflows.
     """
     factor = min(snr * pairs.scale / 8, 1e30 / max(pairs.nearest, 1.0))
-    tail = density = splat(0.0)
+    tail = first = second = splat(0.0)
     for k in range(0, pairs.count, WIDTH):
         distance = load(work.distance, k)
         exponent = (pairs.nearest - distance) * factor
-        if set_lanes(exponent > _NEGLIGIBLE):
-            x = np.sqrt(min(distance * factor, 1e12))
-            term = load(work.weight, k) * exp(exponent)
+        if lane_bits(exponent > _NEGLIGIBLE):
+            squared = min(distance * factor, 1e12)
+            x, term = np.sqrt(squared), load(work.weight, k) * exp(exponent)
             tail += term * scaled_erfc(x)
-            density += term * x
-    value = math.log(pairs.share * total(tail) / 2) - factor * pairs.nearest
-    return value, -total(density) / (total(tail) * math.sqrt(math.pi))
+            first += term * x
+            second += term * x * (squared + 0.5)
+    value = math.log(share_of_errors(pairs.bits) * total(tail) / 2) - factor * pairs.nearest
+    per_tail = 1 / (total(tail) * math.sqrt(math.pi))
+    slope = -total(first) * per_tail
+    return value, slope, total(second) * per_tail - slope * slope
 
 
 @helper
 def union_bound(work: Workspace, pairs: Pairs, snr: float) -> float:
     """The bound at transmit SNR `snr`, a ratio. It is not capped at 0.5."""
-    return pairs.floor + (math.exp(_log_bound(work, pairs, snr)[0]) if pairs.weight else 0.0)
+    return pairs.floor + (math.exp(_log_bound(work, pairs, snr)[0]) if pairs.nearest < math.inf else 0.0)
 
 
 @stage
 def required_snr(work: Workspace, pairs: Pairs, target: float, limit: float) -> float:
-    """The transmit SNR at which the bound meets the target; infinite if there is none below `limit`.
+    """The transmit SNR at which the bound meets the target; infinite if there is none, or none up to about `limit`.
 
-    A finite limit costs one evaluation for a candidate that cannot beat it. ln BER is convex and nearly straight in γ,
-    so Newton steps in γ converge fast; a bracket catches the ones that overshoot.
+    ln BER is convex and nearly straight in γ. So Halley's steps converge in about two, and a bracket catches those that
+    overshoot. Every tangent meets the target before the curve does, which ends the search early if that is past the
+    limit. The limit changes no finite result.
     """
     if pairs.floor >= target:
         return math.inf
     goal, unit = math.log(target - pairs.floor), 8 / (pairs.scale * pairs.nearest)
     # Q(x) ≤ exp(−x²/2)/2, with every pair as near as the nearest, bounds the root from above.
-    low, high = 0.0, unit * (math.log(pairs.share * pairs.weight / 2) - goal)
-    snr = limit if limit < high else min(unit * max(-goal - 4, 0.5), high)
+    low, high = 0.0, unit * ((pairs.bits - 2) * math.log(2) - goal)
+    snr = min(unit * max(-goal - 4, 0.5), high)
     for _ in range(100):
-        value, slope = _log_bound(work, pairs, snr)
-        if value < goal:
-            high = snr
-        elif snr == limit:
+        value, slope, bend = _log_bound(work, pairs, snr)
+        tangent = (goal - value) / slope
+        if snr * (1 + tangent) > limit:
             return math.inf
-        else:
-            low = snr
-        step = (goal - value) / slope
-        if abs(step) < _LAST_STEP:
-            return snr * (1 + step)
+        low, high = (low, snr) if value < goal else (snr, high)
+        step = tangent / min(max(1 + tangent * bend / (2 * slope), 0.5), 2.0)
         snr *= 1 + step
+        if abs(step) < _LAST_STEP:
+            break
         if not low < snr < high:
             snr = math.sqrt(low * high) if low else high / 8
     return snr

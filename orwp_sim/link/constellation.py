@@ -28,6 +28,7 @@ def _levels(order: int, levels: str) -> Array:
     return np.linspace(0, 2, order) if levels == "zero_based" else 2 * np.arange(1, order + 1) / (order + 1)
 
 
+@lru_cache(maxsize=64)
 def constellation(sources: int, bits: int, mimo_levels: str | None = None) -> Constellation:
     """Spatial modulation, or with `mimo_levels` spatial multiplexing.
 
@@ -47,34 +48,38 @@ def constellation(sources: int, bits: int, mimo_levels: str | None = None) -> Co
 
 
 class Codebook(NamedTuple):
-    """Pair tables for every PAM order 2ᵇ that a link may use. Entries for b start at column `..._start[b]`."""
+    """Tables of pairs, with a column for each. Those of the PAM order 2ᵇ begin at column `..._start[b]`."""
 
     mimo: bool
-    same: Array
-    """SM pairs on one source, merged by their step: rows of step² and summed Hamming distance."""
-    same_start: Array
-    cross: Array
-    """SM pairs of levels m, n on two sources: rows of m − n, n and the levels' Hamming distance."""
-    cross_start: Array
+    within: Array
+    """SM pairs on one source, merged by their step. The rows are HAMMING, summed, and STEP_SQUARED."""
+    within_start: Array
+    across: Array
+    """SM pairs of levels m and n on two sources. The rows are the levels' HAMMING, STEP (m − n) and SECOND_LEVEL."""
+    across_start: Array
     steps: Array
     """MIMO pairs, merged by their difference: a row for each source, then summed Hamming distance."""
     steps_start: Array
 
 
+HAMMING, STEP, SECOND_LEVEL = range(3)
+STEP_SQUARED = 1
+
+
 def _level_pairs(order: int) -> tuple[Array, Array, Array]:
     m, n = np.indices((order, order)).reshape(2, -1)
-    return m - n, n + 1, np.bitwise_count(_gray(order)[m] ^ _gray(order)[n])
+    return np.bitwise_count(_gray(order)[m] ^ _gray(order)[n]), m - n, n + 1
 
 
 def _same_source(order: int) -> Array:
-    step, _, hamming = _level_pairs(order)
-    return np.array([np.arange(1, order) ** 2, np.bincount(step[step > 0] - 1, hamming[step > 0], order - 1)])
+    hamming, step, _ = _level_pairs(order)
+    return np.array([np.bincount(step[step > 0] - 1, hamming[step > 0], order - 1), np.arange(1, order) ** 2])
 
 
 def _mimo_steps(sources: int, order: int, levels: str) -> Array:
     if order == 1:
         return np.empty((sources + 1, 0))
-    step, _, hamming = _level_pairs(order)
+    hamming, step, _ = _level_pairs(order)
     pairs, flipped = np.bincount(step + order - 1), np.bincount(step + order - 1, hamming)
     index = np.indices((2 * order - 1,) * sources).reshape(sources, -1)
     index = index[:, index.shape[1] // 2 + 1 :]  # one of each difference and its negative
@@ -82,9 +87,12 @@ def _mimo_steps(sources: int, order: int, levels: str) -> Array:
     return np.vstack([(index - order + 1) * spacing, pairs[index].prod(0) * (flipped / pairs)[index].sum(0)])
 
 
-def _joined(tables: list[Array], dtype: type) -> tuple[Array, Array]:
-    starts = np.cumsum([0, *(table.shape[1] for table in tables)])
-    return np.hstack([*tables, np.zeros((len(tables[0]), WIDTH))]).astype(dtype, order="C"), starts
+def _in_whole_lanes(table: Array) -> Array:
+    return np.pad(table, ((0, 0), (0, -table.shape[1] % WIDTH)), "edge").astype(np.float32)
+
+
+def _joined(tables: list[Array]) -> tuple[Array, Array]:
+    return np.ascontiguousarray(np.hstack(tables)), np.cumsum([0, *(table.shape[1] for table in tables)])
 
 
 @lru_cache(maxsize=16)
@@ -94,7 +102,7 @@ def codebook(most_bits: int, mimo_sources: int = 0, mimo_levels: str = "paper") 
     mimo_orders = [2**b for b in range(most_bits // mimo_sources + 1)] if mimo_sources else [1]
     return Codebook(
         mimo_sources > 0,
-        *_joined([_same_source(order) for order in orders], np.float32),
-        *_joined([np.array(_level_pairs(order)) for order in orders[:-1] or orders], np.float32),
-        *_joined([_mimo_steps(mimo_sources, order, mimo_levels) for order in mimo_orders], np.float64),
+        *_joined([_in_whole_lanes(_same_source(order)) for order in orders]),
+        *_joined([_in_whole_lanes(np.array(_level_pairs(order))) for order in orders[:-1] or orders]),
+        *_joined([_mimo_steps(mimo_sources, order, mimo_levels) for order in mimo_orders]),
     )

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, stacked
 from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.link.bound import required_snr
-from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs, workspace
-from orwp_sim.link.selection import Rule, best_rate, members
+from orwp_sim.link.feedback import Known
+from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs
+from orwp_sim.link.selection import Choice, Rule, Space, best_rate, members, off_rows, space_for
+from orwp_sim.scenario.links import Link, whole_blocks
 
 
-class Holding(NamedTuple):
+class _Holding(NamedTuple):
     """Each user's state under hysteresis and time to trigger."""
 
     held: Array
@@ -21,7 +23,7 @@ class Holding(NamedTuple):
     """[U]: for how many blocks in a row the proposal has been better."""
 
 
-class History(NamedTuple):
+class _History(NamedTuple):
     """Each user's past handovers."""
 
     serving: Array
@@ -70,7 +72,7 @@ def _power_needed(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bi
 
 
 @kernel
-def hold(
+def _hold_sources(
     rule: Rule,
     gain: Array,
     off: Array,
@@ -78,7 +80,8 @@ def hold(
     bits: Array,
     margin: float,
     wait_blocks: int,
-    state: Holding,
+    state: _Holding,
+    space: Space,
 ) -> None:
     """Replace each proposal by the held set, until proposals have beaten that for more than `wait_blocks` in a row.
 
@@ -87,9 +90,7 @@ def hold(
     far away it is. An empty proposal, a failed link or an absent user, is followed at once, and so is any proposal
     if a held source is `off`. `gain`, `selected` and `bits` have T·U rows; `off` has as many, or none.
     """
-    _, receivers, sources = gain.shape
-    work, chosen = workspace(receivers, sources, rule.rates[-1]), np.empty(sources + 1, np.int64)
-    users = len(state.held)
+    work, chosen, users = space.pairs, space.chosen, len(state.held)
     for t in range(len(gain) // users):
         for u in range(users):
             n = t * users + u
@@ -112,16 +113,21 @@ def hold(
 
 
 @kernel
-def count_handovers(
-    present: Array, selected: Array, bits: Array, delay_blocks: float, window_blocks: float, state: History
-) -> tuple[Array, Array, Array]:
-    """[T, U]: handovers, ping-pongs, and the share of each block that is interrupted. `selected` has T·U rows.
+def _count_handovers(
+    present: Array,
+    selected: Array,
+    bits: Array,
+    delay_blocks: float,
+    window_blocks: float,
+    state: _History,
+    flags: Array,
+    interrupted: Array,
+) -> None:
+    """Fill `flags` [2, T, U], handovers and ping-pongs, and each block's interrupted share. `selected` has T·U rows.
 
     A handover is a set that differs from the last one in use, even across a failed link; a user's first set is none.
     A ping-pong is a handover that undoes the previous one within the window.
     """
-    handover, ping_pong = np.zeros(present.shape, np.bool_), np.zeros(present.shape, np.bool_)
-    interrupted = np.zeros(present.shape)
     for t in range(len(present)):
         for u in range(present.shape[1]):
             n = t * present.shape[1] + u
@@ -131,10 +137,54 @@ def count_handovers(
                 state.blocks_since[u] = math.inf
             elif bits[t, u] and not _same(selected, n, state.serving, u):
                 if _any(state.serving, u):
-                    handover[t, u] = True
-                    ping_pong[t, u] = state.blocks_since[u] <= window_blocks and _same(selected, n, state.before, u)
+                    flags[0, t, u] = True
+                    flags[1, t, u] = state.blocks_since[u] <= window_blocks and _same(selected, n, state.before, u)
                     state.blocks_since[u] = 0
                 _copy(state.before, u, state.serving, u)
                 _copy(state.serving, u, selected, n)
             interrupted[t, u] = min(max(delay_blocks - state.blocks_since[u], 0.0), 1.0)
-    return handover, ping_pong, interrupted
+
+
+class Handover:
+    """Of one link, whatever its scheme."""
+
+    def __init__(self, link: Link, rule: Rule, block_s: float, users: int, sources: int) -> None:
+        self._link, self._rule, self._block_s = link, rule, block_s
+        self.holds = link.hysteresis_db > 0 or link.time_to_trigger_s > 0
+        held, serving, before = np.zeros((3, users, sources), bool)
+        self._holding = _Holding(held, np.zeros(users, np.int64))
+        self._history = _History(serving, before, np.full(users, np.inf))
+        self.state: dict[str, Array] = self._holding._asdict() | self._history._asdict()
+
+    def hold(self, proposal: Choice, known: Known) -> Choice:
+        """What hysteresis and the time to trigger make of the rule's proposals."""
+        if not self.holds:
+            return proposal
+        choice, sources = Choice(proposal.selected.copy(), proposal.bits.copy()), known.gain.shape[-1]
+        _hold_sources(
+            self._rule,
+            stacked(known.gain),
+            off_rows(known.off),
+            choice.selected.reshape(-1, sources),
+            choice.bits.reshape(-1),
+            10 ** (self._link.hysteresis_db / 10),
+            whole_blocks(self._link.time_to_trigger_s, self._block_s),
+            self._holding,
+            space_for(self._rule, sources),
+        )
+        return choice
+
+    def count(self, choice: Choice, present: Array) -> tuple[dict[str, Array], Array]:
+        """The handovers' datasets, and the point in each block at which an interruption ends."""
+        flags, ready = np.zeros((2, *present.shape), bool), np.zeros(present.shape)
+        _count_handovers(
+            present,
+            choice.selected.reshape(-1, choice.selected.shape[-1]),
+            choice.bits,
+            self._link.handover_delay_s / self._block_s,
+            self._link.ping_pong_window_s / self._block_s * (1 + 1e-12),
+            self._history,
+            flags,
+            ready,
+        )
+        return {"handover": flags[0], "ping_pong": flags[1], "interrupted_s": ready * self._block_s}, ready

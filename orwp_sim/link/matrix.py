@@ -17,7 +17,7 @@ from orwp_sim.compiled.jit import kernel
 from orwp_sim.errors import InputError
 from orwp_sim.link import bound, monte_carlo, rates
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
-from orwp_sim.link.pairs import list_pairs, received_share, workspace
+from orwp_sim.link.pairs import Workspace, list_pairs, received_share, workspace
 from orwp_sim.scenario.fields import checked, real, whole
 from orwp_sim.scenario.links import MIMO_LEVELS, PAPER_BER, TARGET_BER, cannot_carry
 from orwp_sim.scenario.schema import SEED
@@ -39,32 +39,27 @@ class RateBounds(NamedTuple):
 
 
 @kernel
-def _bounds(book: Codebook, gain: Array, bits: int, snr: Array) -> Array:
-    blocks, receivers, sources = gain.shape
-    work, chosen, values = workspace(receivers, sources, bits), np.arange(sources), np.empty(snr.shape)
-    for n in range(blocks):
-        pairs = list_pairs(book, gain, n, chosen, sources, bits, work)
-        for k in range(snr.shape[1]):
-            values[n, k] = bound.union_bound(work, pairs, snr[n, k])
-    return values
+def _union_bounds(book: Codebook, gain: Array, columns: Array, bits: int, work: Workspace, values: Array) -> None:
+    """Replace each SNR in `values` by its bound."""
+    for n in range(len(gain)):
+        pairs = list_pairs(book, gain, n, columns, len(columns), bits, work)
+        for k in range(values.shape[1]):
+            values[n, k] = bound.union_bound(work, pairs, values[n, k])
 
 
 @kernel
-def _required(book: Codebook, gain: Array, bits: int, target: float) -> Array:
-    blocks, receivers, sources = gain.shape
-    work, chosen, snrs = workspace(receivers, sources, bits), np.arange(sources), np.empty((blocks, 2))
-    for n in range(blocks):
-        needed = bound.required_snr(work, list_pairs(book, gain, n, chosen, sources, bits, work), target, math.inf)
-        snrs[n, 0], snrs[n, 1] = (
-            needed,
-            needed * received_share(gain, n, chosen, sources) if needed < math.inf else needed,
-        )
-    return snrs
+def _required_snr(
+    book: Codebook, gain: Array, columns: Array, bits: int, work: Workspace, target: float
+) -> tuple[float, float]:
+    sent = bound.required_snr(work, list_pairs(book, gain, 0, columns, len(columns), bits, work), target, math.inf)
+    return sent, sent * received_share(gain, 0, columns, len(columns)) if sent < math.inf else sent
 
 
 def union_bounds(book: Codebook, gain: Array, bits: int, snr: Array) -> Array:
     """[n, S]: the bound of each matrix [n, receivers, sources] at each of its SNRs [n, S], given as ratios."""
-    return _bounds(book, stacked(gain), bits, np.array(snr, float, order="C"))
+    values, sources = np.array(snr, float, order="C"), gain.shape[-1]
+    _union_bounds(book, stacked(gain), np.arange(sources), bits, workspace(sources, bits), values)
+    return values
 
 
 @dataclass(frozen=True)
@@ -112,7 +107,10 @@ def required_snr(
 ) -> RequiredSnr:
     """The transmit and received SNR at which the union bound meets `target_ber`."""
     problem, target = _problem(gain, bits, mimo_levels), checked("target_ber", target_ber, TARGET_BER)
-    return RequiredSnr(*decibels(_required(problem.book, problem.gain, problem.bits, target)[0]).tolist())
+    columns, work = np.arange(problem.gain.shape[2]), workspace(problem.gain.shape[2], problem.bits)
+    return RequiredSnr(
+        *decibels(_required_snr(problem.book, problem.gain, columns, problem.bits, work, target)).tolist()
+    )
 
 
 def monte_carlo_ber(

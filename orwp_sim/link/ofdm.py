@@ -38,6 +38,13 @@ class _Bands(NamedTuple):
     """[channels, PARTS]: g, less what the LED loses."""
 
 
+class _Space(NamedTuple):
+    sending: Array
+    """[A + 1]; the last takes the users who have no access point."""
+    h: Array
+    noise: Array
+
+
 def assign_channels(positions: Array, channels: int) -> Array:
     """[A], to keep Σ 1/d⁴ over pairs on one channel low: the best regular pattern, improved lamp by lamp."""
     near = (((positions - positions[:, None]) ** 2).sum(-1) + 1e-6) ** -2
@@ -94,12 +101,11 @@ def _combine(h: Array, noise: Array, power: Array, sinr: Array) -> None:
 
 
 @kernel
-def _sinr(gain: Array, spread: Spread, serving: Array, bands: _Bands) -> tuple[Array, Array, Array]:
-    """[T, U, PARTS]: the SNR alone and the SINR; and [T, U]: the strongest interferer."""
-    blocks, users, elements, aps = gain.shape
-    snr, sinr = np.zeros((blocks, users, PARTS)), np.zeros((blocks, users, PARTS))
-    loudest, sending = np.full((blocks, users), -1, np.int16), np.zeros(aps + 1, np.bool_)
-    h, noise = np.empty((2, elements, PARTS)), np.empty((2, elements, elements, PARTS))
+def _ofdm_sinr(
+    gain: Array, spread: Spread, serving: Array, bands: _Bands, space: _Space, snr: Array, sinr: Array, loudest: Array
+) -> None:
+    """Fill [T, U, PARTS] the SNR alone and the SINR, and [T, U] the strongest interferer."""
+    (blocks, users, elements, aps), (sending, h, noise) = gain.shape, space
     for t in range(blocks):
         sending.fill(False)
         for u in range(users):
@@ -124,7 +130,6 @@ def _sinr(gain: Array, spread: Spread, serving: Array, bands: _Bands) -> tuple[A
                 for f in range(PARTS):
                     snr[t, u, f] += bands.power[channel, f] * (h[0, e, f] ** 2 + h[1, e, f] ** 2)
             _combine(h, noise, bands.power[channel], sinr[t, u])
-    return snr, sinr, loudest
 
 
 class Cells:
@@ -147,7 +152,12 @@ class Cells:
     def judge(self, gain: Array, spread: Spread, serving: Array) -> dict[str, Array]:
         """The datasets of users on the access points `serving` [T, U]; −1 is none. SNRs are means in dB."""
         arrays = [np.ascontiguousarray(values, np.float32) for values in (gain, *spread)]
-        snr, sinr, loudest = _sinr(arrays[0], Spread(*arrays[1:]), serving, self._bands)
+        (snr, sinr), loudest = np.zeros((2, *serving.shape, PARTS)), np.full(serving.shape, -1, np.int16)
+        elements, aps = gain.shape[2:]
+        space = _Space(
+            np.zeros(aps + 1, bool), np.empty((2, elements, PARTS)), np.empty((2, elements, elements, PARTS))
+        )
+        _ofdm_sinr(arrays[0], Spread(*arrays[1:]), serving, self._bands, space, snr, sinr, loudest)
         rate = self._rate(sinr)
         return {
             "rate": rate,

@@ -1,57 +1,70 @@
-"""The squared distance ‖H(s₁ − s₂)‖² and the Hamming weight of every pair of symbols, for one set of sources."""
+"""Every pair of symbols on one set of sources: how far apart they arrive, and in how many bits their labels differ.
 
-import math
+The idea. The union bound sums over these pairs, and is evaluated several times for one set. So they are listed once,
+each as a squared *distance* ‖H(s₁ − s₂)‖² and a *weight*, its Hamming distance. Pairs that must be equally far apart
+are one entry with their weights summed; the `Codebook` has those tables.
+
+The layout. Two parallel float32 lists without gaps. For SM on N sources with M levels they hold
+
+    M² entries for each two sources i < j | M − 1 for each source, one for each step between levels | 16 sentinels
+
+Entries are stored sixteen at a time, although a table need not be a multiple of that. Its last store runs over on
+purpose, and the next table or the sentinels overwrite the excess. The excess repeats the table's last entry, so it
+does no harm to a minimum.
+
+The invariants, once `list_pairs` returns:
+- Distances are relative to the strongest column's squared norm, so float32 holds them. `Pairs.scale` undoes that.
+- A sentinel has the distance _NEVER and no weight. So a sum may take whole lanes until it has passed `Pairs.count`.
+- No distance is zero. Symbols that arrive alike err half the time at any power; they become sentinels, and count in
+  `Pairs.floor` instead.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.compiled.jit import helper, kernel, stage
-from orwp_sim.compiled.lanes import WIDTH, least, load, splat, store, total, where
-from orwp_sim.link.constellation import Codebook
+from orwp_sim.compiled.jit import helper, stage
+from orwp_sim.compiled.lanes import WIDTH, Lanes, least, splat, total, where
+from orwp_sim.compiled.memory import blank, load, store
+from orwp_sim.link.constellation import HAMMING, SECOND_LEVEL, STEP, STEP_SQUARED, Codebook
 
-_ZERO, _UNUSED = 1e-30, 1e30
+_ALIKE, _NEVER = 1e-30, 1e30
+"""Distances."""
 _FAINT = 1e-24
 """A column with a smaller squared norm is too faint to measure another against in float32."""
 
 
 class Workspace(NamedTuple):
-    """Arrays that one kernel call reuses from block to block."""
+    """Room for one list, which the next overwrites."""
 
     distance: Array
     weight: Array
-    columns: Array
-    """[sources in use, receivers], scaled to a largest gain of 1 so that float32 holds the distances."""
-    norms: Array
+    power: Array
+    """[sources in use]: each column's squared norm."""
 
 
 class Pairs(NamedTuple):
-    """Describes the first `count` pairs of a workspace."""
+    """Describes the list in a workspace."""
 
     count: int  # type: ignore[assignment]
+    bits: int
     scale: float
-    """Turns a stored distance into a true one."""
-    share: float
-    """Turns a stored weight into its share of the bit error ratio."""
+    """Turns a listed distance into a true one."""
     nearest: float
-    """The least stored distance above zero."""
-    weight: float
-    """The sum of the weights at distances above zero."""
+    """The least listed distance; infinite if all symbols arrive alike."""
     floor: float
-    """The bit error ratio that no power removes, from symbols that arrive alike."""
+    """The bit error ratio that no power removes."""
 
 
-@kernel
-def workspace(receivers: int, sources: int, most_bits: int) -> Workspace:
-    """Space for any set of the sources at up to `most_bits` a symbol."""
-    size, used = 4**most_bits // 2 + 2 * WIDTH, min(sources, 2**most_bits)
-    return Workspace(
-        np.empty(size, np.float32), np.empty(size, np.float32), np.empty((used, receivers)), np.empty(used)
-    )
+def workspace(sources: int, most_bits: int) -> Workspace:
+    """For any set of the sources, at up to `most_bits` a symbol."""
+    distance, weight = blank(2, 4**most_bits // 2 + WIDTH)
+    return Workspace(distance, weight, np.empty(sources))
 
 
 @helper
-def ones(number: int) -> int:
+def bit_count(number: int) -> int:
     """How many bits of a number are set."""
     count = 0
     while number:
@@ -61,105 +74,124 @@ def ones(number: int) -> int:
 
 
 @helper
-def _dot(columns: Array, i: int, j: int) -> float:
-    product = 0.0
-    for r in range(columns.shape[1]):
-        product += columns[i, r] * columns[j, r]
-    return product
-
-
-@helper
-def _spatial_pairs(book: Codebook, sources: int, level_bits: int, work: Workspace) -> int:
-    """With hⱼ = (1 + β)·hᵢ + r and r ⟂ hᵢ, ‖m·hᵢ − n·hⱼ‖² = ‖hᵢ‖²(m − n − βn)² + ‖r‖²n².
-
-    β and ‖r‖² come from the Gram matrix in float64. What is left has no cancellation, so float32 lanes are accurate
-    even for the nearly equal columns of a screen receiver.
-    """
-    order, count = 1 << level_bits, 0
-    same, cross = book.same_start[level_bits], book.cross_start[level_bits]
-    for i in range(sources):
-        own = work.norms[i] = _dot(work.columns, i, i)
-        for k in range(0, order - 1, WIDTH):
-            store(work.distance, count + k, own * load(book.same, (0, same + k)))
-            store(work.weight, count + k, load(book.same, (1, same + k)))
-        count += order - 1
-    for i in range(sources - 1):
-        own = work.norms[i]
-        inverse = 1 / own if own > _FAINT else 0.0
-        for j in range(i + 1, sources):
-            shared = _dot(work.columns, i, j)
-            beta = (shared - own) * inverse
-            rest, flipped = max(work.norms[j] - shared - beta * shared, 0.0), ones(i ^ j)
-            if own <= _FAINT:
-                rest = work.norms[j]
-            for k in range(0, order * order, WIDTH):
-                n = load(book.cross, (1, cross + k))
-                along = load(book.cross, (0, cross + k)) - beta * n
-                store(work.distance, count + k, own * along * along + rest * n * n)
-                store(work.weight, count + k, load(book.cross, (2, cross + k)) + flipped)
-            count += order * order
-    return count
-
-
-@helper
-def _mimo_pairs(book: Codebook, sources: int, level_bits: int, work: Workspace) -> int:
-    start, end = book.steps_start[level_bits], book.steps_start[level_bits + 1]
-    for p in range(start, end):
-        distance = 0.0
-        for r in range(work.columns.shape[1]):
-            received = 0.0
-            for j in range(sources):
-                received += work.columns[j, r] * book.steps[j, p]
-            distance += received * received
-        work.distance[p - start], work.weight[p - start] = distance, book.steps[sources, p]
-    return int(end - start)
-
-
-@helper
 def level_bits_of(book: Codebook, sources: int, bits: int) -> int:
     """log₂ of the PAM order with which a set of sources sends `bits` a symbol, or −1 if it cannot."""
     if book.mimo:
         return bits // sources if bits % sources == 0 else -1
-    return max(bits - ones(sources - 1), -1)
+    return max(bits - bit_count(sources - 1), -1)
+
+
+@helper
+def share_of_errors(bits: int) -> float:
+    """What a unit of weight adds to the bit error ratio if its pair always errs. A pair stands for both its orders."""
+    return 2 / (bits << bits)
+
+
+@helper
+def _dot(gain: Array, n: int, one: int, other: int) -> float:
+    product = 0.0
+    for r in range(np.uint64(gain.shape[1])):
+        product += gain[np.uint64(n), r, np.uint64(one)] * gain[np.uint64(n), r, np.uint64(other)]
+    return product
+
+
+@helper
+def _put(work: Workspace, at: int, distance: Lanes, weight: Lanes) -> None:
+    store(work.distance, at, distance)
+    store(work.weight, at, weight)
+
+
+@helper
+def _list_sm(
+    book: Codebook, gain: Array, n: int, chosen: Array, sources: int, level_bits: int, unit: float, work: Workspace
+) -> tuple[int, float]:
+    """Returns the count and the least distance.
+
+    With hⱼ = (1 + β)·hᵢ + r and r ⟂ hᵢ, levels m and n lie ‖m·hᵢ − n·hⱼ‖² = ‖hᵢ‖²(m − n − βn)² + ‖r‖²n² apart.
+    β and ‖r‖² come from products in float64. What is left has no cancellation, so float32 lanes are accurate even for
+    the nearly equal columns of a screen receiver.
+    """
+    order, count, nearest = 1 << level_bits, 0, splat(_NEVER)
+    across, within = book.across_start[level_bits], book.within_start[level_bits]
+    for i in range(sources - 1):
+        own = work.power[i] * unit
+        per_own = 1 / own if own > _FAINT else 0.0
+        for j in range(i + 1, sources):
+            shared = _dot(gain, n, chosen[i], chosen[j]) * unit if per_own else 0.0
+            beta = (shared - own) * per_own
+            r_squared, source_bits = max(work.power[j] * unit - shared - beta * shared, 0.0), bit_count(i ^ j)
+            for k in range(0, order * order, WIDTH):
+                level = load(book.across, (SECOND_LEVEL, across + k))
+                along = load(book.across, (STEP, across + k)) - beta * level
+                distance = own * along * along + r_squared * level * level
+                _put(work, count + k, distance, load(book.across, (HAMMING, across + k)) + source_bits)
+                nearest = min(nearest, distance)
+            count += order * order
+    for i in range(sources):
+        for k in range(0, order - 1, WIDTH):
+            distance = work.power[i] * unit * load(book.within, (STEP_SQUARED, within + k))
+            _put(work, count + k, distance, load(book.within, (HAMMING, within + k)))
+            nearest = min(nearest, distance)
+        count += order - 1
+    return count, least(nearest)
+
+
+@helper
+def _list_mimo(
+    book: Codebook, gain: Array, n: int, chosen: Array, sources: int, level_bits: int, unit: float, work: Workspace
+) -> tuple[int, float]:
+    """An entry for each difference of two symbols."""
+    start, end, nearest = book.steps_start[level_bits], book.steps_start[level_bits + 1], _NEVER
+    for p in range(start, end):
+        distance = 0.0
+        for r in range(gain.shape[1]):
+            received = 0.0
+            for j in range(sources):
+                received += gain[n, r, chosen[j]] * book.steps[j, p]
+            distance += received * received * unit
+        work.distance[p - start], work.weight[p - start] = distance, book.steps[sources, p]
+        nearest = min(nearest, distance)
+    return end - start, nearest
+
+
+@helper
+def _take_out_alike(work: Workspace, count: int) -> tuple[float, float]:
+    """Returns their weight, and the least distance that is left."""
+    taken, nearest = splat(0.0), splat(_NEVER)
+    for k in range(0, count, WIDTH):
+        distance, weight = load(work.distance, k), load(work.weight, k)
+        alike = where(distance < _ALIKE, 1.0, 0.0)
+        _put(work, k, distance + alike * _NEVER, weight - alike * weight)
+        taken, nearest = taken + alike * weight, min(nearest, distance + alike * _NEVER)
+    return total(taken), least(nearest) if least(nearest) < _NEVER / 2 else np.inf
 
 
 @stage
 def list_pairs(book: Codebook, gain: Array, n: int, chosen: Array, sources: int, bits: int, work: Workspace) -> Pairs:
-    """Fill the workspace for the columns chosen[:sources], in ascending order, of gain[n]."""
-    largest = 1e-150
+    """List the pairs of the columns chosen[:sources] of gain[n]. Their order is that of their labels."""
+    strongest, level_bits, alike = 1e-300, level_bits_of(book, sources, bits), 0.0
     for j in range(sources):
-        for r in range(gain.shape[1]):
-            largest = max(largest, abs(gain[n, r, chosen[j]]))
-    for j in range(sources):
-        for r in range(gain.shape[1]):
-            work.columns[j, r] = gain[n, r, chosen[j]] * (1 / largest)
-    level_bits = level_bits_of(book, sources, bits)
+        work.power[j] = _dot(gain, n, chosen[j], chosen[j])
+        strongest = max(strongest, work.power[j])
     if book.mimo:
-        count, unit = _mimo_pairs(book, sources, level_bits, work), largest
-    else:
-        count, unit = _spatial_pairs(book, sources, level_bits, work), largest * 2 / ((1 << level_bits) + 1)
-    store(work.distance, count, _UNUSED)
-    store(work.weight, count, 0.0)
-    nearest, apart, alike = splat(_UNUSED), splat(0.0), splat(0.0)
-    for k in range(0, count, WIDTH):
-        distance, weight = load(work.distance, k), load(work.weight, k)
-        zero = where(distance < _ZERO, 1.0, 0.0)
-        alike += zero * weight
-        distance, weight = distance + zero * _UNUSED, weight - zero * weight
-        nearest, apart = min(nearest, distance), apart + weight
-        store(work.distance, k, distance)
-        store(work.weight, k, weight)
-    share = 2 / (bits << bits)  # each pair stands for both of its orders
-    return Pairs(count, unit * unit, share, least(nearest), total(apart), share * total(alike) / 2)
+        count, nearest = _list_mimo(book, gain, n, chosen, sources, level_bits, 1 / strongest, work)
+        scale = strongest
+    else:  # SM's tables count in steps between levels
+        count, nearest = _list_sm(book, gain, n, chosen, sources, level_bits, 1 / strongest, work)
+        scale = strongest * 4 / ((1 << level_bits) + 1) ** 2
+    _put(work, count, splat(_NEVER), splat(0.0))
+    if nearest < _ALIKE:
+        alike, nearest = _take_out_alike(work, count)
+    return Pairs(count, bits, scale, nearest, share_of_errors(bits) * alike / 2)
 
 
 @helper
 def received_share(gain: Array, n: int, chosen: Array, sources: int) -> float:
     """Received over transmit SNR: Σᵢ (meanⱼ hᵢⱼ)²."""
     share = 0.0
-    for r in range(gain.shape[1]):
+    for r in range(np.uint64(gain.shape[1])):
         row = 0.0
-        for j in range(sources):
-            row += gain[n, r, chosen[j]]
-        share += math.pow(row / sources, 2)
-    return share
+        for j in range(np.uint64(sources)):
+            row += gain[np.uint64(n), r, np.uint64(chosen[j])]
+        share += row * row
+    return share / (sources * sources)

@@ -24,39 +24,53 @@ def received_points(gain: Array, symbols: Array, snr: float | Array) -> Array:
 
 
 @kernel
-def _pairwise(gain: Array, symbols: Array, snr: float) -> Array:
-    blocks, receivers, sources = gain.shape
-    size = len(symbols)
-    rate, points, overlap = np.empty(blocks), np.empty((receivers, size)), np.empty(size)
-    for n in range(blocks):
-        lit = 0
-        for r in range(receivers):
-            bright = False
-            for k in range(size):
-                points[lit, k] = 0
-                for j in range(sources):
-                    points[lit, k] += gain[n, r, j] * symbols[k, j]
-                bright |= points[lit, k] != 0
-            lit += bright
-        overlap.fill(1)
-        bits = math.log2(size)
+def _pairwise_bound(
+    gain: Array, selected: Array, rows: Array, symbols: Array, snr: float, work: Array, rate: Array
+) -> None:
+    """`work` [receivers + 1, K] holds what each lit receiver gets of each symbol, and last each symbol's Σⱼ."""
+    size, overlap = np.uint64(len(symbols)), np.uint64(len(work) - 1)
+    for n in rows:
+        lit = np.uint64(0)
+        for r in range(np.uint64(gain.shape[1])):
+            column, bright = np.uint64(0), False
+            for source in range(np.uint64(gain.shape[2])):
+                if selected[n, source]:
+                    for k in range(size if gain[n, r, source] else np.uint64(0)):
+                        work[lit, k] = gain[n, r, source] * symbols[k, column] + (work[lit, k] if bright else 0.0)
+                    column, bright = column + np.uint64(1), bright or gain[n, r, source] != 0
+            lit += np.uint64(bright)
         for k in range(size):
-            for other in range(k + 1, size):
+            work[overlap, k] = 1
+        lost, product = 0.0, 1.0
+        for k in range(size):
+            for other in range(k + np.uint64(1), size):
                 distance = 0.0
                 for r in range(lit):
-                    distance += (points[r, k] - points[r, other]) ** 2
+                    distance += (work[r, k] - work[r, other]) ** 2
                 if snr * distance / 8 < 25:
                     term = math.exp(-snr * distance / 8)
-                    overlap[k] += term
-                    overlap[other] += term
-            bits -= math.log2(overlap[k]) / size
-        rate[n] = max(bits, 0.0)
+                    work[overlap, k] += term
+                    work[overlap, other] += term
+            product *= work[overlap, k]
+            if product > 1e300 or k + np.uint64(1) == size:  # one logarithm serves many symbols
+                lost, product = lost + math.log2(product), 1.0
+        rate[n] = max(math.log2(size) - lost / size, 0.0)
+
+
+def pairwise_bound(
+    gain: Array, symbols: Array, snr: float, selected: Array | None = None, used: Array | None = None
+) -> Array:
+    """The Bhattacharyya bound: log₂K − meanᵢ log₂ Σⱼ exp(−γ‖H(sᵢ − sⱼ)‖²/8).
+
+    If they are given, H has only the columns that are `selected` [n, sources], and the bound is 0 where not `used` [n].
+    """
+    gain, rate, work = stacked(gain), np.zeros(gain.shape[:-2]), np.empty((gain.shape[-2] + 1, len(symbols)))
+    selected = np.ones(gain.shape[::2], bool) if selected is None else selected.reshape(gain.shape[::2])
+    rows = np.arange(len(gain)) if used is None else np.flatnonzero(used)
+    _pairwise_bound(
+        gain, selected, rows.astype(np.uint64), np.ascontiguousarray(symbols), float(snr), work, rate.reshape(-1)
+    )
     return rate
-
-
-def pairwise_bound(gain: Array, symbols: Array, snr: float) -> Array:
-    """The Bhattacharyya bound: log₂K − meanᵢ log₂ Σⱼ exp(−γ‖H(sᵢ − sⱼ)‖²/8)."""
-    return _pairwise(stacked(gain), np.ascontiguousarray(symbols), float(snr))
 
 
 def _log2_mean_exp(exponents: Array) -> Array:

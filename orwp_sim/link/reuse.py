@@ -9,56 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array, decibels, stacked
-from orwp_sim.compiled.jit import helper, kernel, stage
+from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.link.pairs import Workspace, received_share, workspace
-from orwp_sim.link.selection import Choice, Rule, meets_target
+from orwp_sim.link.selection import Choice, Rule, Selector, meets_target, members
 from orwp_sim.link.whitening import Links, add_interference, links_for, pick_receivers, silence, whiten
 from orwp_sim.scenario.links import SLOTS, Link
 
 _SMALL_SLOT, _SECOND_THOUGHTS = 8, 3
 
 
-class Demand(NamedTuple):
-    """What users bring to T blocks, each [T, U]."""
-
-    bits: Array
-    """The rate of their choice; 0 with none."""
-    expected: Array
-    """Whether that meets the target alone on the known channel."""
-    works: Array
-    """The same on the present channel."""
-    ready: Array
-    """The point in the block at which a handover's interruption ends."""
-
-
-class Fairness(NamedTuple):
-    """What the sharing rules remember."""
-
-    mean_rate: Array
-    """[U]: proportional fair's running mean."""
-    queue: Array
-    """[U]: the users, the longest unserved first."""
-    memory: float
-    """The share of `mean_rate` that outlasts a slot; 0 for round robin."""
-
-
-class Served(NamedTuple):
-    """The outcome of T blocks."""
-
-    slot_bits: Array
-    """[T, U, SLOTS]; negative where they were sent and lost."""
-    share_db: Array
-    """[T, U]: the sum over those slots of received over transmit SNR, after whitening."""
-    interferer: Array
-
-
 class _Slot(NamedTuple):
-    """Working space. Arrays are by user, but for `members`, `order`, and `trial`, which is by member."""
+    """Working space. Arrays are by user, but for `members`, and `trial`, which is by member."""
 
     members: Array
-    order: Array
-    weight: Array
-    priority: Array
     bits: Array
     trial: Array
     noise: Array
@@ -71,15 +34,39 @@ class _Slot(NamedTuple):
     """0, 1, 2, ...: the columns of a whitened matrix."""
     best: Array
     """[3, U + 1]: the members and the bits of the best filling so far, and those to try leaving out."""
+    pairs: Workspace
+
+
+class Reuse(NamedTuple):
+    """All that filling the slots of T blocks needs and gives. Arrays are [T, U, ...]."""
+
+    rule: Rule
+    links: Links
+    slot: _Slot
+    known: Array
+    present: Array
+    """Both are gains."""
+    selected: Array
+    bits: Array
+    """The rate of each user's choice; 0 with none."""
+    expected: Array
+    """Whether that meets the target alone on the known channel."""
+    works: Array
+    """The same on the present channel."""
+    slot_bits: Array
+    """[T, U, SLOTS]; negative where they were sent and lost."""
+    share_db: Array
+    """The sum over those slots of received over transmit SNR, after whitening."""
+    interferer: Array
 
 
 @stage
-def _rate(rule: Rule, links: Links, gain: Array, u: int, noise: Array, most: int, slot: _Slot, work: Workspace) -> int:
+def _rate(rule: Rule, links: Links, gain: Array, u: int, noise: Array, most: int, slot: _Slot) -> int:
     """The highest rate up to `most` that meets the target under this noise, or 0."""
     whiten(links, gain, u, noise)
     for option in range(len(rule.rates) - 1, -1, -1):
         bits = rule.rates[option]
-        if bits <= most and meets_target(rule, links.white, 0, slot.in_turn, links.source_count[u], bits, work):
+        if bits <= most and meets_target(rule, links.white, 0, slot.in_turn, links.source_count[u], bits, slot.pairs):
             return int(bits)
     return 0
 
@@ -93,18 +80,16 @@ def _is_free(links: Links, v: int, slot: _Slot) -> bool:
 
 
 @stage
-def _improves(
-    rule: Rule, links: Links, gain: Array, v: int, alone: int, size: int, slot: _Slot, work: Workspace
-) -> bool:
+def _improves(rule: Rule, links: Links, gain: Array, v: int, alone: int, size: int, weight: Array, slot: _Slot) -> bool:
     """Whether to admit v. If so, `trial` holds the members' new rates, and then v's."""
     silence(slot.noise[v])
     heard, spare = 0.0, slot.noise[-1]
     for m in range(size):
         heard += add_interference(links, gain, v, slot.members[m], slot.noise[v])
-    slot.trial[size] = _rate(rule, links, gain, v, slot.noise[v], alone, slot, work) if heard > 0 else alone
-    profit = slot.weight[v] * slot.trial[size]
+    slot.trial[size] = _rate(rule, links, gain, v, slot.noise[v], alone, slot) if heard > 0 else alone
+    profit = weight[v] * slot.trial[size]
     for m in range(size):
-        if profit <= 1e-9 * slot.weight[v]:
+        if profit <= 1e-9 * weight[v]:
             return False
         u = slot.members[m]
         for i in range(links.receiver_count[u]):
@@ -112,53 +97,22 @@ def _improves(
                 spare[i, j] = slot.noise[u, i, j]
         bits = slot.bits[u]
         if add_interference(links, gain, u, v, spare) > 0:
-            bits = _rate(rule, links, gain, u, spare, bits, slot, work)
+            bits = _rate(rule, links, gain, u, spare, bits, slot)
         if not bits:
             return False
-        slot.trial[m], profit = bits, profit - slot.weight[u] * (slot.bits[u] - bits)
-    return bool(profit > 1e-9 * slot.weight[v])
+        slot.trial[m], profit = bits, profit - weight[u] * (slot.bits[u] - bits)
+    return bool(profit > 1e-9 * weight[v])
 
 
 @helper
-def _available(ready: float, number: int) -> float:
-    return min(max(number + 1 - ready * SLOTS, 0.0), 1.0)
-
-
-@stage
-def _line_up(demand: Demand, t: int, number: int, fairness: Fairness, slot: _Slot) -> int:
-    """Put those who want the slot in `order`, and return how many. Ties keep the order of the queue."""
-    count = 0
-    for u in fairness.queue:
-        share = _available(demand.ready[t, u], number)
-        if demand.bits[t, u] and share > 0:
-            slot.weight[u] = share / (fairness.mean_rate[u] + 1e-6) if fairness.memory else share
-            slot.priority[u] = demand.expected[t, u] * (slot.weight[u] * demand.bits[t, u] if fairness.memory else 1.0)
-            place, count = count, count + 1
-            while place and slot.priority[slot.order[place - 1]] < slot.priority[u]:
-                slot.order[place], place = slot.order[place - 1], place - 1
-            slot.order[place] = u
-    return count
-
-
-@stage
-def _fill(
-    rule: Rule,
-    links: Links,
-    gain: Array,
-    demand: Demand,
-    t: int,
-    waiting: int,
-    left_out: int,
-    slot: _Slot,
-    work: Workspace,
-) -> int:
+def _fill(reuse: Reuse, t: int, order: Array, waiting: int, left_out: int, weight: Array) -> int:
     """Returns how many `members` there are. One who expects an outage gets only a slot that nobody else wants."""
-    size = 0
+    links, slot, gain, size = reuse.links, reuse.slot, reuse.known[t], 0
     slot.taken.fill(False)
-    for v in slot.order[:waiting]:
-        if v == left_out or (size and not (demand.expected[t, v] and _is_free(links, v, slot))):
+    for v in order[:waiting]:
+        if v == left_out or (size and not (reuse.expected[t, v] and _is_free(links, v, slot))):
             continue
-        if _improves(rule, links, gain, v, demand.bits[t, v], size, slot, work):
+        if _improves(reuse.rule, links, gain, v, reuse.bits[t, v], size, weight, slot):
             for m in range(size):
                 add_interference(links, gain, slot.members[m], v, slot.noise[slot.members[m]])
                 slot.bits[slot.members[m]] = slot.trial[m]
@@ -169,18 +123,16 @@ def _fill(
 
 
 @stage
-def _best_fill(
-    rule: Rule, links: Links, gain: Array, demand: Demand, t: int, waiting: int, kept: int, slot: _Slot, work: Workspace
-) -> int:
+def _best_fill(reuse: Reuse, t: int, order: Array, waiting: int, kept: int, weight: Array) -> int:
     """In a small slot one early member can keep out several others, so it is also filled without each of the first.
 
-    The first `kept` members stay whatever it costs: under round robin, the one whose turn it is.
+    The first `kept` members stay whatever it costs.
     """
-    best, best_size, attempts, attempt, left_out = -1.0, 0, 0, 0, -1
+    slot, best, best_size, attempts, attempt, left_out = reuse.slot, -1.0, 0, 0, 0, -1
     while attempt <= attempts:
-        size, value = _fill(rule, links, gain, demand, t, waiting, left_out, slot, work), 0.0
+        size, value = _fill(reuse, t, order, waiting, left_out, weight), 0.0
         for u in slot.members[:size]:
-            value += slot.weight[u] * slot.bits[u] * demand.expected[t, u]
+            value += weight[u] * slot.bits[u] * reuse.expected[t, u]
         if not attempt and size < min(waiting, _SMALL_SLOT):
             attempts = min(size - kept, _SECOND_THOUGHTS)
             for m in range(attempts):
@@ -209,18 +161,8 @@ def _loudest(links: Links, gain: Array, u: int, v: int) -> int:
 
 
 @stage
-def _judge(
-    rule: Rule,
-    links: Links,
-    gain: Array,
-    demand: Demand,
-    t: int,
-    number: int,
-    size: int,
-    slot: _Slot,
-    work: Workspace,
-    out: Served,
-) -> None:
+def _judge(reuse: Reuse, t: int, number: int, size: int) -> None:
+    links, slot, gain = reuse.links, reuse.slot, reuse.present[t]
     noise = slot.noise[-1]
     for u in slot.members[:size]:
         silence(noise)
@@ -230,94 +172,71 @@ def _judge(
             if added > most:
                 worst, most = v, added
         whiten(links, gain, u, noise)
-        arrives = demand.works[t, u]
+        arrives = reuse.works[t, u]
         if worst >= 0:
-            arrives = meets_target(rule, links.white, 0, slot.in_turn, count, bits, work)
-        out.slot_bits[t, u, number] = bits if arrives else -bits
-        out.share_db[t, u] += 10 * np.log10(received_share(links.white, 0, slot.in_turn, count))
-        if (bits < demand.bits[t, u] or (demand.works[t, u] and not arrives)) and most > slot.disturbance[u]:
-            slot.disturbance[u], out.interferer[t, u] = most, _loudest(links, gain, u, worst)
+            arrives = meets_target(reuse.rule, links.white, 0, slot.in_turn, count, bits, slot.pairs)
+        reuse.slot_bits[t, u, number] = bits if arrives else -bits
+        reuse.share_db[t, u] += 10 * np.log10(received_share(links.white, 0, slot.in_turn, count))
+        if (bits < reuse.bits[t, u] or (reuse.works[t, u] and not arrives)) and most > slot.disturbance[u]:
+            slot.disturbance[u], reuse.interferer[t, u] = most, _loudest(links, gain, u, worst)
 
 
-@stage
-def _remember(demand: Demand, t: int, number: int, size: int, fairness: Fairness, slot: _Slot, out: Served) -> None:
-    """The members go to the back of the queue, in the order in which they were admitted."""
-    place = 0
-    for k in range(len(fairness.queue)):
-        u = fairness.queue[k]
-        bits = out.slot_bits[t, u, number]
-        got = max(bits, 0) * _available(demand.ready[t, u], number)
-        fairness.mean_rate[u] += (1 - fairness.memory) * (got - fairness.mean_rate[u])
-        if not bits:
-            fairness.queue[place], place = u, place + 1
+@helper
+def start_block(reuse: Reuse, t: int) -> None:
+    """List everyone's sources and receivers."""
+    links = reuse.links
+    for u in range(reuse.selected.shape[1]):
+        reuse.slot.disturbance[u] = 0
+        links.source_count[u] = members(reuse.selected[t], u, links.sources[u])
+        pick_receivers(links, reuse.known[t], u)
+
+
+@helper
+def fill_slot(
+    reuse: Reuse, t: int, number: int, keep_first: bool, order: Array, waiting: int, weight: Array, rate: Array
+) -> int:
+    """Replace the users in `order` by those who are admitted, and set the `rate` that arrives. Returns how many."""
+    size = _best_fill(reuse, t, order, waiting, int(keep_first), weight)
+    _judge(reuse, t, number, size)
     for m in range(size):
-        fairness.queue[place + m] = slot.members[m]
+        u = order[m] = reuse.slot.members[m]
+        rate[u] = max(reuse.slot_bits[t, u, number], 0)
+    return size
 
 
-@kernel
-def _schedule(
-    rule: Rule,
-    links: Links,
-    known: Array,
-    present: Array,
-    selected: Array,
-    demand: Demand,
-    fairness: Fairness,
-    slot: _Slot,
-    out: Served,
-) -> None:
-    """Gains are [T, U, receivers, sources]."""
-    work = workspace(links.white.shape[1], links.white.shape[2], rule.rates[-1])
-    for t in range(len(known)):
-        slot.disturbance.fill(0)
-        for u in range(known.shape[1]):
-            links.source_count[u] = 0
-            for source in range(known.shape[3]):
-                links.sources[u, links.source_count[u]] = source
-                links.source_count[u] += selected[t, u, source]
-            pick_receivers(links, known[t], u)
-        for number in range(SLOTS):
-            waiting = _line_up(demand, t, number, fairness, slot)
-            size = _best_fill(rule, links, known[t], demand, t, waiting, int(not fairness.memory), slot, work)
-            _judge(rule, links, present[t], demand, t, number, size, slot, work, out)
-            _remember(demand, t, number, size, fairness, slot, out)
+class Slots:
+    """Makes the `Reuse` of each batch of one link. It keeps working space, but no history."""
 
-
-class Reuse:
-    """The scheduler of one link. It keeps working space but no history."""
-
-    def __init__(self, link: Link, uplink: bool, rule: Rule, users: int, receivers: int, sources: int) -> None:
-        self._rule, self._links = rule, links_for(link, uplink, rule.tx_snr, users, receivers, sources)
-        whole, real, heard = np.zeros((4, users), np.int64), np.zeros((3, users)), len(self._links.column)
-        noise, taken = np.zeros((users + 1, heard, heard)), np.zeros(sources, bool)
+    def __init__(self, link: Link, uplink: bool, selector: Selector, users: int, receivers: int, sources: int) -> None:
+        self._selector, self._links = selector, links_for(link, uplink, selector.rule.tx_snr, users, receivers, sources)
+        heard = len(self._links.column)
         self._slot = _Slot(
-            whole[0],
-            whole[1],
-            real[0],
-            real[1],
-            whole[2],
-            whole[3],
-            noise,
-            real[2],
-            taken,
-            np.arange(sources),
-            np.zeros((3, users + 1), np.int64),
+            members=np.zeros(users, np.int64),
+            bits=np.zeros(users, np.int64),
+            trial=np.zeros(users, np.int64),
+            noise=np.zeros((users + 1, heard, heard)),
+            disturbance=np.zeros(users),
+            taken=np.zeros(sources, bool),
+            in_turn=np.arange(sources),
+            best=np.zeros((3, users + 1), np.int64),
+            pairs=workspace(sources, link.rates[-1]),
         )
 
-    def serve(
-        self, known: Array, present: Array, choice: Choice, demand: Demand, fairness: Fairness
-    ) -> dict[str, Array]:
-        """The datasets that come of sharing, with throughput in bits a symbol."""
-        shape = demand.bits.shape
-        out = Served(np.zeros((*shape, SLOTS), np.int8), np.zeros(shape), np.full(shape, -1, np.int16))
-        gains = [stacked(gain).reshape(gain.shape) for gain in ((known,) if known is present else (known, present))]
-        _schedule(self._rule, self._links, gains[0], gains[-1], choice.selected, demand, fairness, self._slot, out)
-        length = np.clip(np.arange(1, SLOTS + 1) - demand.ready[..., None] * SLOTS, 0, 1) / SLOTS
-        slots = np.count_nonzero(out.slot_bits, axis=-1)
-        return {
-            "air_time": (length * (out.slot_bits > 0)).sum(-1),
-            "throughput": (length * out.slot_bits.clip(0)).sum(-1),
-            "sinr_db": decibels(self._rule.tx_snr) + out.share_db / np.where(slots, slots, np.nan),
-            "slot_bits": out.slot_bits,
-            "interferer": out.interferer,
-        }
+    def empty(self, known: Array, present: Array, choice: Choice, works: Array) -> Reuse:
+        """For the scheduler to fill. Without a feedback delay, `known` and `present` are one array."""
+        rule, shape, expected = self._selector.rule, works.shape, works
+        planned = judged = stacked(present).reshape(present.shape)
+        if known is not present:
+            planned = stacked(known).reshape(known.shape)
+            expected = self._selector.judge(planned, choice).ber <= rule.target_ber
+        results = np.zeros((*shape, SLOTS), np.int8), np.zeros(shape), np.full(shape, -1, np.int16)
+        return Reuse(
+            rule, self._links, self._slot, planned, judged, choice.selected, choice.bits, expected, works, *results
+        )
+
+
+def reuse_datasets(reuse: Reuse) -> dict[str, Array]:
+    """Once the slots are filled."""
+    slots = np.count_nonzero(reuse.slot_bits, axis=-1)
+    sinr_db = decibels(reuse.rule.tx_snr) + reuse.share_db / np.where(slots, slots, np.nan)
+    return {"sinr_db": sinr_db, "slot_bits": reuse.slot_bits, "interferer": reuse.interferer}

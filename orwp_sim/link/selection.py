@@ -12,7 +12,7 @@ from orwp_sim.arrays import Array, stacked
 from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.link.bound import required_snr, union_bound
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
-from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs, ones, received_share, workspace
+from orwp_sim.link.pairs import Pairs, Workspace, bit_count, level_bits_of, list_pairs, received_share, workspace
 from orwp_sim.scenario.schema import Scenario
 
 LEAST_RECEIVED, LEAST_SENT, EACH_ALONE, STRONGEST = range(4)
@@ -41,8 +41,7 @@ class Choice:
     bits: Array
 
 
-@dataclass(frozen=True)
-class Quality:
+class Quality(NamedTuple):
     """How a choice does on a channel. SNRs are ratios."""
 
     pam_order: Array
@@ -58,6 +57,25 @@ class Quality:
         return self.required_tx_snr * np.where(np.isinf(self.required_tx_snr), 1, self.received_share)
 
 
+class Space(NamedTuple):
+    """What a kernel works in, for one matrix at a time."""
+
+    pairs: Workspace
+    chosen: Array
+    """[sources + 1]: the set at hand, ascending, which is the order of its labels."""
+    ranked: Array
+    """[the largest set]: the strongest sources, from the strongest down."""
+    strength: Array
+    """[sources]"""
+
+
+def space_for(rule: Rule, sources: int) -> Space:
+    """For matrices with so many columns."""
+    most_bits = int(rule.rates[-1])
+    ranked = np.zeros(rule.active if rule.kind == STRONGEST else min(sources, 1 << most_bits), np.int64)
+    return Space(workspace(sources, most_bits), np.zeros(sources + 1, np.int64), ranked, np.empty(sources))
+
+
 @helper
 def members(selected: Array, n: int, chosen: Array) -> int:
     """List the sources that are set in selected[n], ascending, and return how many."""
@@ -68,13 +86,14 @@ def members(selected: Array, n: int, chosen: Array) -> int:
     return count
 
 
-@helper
+@stage
 def _rank(gain: Array, off: Array, n: int, by_norm: bool, strength: Array, ranked: Array) -> int:
     """Put the strongest sources in `ranked`, ties to the lower index. Returns how many are on; 0 in the dark."""
-    strength.fill(0)
-    for r in range(gain.shape[1]):
-        for source in range(len(strength)):
-            strength[source] += gain[n, r, source] ** 2 if by_norm else gain[n, r, source]
+    for source in range(np.uint64(len(strength))):
+        summed = 0.0
+        for r in range(np.uint64(gain.shape[1])):
+            summed += gain[np.uint64(n), r, source] ** 2 if by_norm else gain[np.uint64(n), r, source]
+        strength[source] = summed
     usable = len(strength)
     for source in range(len(strength) if len(off) else 0):
         strength[source] -= off[n, source]
@@ -92,15 +111,14 @@ def _rank(gain: Array, off: Array, n: int, by_norm: bool, strength: Array, ranke
 
 @stage
 def _take_strongest(ranked: Array, count: int, chosen: Array) -> None:
-    """The first `count` of `ranked` in ascending index, which is the order of their labels."""
-    for i in range(count):
+    for i in range(np.uint64(count)):
         place = 0
-        for j in range(count):
+        for j in range(np.uint64(count)):
             place += ranked[j] < ranked[i]
         chosen[place] = ranked[i]
 
 
-@stage
+@helper
 def meets_target(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bits: int, work: Workspace) -> bool:
     """Whether a set of sources can send `bits` a symbol at the link's power."""
     if count == 0 or level_bits_of(rule.book, count, bits) < 0:
@@ -109,38 +127,35 @@ def meets_target(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bit
 
 
 @helper
-def _hopeless(rule: Rule, gain: Array, n: int, sources: Array, bits: int, snr: float, work: Workspace) -> bool:
+def _hopeless(rule: Rule, gain: Array, n: int, count: int, bits: int, snr: float, space: Space) -> bool:
     """Whether a large set misses the target at `snr` on its four weakest sources' pairs alone, which are few.
 
     Those four, at the set's PAM order, make a smaller constellation. A pair's labels differ there in at most twice as
     many bits as in the set's, so its bound, rescaled and halved, is below the set's.
     """
-    if len(sources) <= 4 or snr == math.inf:
+    if count <= 4 or snr == math.inf:
         return False
-    few = bits - ones(len(sources) // 4 - 1)
-    bound = union_bound(work, list_pairs(rule.book, gain, n, sources[-4:], len(sources[-4:]), few, work), snr)
+    few, weakest = bits - bit_count(count // 4 - 1), space.ranked[count - 4 :]
+    bound = union_bound(space.pairs, list_pairs(rule.book, gain, n, weakest, 4, few, space.pairs), snr)
     return bound * (few << few) / (bits << bits) / 2 > rule.target_ber
 
 
 @helper
-def _cheapest_count(
-    rule: Rule, gain: Array, n: int, ranked: Array, usable: int, bits: int, chosen: Array, work: Workspace
-) -> int:
-    """The power of two of strongest sources that needs the least SNR, received or sent. Ties go to fewer."""
-    best, cost = 0, math.inf
-    for doublings in range(bits + 1):
-        count = 1 << doublings
-        if count > usable:
-            break
-        _take_strongest(ranked, count, chosen)
-        share = received_share(gain, n, chosen, count) if rule.kind == LEAST_RECEIVED else 1.0
-        if _hopeless(rule, gain, n, ranked[:count], bits, cost / share, work):
-            continue
-        pairs = list_pairs(rule.book, gain, n, chosen, count, bits, work)
-        needed = share * required_snr(work, pairs, rule.target_ber, cost / share)
-        if needed < cost:
-            best, cost = count, needed
-    return best
+def _cheapest(rule: Rule, gain: Array, n: int, usable: int, bits: int, space: Space) -> tuple[int, float]:
+    """The power of two of strongest sources that needs the least SNR, received or sent, and the transmit SNR that it
+    needs. Ties go to fewer.
+    """
+    best, least_cost, best_snr, count = 0, math.inf, math.inf, 1
+    while count <= min(usable, 1 << bits):
+        share = received_share(gain, n, space.ranked, count) if rule.kind == LEAST_RECEIVED else 1.0
+        if not _hopeless(rule, gain, n, count, bits, least_cost / share, space):
+            _take_strongest(space.ranked, count, space.chosen)
+            pairs = list_pairs(rule.book, gain, n, space.chosen, count, bits, space.pairs)
+            snr = required_snr(space.pairs, pairs, rule.target_ber, least_cost / share)
+            if share * snr < least_cost:
+                best, least_cost, best_snr = count, share * snr, snr
+        count *= 2
+    return best, best_snr
 
 
 @helper
@@ -152,40 +167,49 @@ def _power_of_two_within(limit: int) -> int:
 
 
 @helper
-def _most_that_pass_alone(rule: Rule, gain: Array, n: int, ranked: Array, bits: int, work: Workspace) -> int:
+def _most_that_pass_alone(rule: Rule, gain: Array, n: int, bits: int, space: Space) -> int:
     """The paper's Algorithm 2: the largest set whose weakest source would meet the target alone."""
-    count = _power_of_two_within(min(len(ranked), 1 << bits))
-    while count:
-        weakest = ranked[count - 1 : count]
-        if meets_target(rule, gain, n, weakest, len(weakest), bits, work):
-            break
+    count = _power_of_two_within(min(len(space.ranked), 1 << bits))
+    while count and not meets_target(rule, gain, n, space.ranked[count - 1 :], 1, bits, space.pairs):
         count //= 2
     return count
 
 
+@helper
+def _note_quality(
+    rule: Rule, gain: Array, n: int, count: int, pairs: Pairs, ber: float, snr: float, space: Space, quality: Quality
+) -> None:
+    """Of the set that was listed last. `snr` is its required transmit SNR, or NaN if that has yet to be found."""
+    quality.pam_order[n] = 1 << level_bits_of(rule.book, count, pairs.bits)
+    quality.required_tx_snr[n] = snr if snr == snr else required_snr(space.pairs, pairs, rule.target_ber, math.inf)
+    quality.received_share[n] = received_share(gain, n, space.chosen, count)
+    quality.ber[n] = min(ber, 0.5)
+
+
 @kernel
-def _choose(rule: Rule, gain: Array, off: Array) -> tuple[Array, Array]:
-    blocks, receivers, sources = gain.shape
-    selected, sent = np.zeros((blocks, sources), np.bool_), np.zeros(blocks, np.int64)
-    work, strength = workspace(receivers, sources, rule.rates[-1]), np.empty(sources)
-    ranked = np.empty(rule.active if rule.kind == STRONGEST else min(sources, 1 << rule.rates[-1]), np.int64)
-    chosen = np.empty_like(ranked)
-    for n in range(blocks):
-        usable = _rank(gain, off, n, rule.by_norm, strength, ranked)
-        if usable < (rule.active if rule.book.mimo else 1):
-            continue
-        for option in range(len(rule.rates) - 1, -1, -1):
-            bits, count = rule.rates[option], rule.active if rule.book.mimo else _power_of_two_within(usable)
-            if rule.kind == EACH_ALONE:
-                count = _most_that_pass_alone(rule, gain, n, ranked, bits, work)
-            elif rule.kind != STRONGEST:
-                count = _cheapest_count(rule, gain, n, ranked, usable, bits, chosen, work)
-            _take_strongest(ranked, count, chosen)
-            if option == 0 or meets_target(rule, gain, n, chosen, count, bits, work):
+def _choose_sources(
+    rule: Rule, gain: Array, off: Array, space: Space, selected: Array, sent: Array, quality: Quality
+) -> None:
+    for n in range(len(gain)):
+        usable = _rank(gain, off, n, rule.by_norm, space.strength, space.ranked)
+        for option in range(len(rule.rates) - 1 if usable >= (rule.active if rule.book.mimo else 1) else -1, -1, -1):
+            bits, snr = rule.rates[option], math.nan
+            if rule.kind == STRONGEST:
+                count = rule.active if rule.book.mimo else _power_of_two_within(usable)
+            elif rule.kind == EACH_ALONE:
+                count = _most_that_pass_alone(rule, gain, n, bits, space)
+            else:
+                count, snr = _cheapest(rule, gain, n, usable, bits, space)
+            if count == 0 or level_bits_of(rule.book, count, bits) < 0:
+                continue
+            _take_strongest(space.ranked, count, space.chosen)
+            pairs = list_pairs(rule.book, gain, n, space.chosen, count, bits, space.pairs)
+            ber = union_bound(space.pairs, pairs, rule.tx_snr)
+            if option == 0 or ber <= rule.target_ber:
+                for j in range(count):
+                    selected[n, space.chosen[j]], sent[n] = True, bits
+                _note_quality(rule, gain, n, count, pairs, ber, snr, space, quality)
                 break
-        for j in range(count):
-            selected[n, chosen[j]], sent[n] = True, bits
-    return selected, sent
 
 
 @stage
@@ -202,30 +226,25 @@ def best_rate(rule: Rule, gain: Array, n: int, chosen: Array, count: int, work: 
 
 
 @kernel
-def _rates_of(rule: Rule, gain: Array, selected: Array) -> Array:
-    blocks, receivers, sources = gain.shape
-    sent, chosen = np.zeros(blocks, np.int64), np.empty(sources + 1, np.int64)
-    work = workspace(receivers, sources, rule.rates[-1])
-    for n in range(blocks):
-        sent[n] = best_rate(rule, gain, n, chosen, members(selected, n, chosen), work)
-    return sent
+def _choose_rates(rule: Rule, gain: Array, selected: Array, space: Space, sent: Array) -> None:
+    for n in range(len(gain)):
+        sent[n] = best_rate(rule, gain, n, space.chosen, members(selected, n, space.chosen), space.pairs)
 
 
 @kernel
-def _judge(rule: Rule, gain: Array, selected: Array, bits: Array) -> tuple[Array, Array, Array, Array]:
-    blocks, receivers, sources = gain.shape
-    order, needed = np.zeros(blocks, np.int16), np.full(blocks, np.inf)
-    share, ber = np.zeros(blocks), np.full(blocks, 0.5)
-    work, chosen = workspace(receivers, sources, rule.rates[-1]), np.empty(sources + 1, np.int64)
-    for n in range(blocks):
-        count = members(selected, n, chosen)
+def _judge_choices(rule: Rule, gain: Array, selected: Array, bits: Array, space: Space, quality: Quality) -> None:
+    for n in range(len(gain)):
+        count = members(selected, n, space.chosen)
         if count:
-            pairs = list_pairs(rule.book, gain, n, chosen, count, bits[n], work)
-            order[n] = 1 << level_bits_of(rule.book, count, bits[n])
-            needed[n] = required_snr(work, pairs, rule.target_ber, math.inf)
-            share[n] = received_share(gain, n, chosen, count)
-            ber[n] = min(union_bound(work, pairs, rule.tx_snr), 0.5)
-    return order, needed, share, ber
+            pairs = list_pairs(rule.book, gain, n, space.chosen, count, bits[n], space.pairs)
+            ber = union_bound(space.pairs, pairs, rule.tx_snr)
+            _note_quality(rule, gain, n, count, pairs, ber, math.nan, space, quality)
+
+
+def _failed(shape: tuple[int, ...]) -> tuple[Quality, Quality]:
+    """The quality of links without a selection, and flat views of it for a kernel to fill."""
+    quality = Quality(np.zeros(shape, np.int16), np.full(shape, np.inf), np.zeros(shape), np.full(shape, 0.5))
+    return quality, Quality(*(part.reshape(-1) for part in quality))
 
 
 def off_rows(off: Array | None) -> Array:
@@ -251,28 +270,37 @@ class Selector:
                 kind=STRONGEST, active=1, by_norm=True, tx_snr=self.rule.tx_snr * scale / cells.snr_gap
             )
 
-    def choose(self, gain: Array, off: Array | None = None) -> Choice:
-        """What the rule picks. Sources that are `off` [..., sources] are no candidates."""
-        selected, bits = _choose(self.rule, stacked(gain), off_rows(off))
-        return Choice(selected.reshape(*gain.shape[:-2], gain.shape[-1]), bits.reshape(gain.shape[:-2]))
+    def decide(self, gain: Array, off: Array | None = None) -> tuple[Choice, Quality]:
+        """What the rule picks, and how that does on these gains. Sources that are `off` [..., sources] are left out."""
+        shape, sources = gain.shape[:-2], gain.shape[-1]
+        choice, (quality, flat) = Choice(np.zeros((*shape, sources), bool), np.zeros(shape, np.int64)), _failed(shape)
+        rows, space = choice.selected.reshape(-1, sources), space_for(self.rule, sources)
+        _choose_sources(self.rule, stacked(gain), off_rows(off), space, rows, choice.bits.reshape(-1), flat)
+        return choice, quality
 
     def with_rate(self, gain: Array, selected: Array) -> Choice:
         """Given sets, each at its best rate."""
-        bits = _rates_of(self.rule, stacked(gain), selected.reshape(-1, gain.shape[-1]))
-        return Choice(selected, bits.reshape(gain.shape[:-2]))
+        bits, sources = np.zeros(gain.shape[:-2], np.int64), gain.shape[-1]
+        space = space_for(self.rule, sources)
+        _choose_rates(self.rule, stacked(gain), selected.reshape(-1, sources), space, bits.reshape(-1))
+        return Choice(selected, bits)
 
     def judge(self, gain: Array, choice: Choice) -> Quality:
-        """How a choice does on these gains, which need not be the ones it was made on."""
-        parts = _judge(
-            self.rule, stacked(gain), choice.selected.reshape(-1, gain.shape[-1]), choice.bits.ravel().astype(np.int64)
-        )
-        return Quality(*(part.reshape(gain.shape[:-2]) for part in parts))
+        """How a choice does on other gains than it was made on."""
+        (quality, flat), sources = _failed(gain.shape[:-2]), gain.shape[-1]
+        rows, bits = choice.selected.reshape(-1, sources), choice.bits.ravel().astype(np.int64)
+        _judge_choices(self.rule, stacked(gain), rows, bits, space_for(self.rule, sources), flat)
+        return quality
+
+    def constellations(self, choice: Choice) -> Iterator[tuple[Array, Constellation]]:
+        """Each constellation in use, and where it is used."""
+        kinds = np.count_nonzero(choice.selected, axis=-1) * 16 + choice.bits
+        for kind in np.flatnonzero(np.bincount(kinds.ravel())).tolist():
+            if kind >= 16:
+                yield kinds == kind, constellation(*divmod(kind, 16), self.mimo_levels)
 
     def by_constellation(self, gain: Array, choice: Choice) -> Iterator[tuple[Array, Array, Constellation]]:
         """For each constellation in use: where it is used, the chosen columns there [n, receivers, N], and itself."""
-        counts = choice.selected.sum(-1)
-        for count in np.unique(counts[counts > 0]).tolist():
-            for bits in np.unique(choice.bits[counts == count]).tolist():
-                used = (counts == count) & (choice.bits == bits)
-                chosen = gain.swapaxes(-1, -2)[choice.selected & used[..., None]].reshape(-1, count, gain.shape[-2])
-                yield used, chosen.swapaxes(1, 2), constellation(count, bits, self.mimo_levels)
+        for used, signal in self.constellations(choice):
+            chosen = gain.swapaxes(-1, -2)[choice.selected & used[..., None]]
+            yield used, chosen.reshape(-1, signal.symbols.shape[1], gain.shape[-2]).swapaxes(1, 2), signal

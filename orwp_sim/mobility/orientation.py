@@ -27,12 +27,11 @@ def angles(model: Orientation, heading_deg: Array, deviation: Array) -> Array:
 
 
 @kernel
-def _autoregress(last: Array, c1: Array, innovation: Array) -> Array:
-    series = np.empty_like(innovation)
+def _rough_wobble(last: Array, c1: Array, series: Array) -> None:
+    """Turn innovations [T, 3] into the angles that follow `last`."""
     for k in range(len(series)):
         for angle in range(3):
-            series[k, angle] = c1[angle] * (series[k - 1, angle] if k else last[angle]) + innovation[k, angle]
-    return series
+            series[k, angle] += c1[angle] * (series[k - 1, angle] if k else last[angle])
 
 
 def _rough(model: Orientation, block_s: float, rng: np.random.Generator) -> Iterator[Array]:
@@ -44,17 +43,16 @@ def _rough(model: Orientation, block_s: float, rng: np.random.Generator) -> Iter
     c1 = DECORRELATED ** (block_s / np.array(model.coherence_s))
     last = deviations(model, rng, 1)[0]
     while True:
-        innovation = deviations(model, rng, STRETCH_BLOCKS)
-        innovation *= rng.random(innovation.shape) >= c1**2 if model.law == "laplace" else np.sqrt(1 - c1**2)
-        stretch = _autoregress(last, c1, innovation)
+        stretch = deviations(model, rng, STRETCH_BLOCKS)
+        stretch *= rng.random(stretch.shape) >= c1**2 if model.law == "laplace" else np.sqrt(1 - c1**2)
+        _rough_wobble(last, c1, stretch)
         last = stretch[-1]
         yield stretch
 
 
 @kernel
-def _step_pairs(state: Array, step: Array, innovation: Array) -> Array:
-    """Advance `state` [2, 3] in place, once for each innovation [T, 2, 3], and return the angles [T, 3]."""
-    series = np.empty((len(innovation), 3))
+def _smooth_wobble(state: Array, step: Array, innovation: Array, series: Array) -> None:
+    """Advance `state` [2, 3] in place, once for each innovation [T, 2, 3], and put the angles in `series` [T, 3]."""
     for angle in range(3):
         a, x, v = step[angle], state[0, angle], state[1, angle]
         decay = np.exp(-a)
@@ -63,7 +61,6 @@ def _step_pairs(state: Array, step: Array, innovation: Array) -> Array:
             x, v = decay * (x + drift) + innovation[k, 0, angle], decay * (v - drift) + innovation[k, 1, angle]
             series[k, angle] = x
         state[0, angle], state[1, angle] = x, v
-    return series
 
 
 def _smooth(model: Orientation, block_s: float, rng: np.random.Generator) -> Iterator[Array]:
@@ -79,7 +76,8 @@ def _smooth(model: Orientation, block_s: float, rng: np.random.Generator) -> Ite
     state = rng.standard_normal((2, 3))
     while True:
         first, second = rng.standard_normal((2, STRETCH_BLOCKS, 3))
-        unit = _step_pairs(state, a, np.stack([np.sqrt(angle_variance) * first, shared * first + own * second], 1))
+        unit = np.empty(first.shape)
+        _smooth_wobble(state, a, np.stack([np.sqrt(angle_variance) * first, shared * first + own * second], 1), unit)
         if model.law == "laplace":  # the value with the same quantile
             unit = -np.sign(unit) * (log_ndtr(-abs(unit)) + np.log(2)) / 2**0.5
         yield unit * np.array(model.std_deg)

@@ -16,6 +16,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.controller import LinkController
+from orwp_sim.link.ofdm import Spread
 from orwp_sim.scenario.fields import checked, whole
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.stage import Scene
@@ -130,5 +131,10 @@ class Lookahead:
         }
         if self._delays:
             datasets["downlink/diffuse_delay_s"] = self._delays(self._channel.place(poses)[0])
-        prepared = {name: link.prepare(datasets[f"{name}/gain"], on) for name, link in self._links.items()}
+        prepared = {
+            name: link.prepare(
+                datasets[f"{name}/gain"], on, Spread(gains.downlink_los, datasets.get("downlink/diffuse_delay_s"))
+            )
+            for name, link in self._links.items()
+        }
         return Batch(datasets, prepared, perf_counter() - started)

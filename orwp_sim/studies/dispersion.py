@@ -51,7 +51,7 @@ def _outages(scenario: Scenario, count: int, part: int) -> Array:
         response = impulse_response(
             scenario, poses.position[t, 0], poses.heading[t, 0], poses.orientation[t, 0], others
         )
-        choice = selector.choose(response.dc_gain[None])
+        choice, _ = selector.decide(response.dc_gain[None])
         if not len(aps := np.flatnonzero(choice.selected[0])):
             rows.append(np.full((len(RATES_HZ), len(RECEIVERS)), 0.5))
             continue

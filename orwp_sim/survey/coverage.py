@@ -98,10 +98,11 @@ class _Survey:
         """For n rows of x, y and heading: each lamp's gain [n, A], and _FIGURES [n, 5]."""
         padded = np.pad(places, ((0, -len(places) % self.phones), (0, 0)), constant_values=np.nan)
         poses = self._poses(padded.reshape(-1, self.phones, 3), np.random.default_rng(seed))
-        gains, link = self.channel.gains(poses), LinkController(self._at_once, "downlink", users=self.phones)
+        frames, crowd = self.channel.place(poses)
+        gains, link = self.channel.gains_of(frames, crowd), LinkController(self._at_once, "downlink", users=self.phones)
         gain, time = gains.downlink, np.zeros(len(poses.heading))
-        spread = Spread(gains.downlink_los, self._delays(self.channel.place(poses)[0])) if self._delays else None
-        found = link.step(time, gain, poses.present, link.prepare(gain), None, spread)
+        spread = Spread(gains.downlink_los, self._delays(frames)) if self._delays else None
+        found = link.step(time, gain, poses.present, spread=spread)
         if "rate" not in found:
             found["rate"] = found["spectral_efficiency"] * ~found["outage"] * self._scenario.downlink.bandwidth_hz
         figures = np.column_stack([found.get(name, np.full(poses.heading.shape, np.nan)).ravel() for name in _FIGURES])

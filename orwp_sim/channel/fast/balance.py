@@ -1,4 +1,4 @@
-"""The light on every zone with people in the room, for one run of lamps.
+"""The light on every zone with people in the room, for one bank of lamps.
 
 Without people a zone sends out F + M: once-reflected and later light. People change that in three ways.
 
@@ -23,12 +23,13 @@ from orwp_sim.channel.fast.radiosity import Radiosity, averaging
 from orwp_sim.channel.fast.shadows import Shaded, cast_shadow
 from orwp_sim.channel.lamps import Lamps
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, Lanes, pad, splat
-from orwp_sim.compiled.tables import add_to_row, by_runs, fill, row, set_row
+from orwp_sim.compiled.lanes import WIDTH, Lanes, splat
+from orwp_sim.compiled.memory import blank
+from orwp_sim.compiled.tables import add_to_row, by_banks, fill, row, set_row
 
 
 class Light(NamedTuple):
-    """The room without people. Tables with a column for each lamp are `by_runs`; zone Z, past the last, is dark."""
+    """The room without people. Tables with a column for each lamp are `by_banks`; zone Z, past the last, is dark."""
 
     first: Array
     """[Z + 1, A]: F."""
@@ -53,18 +54,18 @@ class Light(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """Working space for one run of lamps. Rows past the zones' are for the cells of `clothes`."""
+    """Working space for one bank of lamps. Rows past the zones' are for the cells of `clothes`."""
 
     lit: Array
     left: Array
     """The later light that is left."""
     taken: Array
-    """[2·zones]: O₁ and O₂ in turn. Zero between runs."""
+    """[2·zones]: O₁ and O₂ in turn. Zero between banks."""
     lost: Array
     """[2·R]: watts lost in each region, as a part without κ and one with it."""
     kept: Array
     clear: Array
-    """[Z + 1], for all runs: the share of each zone's lines that is not cut."""
+    """[Z + 1], for all banks: the share of each zone's lines that is not cut."""
 
 
 def light_of(mesh: Mesh, light: Radiosity, lines: Lines) -> Light:
@@ -80,16 +81,16 @@ def light_of(mesh: Mesh, light: Radiosity, lines: Lines) -> Light:
     )
     echo = (np.bincount(mesh.region_of, area)[:, None] * light.transfer).sum(0)
     return Light(
-        by_runs(first),
-        by_runs(later),
-        by_runs(per_line),
+        by_banks(first),
+        by_banks(later),
+        by_banks(per_line),
         area.astype(np.float32),
         mesh.region_of.astype(np.uint32),
         np.argsort(mesh.region_of, kind="stable").astype(np.uint32),
         np.append(0, np.bincount(mesh.region_of).cumsum()),
         np.pad(light.transfer, ((0, -len(echo) % 4), (0, 0))).astype(np.float32, order="C"),
         echo.astype(np.float32),
-        by_runs(per_later),
+        by_banks(per_later),
     )
 
 
@@ -97,7 +98,7 @@ def changes_for(light: Light, more_rows: int) -> Changes:
     """Working space."""
     zones, regions = light.first.shape[1] + more_rows, len(light.echo)
     lit, left, taken, lost, kept = (
-        pad(np.zeros((rows, WIDTH))) for rows in (zones, zones, 2 * zones, 2 * regions, len(light.transfer))
+        blank(rows, WIDTH) for rows in (zones, zones, 2 * zones, 2 * regions, len(light.transfer))
     )
     return Changes(lit, left, taken, lost, kept, np.ones(zones, np.float32))
 
@@ -112,17 +113,17 @@ def count_clear(lines: Lines, cut: Array, absorbed: float, changes: Changes) -> 
 
 
 @helper
-def cast_shadows(light: Light, shaded: Shaded, lamps: Lamps, run: int, bodies: Array, changes: Changes) -> None:
-    """Start a run of lamps: fill `lit`."""
+def cast_shadows(light: Light, shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, changes: Changes) -> None:
+    """Start a bank of lamps: fill `lit`."""
     fill(changes.lit[: light.first.shape[1]], 1.0)
     for b in range(len(bodies)):
-        cast_shadow(shaded, lamps, run, bodies, b, changes.lit)
+        cast_shadow(shaded, lamps, bank, bodies, b, changes.lit)
 
 
 @stage
-def cut_lines(light: Light, lines: Lines, run: int, cut: Array, changes: Changes) -> None:
+def cut_lines(light: Light, lines: Lines, bank: int, cut: Array, changes: Changes) -> None:
     """Fill `taken`."""
-    first, later, per_line = light.first[run], light.later[run], light.per_line[run]
+    first, later, per_line = light.first[bank], light.later[bank], light.per_line[bank]
     for line in cut:
         zone, source = np.uint32(line >> lines.shift), lines.source[line]
         add_to_row(changes.taken, 2 * zone, row(per_line, zone) * row(first, source) * row(changes.lit, source))
@@ -130,9 +131,9 @@ def cut_lines(light: Light, lines: Lines, run: int, cut: Array, changes: Changes
 
 
 @helper
-def _share_left(light: Light, run: int, changes: Changes) -> Lanes:
+def _share_left(light: Light, bank: int, changes: Changes) -> Lanes:
     """κ, from κ·Σ area·clear·M = Σ area·(M − O) − Σ echo·lost. Fills `lost`."""
-    first, later, plain, with_kappa = light.first[run], light.later[run], splat(0.0), splat(0.0)
+    first, later, plain, with_kappa = light.first[bank], light.later[bank], splat(0.0), splat(0.0)
     for region in range(len(light.echo)):
         lost = lost_with_kappa = splat(0.0)
         for zone in light.zones[light.starts[region] : light.starts[region + 1]]:
@@ -144,17 +145,17 @@ def _share_left(light: Light, run: int, changes: Changes) -> Lanes:
         set_row(changes.lost, 2 * region, lost)
         set_row(changes.lost, 2 * region + 1, lost_with_kappa)
         plain, with_kappa = plain + light.echo[region] * lost, with_kappa + light.echo[region] * lost_with_kappa
-    watts = row(light.per_later[run], len(light.echo))
+    watts = row(light.per_later[bank], len(light.echo))
     return max(watts - plain, 0.0) / (max(with_kappa, 0.01 * watts) + 1e-30)
 
 
 @stage
-def settle(light: Light, run: int, bodies_rows: int, changes: Changes) -> None:
+def settle(light: Light, bank: int, bodies_rows: int, changes: Changes) -> None:
     """Put the later light in `left`, and that of so many rows of clothes after the zones'."""
-    kappa = _share_left(light, run, changes)
+    kappa = _share_left(light, bank, changes)
     regions = len(light.echo)
-    later = light.later[run]
-    per_later = light.per_later[run]
+    later = light.later[bank]
+    per_later = light.per_later[bank]
     for region in range(regions):
         set_row(changes.lost, region, row(changes.lost, 2 * region) + kappa * row(changes.lost, 2 * region + 1))
     for region in range(0, regions, 4):

@@ -18,7 +18,8 @@ from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, REFLECTIVITY,
 from orwp_sim.channel.lamps import Lamps, irradiance
 from orwp_sim.channel.rays import FAR, Point, Vector, box_entry, list_shading, spread, toward_lamps, unshaded
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, Lanes, least, lowest_lane, pad, splat
+from orwp_sim.compiled.lanes import WIDTH, Lanes, least, lowest_lane, splat
+from orwp_sim.compiled.memory import blank
 from orwp_sim.compiled.tables import add_to_row, fill, row, set_row
 
 _GRID = (1, 2, 4)
@@ -65,7 +66,7 @@ def clothes_for(zone_reflectivity: Array, people: int, boxes: int) -> Clothes:
         (zone_reflectivity / _LINES_A_ZONE).astype(np.float32),
         np.empty(lines, np.float32),
         np.zeros(lines, np.uint32),
-        pad(np.zeros((12 * people, WIDTH))),
+        blank(12 * people, WIDTH),
         np.zeros(6 * people, np.float32),
         np.zeros(6 * people, np.float32),
         np.zeros(boxes, np.uint32),
@@ -129,7 +130,7 @@ def meet_bodies(light: Light, lines: Lines, bodies: Array, cut: Array, clothes: 
 
 
 @helper
-def _light_cells(lamps: Lamps, run: int, boxes: Array, b: int, clothes: Clothes, taken: Array) -> None:
+def _light_cells(lamps: Lamps, bank: int, boxes: Array, b: int, clothes: Clothes, taken: Array) -> None:
     """Fill both parts of one body's rows with what the lamps and the room give it, and then with the other bodies'."""
     cells, cos, sin, white = clothes.cells, boxes[b, COS], boxes[b, SIN], boxes[b, REFLECTIVITY]
     near = list_shading(
@@ -140,8 +141,8 @@ def _light_cells(lamps: Lamps, run: int, boxes: Array, b: int, clothes: Clothes,
         x, y = cells[c, 0] * (boxes[b, HALF_X] + 2 * SKIN_M), cells[c, 1] * (boxes[b, HALF_Y] + 2 * SKIN_M)
         x, y = boxes[b, X] + x * cos - y * sin, boxes[b, Y] + x * sin + y * cos
         point, face = (x, y, cells[c, 2] * (boxes[b, TOP] + 2 * SKIN_M)), _face(clothes, b * CELLS + c)
-        to_lamp = toward_lamps(point, lamps, run * WIDTH)
-        direct = irradiance(lamps, run * WIDTH, to_lamp, _normal(cells, c, boxes, b))
+        to_lamp = toward_lamps(point, lamps, bank * WIDTH)
+        direct = irradiance(lamps, bank * WIDTH, to_lamp, _normal(cells, c, boxes, b))
         direct *= unshaded(point, to_lamp, boxes, clothes.listed, near)
         mean, weight = white / (clothes.crossing[face] + 1e-20), clothes.crossing[face] * cells[c, 7]
         set_row(taken, 2 * c, white * direct + mean * row(clothes.arriving, 2 * face))
@@ -157,20 +158,20 @@ def _light_cells(lamps: Lamps, run: int, boxes: Array, b: int, clothes: Clothes,
 
 @stage
 def reflect(
-    light: Light, lamps: Lamps, run: int, boxes: Array, bodies: int, cut: Array, clothes: Clothes, changes: Changes
+    light: Light, lamps: Lamps, bank: int, boxes: Array, bodies: int, cut: Array, clothes: Clothes, changes: Changes
 ) -> None:
     """After `cut_lines`: put the cells' light in `taken` past the zones, and give the zones what they get back."""
-    later, taken = light.later[run], changes.taken
+    later, taken = light.later[bank], changes.taken
     fill(clothes.arriving, 0.0)
     for line in cut:
         if clothes.entry[line] < 2:
             zone, face = line // _LINES_A_ZONE, _face(clothes, clothes.cell[line])
             add_to_row(
-                clothes.arriving, 2 * face, light.area[zone] * row(light.first[run], zone) * row(changes.lit, zone)
+                clothes.arriving, 2 * face, light.area[zone] * row(light.first[bank], zone) * row(changes.lit, zone)
             )
             add_to_row(clothes.arriving, 2 * face + 1, light.area[zone] * changes.clear[zone] * row(later, zone))
     for b in range(bodies):
-        _light_cells(lamps, run, boxes, b, clothes, taken[2 * (len(later) + b * CELLS) :])
+        _light_cells(lamps, bank, boxes, b, clothes, taken[2 * (len(later) + b * CELLS) :])
     for line in cut:
         if clothes.entry[line] < 2:
             zone, cell = line // _LINES_A_ZONE, len(later) + clothes.cell[line]

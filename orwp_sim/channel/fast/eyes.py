@@ -14,7 +14,8 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import Optics
 from orwp_sim.channel.rays import lift
-from orwp_sim.compiled.lanes import WIDTH, pad
+from orwp_sim.compiled.lanes import WIDTH
+from orwp_sim.compiled.memory import pad
 
 SHARING = 4
 """Photodiodes to a viewpoint, at most."""

@@ -17,9 +17,10 @@ from orwp_sim.channel.fast.hits import Targets, patch_on_side, room_hit
 from orwp_sim.channel.fast.views import CELL, FROM, LENGTH, SEED, WAY, Views, stop_at, vector_at
 from orwp_sim.channel.geometry import BOX_COLUMNS, SKIN_M
 from orwp_sim.channel.lamps import Lamps, irradiance
-from orwp_sim.channel.rays import Point, list_shading_run, toward_lamps, unshaded
+from orwp_sim.channel.rays import Point, list_shading_bank, toward_lamps, unshaded
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, set_lanes, splat, store, where
+from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane, splat, where
+from orwp_sim.compiled.memory import load, store
 from orwp_sim.compiled.tables import row, set_row
 
 _NEAR_M = 0.5
@@ -83,7 +84,7 @@ def _near(rays: Array, r: int, weights: Array, nowhere: float) -> int:
     """A bit for each of sixteen rays that lands near, and that any photodiode cares about."""
     weight = load(weights, (0, r)) + load(weights, (1, r)) + load(weights, (2, r)) + load(weights, (3, r))
     reach = where(load(rays, (CELL, r)) < nowhere, _NEAR_M, where(load(rays, (CELL, r)) > nowhere, 2 * _NEAR_M, -1e30))
-    return int(set_lanes(min(reach - load(rays, (LENGTH, r)), weight) > 0.0))
+    return int(lane_bits(min(reach - load(rays, (LENGTH, r)), weight) > 0.0))
 
 
 @helper
@@ -130,8 +131,8 @@ def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None
 
 
 @stage
-def gather(first: Array, lamps: Lamps, run: int, changes: Changes, views: Views, view: int, gains: Array) -> None:
-    """Fill `gains` [SHARING, 16] for one viewpoint and one run of lamps."""
+def gather(first: Array, lamps: Lamps, bank: int, changes: Changes, views: Views, view: int, gains: Array) -> None:
+    """Fill `gains` [SHARING, 16] for one viewpoint and one bank of lamps."""
     rows, weights, nears = views.rows[view], views.weights[view], views.nears[view]
     one = two = three = four = splat(0.0)
     for r in range(np.uint64(views.counts[view, 0])):
@@ -140,11 +141,11 @@ def gather(first: Array, lamps: Lamps, run: int, changes: Changes, views: Views,
         three, four = three + weights[2, r] * seen, four + weights[3, r] * seen
     if views.counts[view, 1]:
         boxes = views.boxes[view, : views.counts[view, 2]]
-        shading = list_shading_run(views.bounds[view], lamps, run * WIDTH, boxes, views.listed)
+        shading = list_shading_bank(views.bounds[view], lamps, bank * WIDTH, boxes, views.listed)
         for n in range(views.counts[view, 1]):
             point = nears[n, 0], nears[n, 1], nears[n, 2]
-            to_lamp = toward_lamps(point, lamps, run * WIDTH)
-            seen = irradiance(lamps, run * WIDTH, to_lamp, (nears[n, 3], nears[n, 4], nears[n, 5]))
+            to_lamp = toward_lamps(point, lamps, bank * WIDTH)
+            seen = irradiance(lamps, bank * WIDTH, to_lamp, (nears[n, 3], nears[n, 4], nears[n, 5]))
             seen *= unshaded(point, to_lamp, boxes, views.listed, shading)
             one, two = one + nears[n, 6] * seen, two + nears[n, 7] * seen
             three, four = three + nears[n, 8] * seen, four + nears[n, 9] * seen

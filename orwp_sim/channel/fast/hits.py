@@ -15,7 +15,8 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import BOTTOM, HALF_X, HALF_Y, X, Y
 from orwp_sim.channel.rays import Point, Vector, box_entry, in_box_frame, load_vector, turned, wall_distances
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.compiled.lanes import WIDTH, Lanes, load, set_lanes, store, where
+from orwp_sim.compiled.lanes import WIDTH, Lanes, lane_bits, where
+from orwp_sim.compiled.memory import blank, load, store
 
 MOST_CUTS = 4
 """Planes through one cell."""
@@ -84,15 +85,21 @@ def patch_on_side(targets: Targets, cut: int, x: float, y: float, z: float) -> i
     return int(targets.patch_of[slot])
 
 
-@kernel
-def cast(origins: Array, frames: Array, rays: Array, targets: Targets) -> tuple[Array, Array]:
+def cast_rays(origins: Array, frames: Array, rays: Array, targets: Targets) -> tuple[Array, Array]:
     """[N, R]: the patch that each ray lands on, and how far it goes.
 
     Source n has sixteen `origins` [N, 3, 16], which its `rays` [N or 1, 3, R] take in turn, in its frame [N, 3, 3].
     """
     patches = np.empty((len(origins), rays.shape[2]), np.int32)
     lengths = np.empty((len(origins), rays.shape[2]), np.float32)
-    scratch = np.empty((4, WIDTH), np.float32)
+    _cast_rays(origins, frames, rays, targets, blank(4, WIDTH), patches, lengths)
+    return patches, lengths
+
+
+@kernel
+def _cast_rays(
+    origins: Array, frames: Array, rays: Array, targets: Targets, scratch: Array, patches: Array, lengths: Array
+) -> None:
     for n in range(len(origins)):
         f, own = frames[n], rays[n % len(rays)]
         u, v, normal = (f[0, 0], f[0, 1], f[0, 2]), (f[1, 0], f[1, 1], f[1, 2]), (f[2, 0], f[2, 1], f[2, 2])
@@ -102,7 +109,7 @@ def cast(origins: Array, frames: Array, rays: Array, targets: Targets) -> tuple[
             far, cell = room_hit(origin, way, targets)
             for b in range(len(targets.boxes)):
                 entries = box_entry(origin, way, targets.boxes, b)
-                if set_lanes(entries[0] < far):
+                if lane_bits(entries[0] < far):
                     met = box_cell(origin, way, entries, targets.boxes, b, targets.grids[b])
                     cell = where(entries[0] < far, where(entries[0] > 0.0, met, targets.nowhere), cell)
                     far = min(entries[0], far)
@@ -115,4 +122,3 @@ def cast(origins: Array, frames: Array, rays: Array, targets: Targets) -> tuple[
                 if patch < 0:
                     patch = patch_on_side(targets, patch, scratch[0, lane], scratch[1, lane], scratch[2, lane])
                 patches[n, r + lane] = patch
-    return patches, lengths

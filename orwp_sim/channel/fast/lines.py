@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.fast.hits import cast
+from orwp_sim.channel.fast.hits import cast_rays
 from orwp_sim.channel.fast.mesh import Mesh
 from orwp_sim.channel.fast.radiosity import sources
 from orwp_sim.channel.geometry import HALF_X, HALF_Y, TOP, X, Y
 from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes
+from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane
+from orwp_sim.compiled.memory import load, pad
 
 _SQUARE_M = 0.4
 _MOST_SQUARES = 4000
@@ -89,7 +90,7 @@ def _near_squares(stretches: Array, radius: float, side: float, squares: Array) 
 def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count: int) -> Lines:
     """For bodies of some radius, and of a standing and a seated height. `count` of a zone's 16 rays are kept."""
     (origins, frames), rays, size = sources(mesh.zones), _directions(mesh, count), np.array(mesh.targets.size[:2])
-    patch, length = cast(origins, frames, rays, mesh.targets)
+    patch, length = cast_rays(origins, frames, rays, mesh.targets)
     steps = length.clip(0)[..., None] * (rays.swapaxes(1, 2) @ frames)
     ends = np.stack([mesh.zones.points, mesh.zones.points + steps], axis=2)[:, :: WIDTH // count].reshape(-1, 2, 3)
     side = max(_SQUARE_M, radius_m, (size.prod() / _MOST_SQUARES) ** 0.5)
@@ -138,7 +139,7 @@ def cut_by(lines: Lines, entry: int, bodies: Array, b: int) -> int:
     dx, dy = in_box_frame(load(table, (group, 2, 0)), load(table, (group, 3, 0)), bodies, b)
     gap = footprint_gap(x, y, dx, dy, np.float32(0), np.float32(1), bodies[b, HALF_X], bodies[b, HALF_Y])
     within = min(bodies[b, HALF_X] - abs(x - dx), bodies[b, HALF_Y] - abs(y - dy)) * load(table, (group, 4, 0))
-    return int(set_lanes(max(gap, within) < 1e-9))
+    return int(lane_bits(max(gap, within) < 1e-9))
 
 
 @stage

@@ -160,9 +160,9 @@ def _cuts(cells: Pieces, owner: Array, dividers: Array, across: Array) -> tuple[
 
 
 @kernel
-def _first_in_sight(keys: Array, points: Array, boxes: Array) -> Array:
-    """For each point, the first of its key that it sees, of those that see no earlier one. Keys are sorted."""
-    leader, start = np.arange(len(keys)), 0
+def _first_in_sight(keys: Array, points: Array, boxes: Array, leader: Array) -> None:
+    """Set each point's `leader`, at first itself, to the first leader of its key that it sees. Keys are sorted."""
+    start = 0
     for i in range(len(keys)):
         start = start if keys[i] == keys[start] else i
         origin = spread((points[i, 0], points[i, 1], points[i, 2]))
@@ -174,7 +174,6 @@ def _first_in_sight(keys: Array, points: Array, boxes: Array) -> Array:
             if clear:
                 leader[i] = j
                 break
-    return leader
 
 
 def _grouped(keys: Array, pieces: Pieces, boxes: Array) -> Array:
@@ -182,7 +181,8 @@ def _grouped(keys: Array, pieces: Pieces, boxes: Array) -> Array:
     if len(boxes):
         order = np.argsort(keys, kind="stable")
         central = np.linalg.norm(pieces.points - pieces.centre[:, None], axis=-1).argmin(1)
-        leaders = _first_in_sight(keys[order], pieces.points[order, central[order]], boxes)
+        leaders = np.arange(len(keys))
+        _first_in_sight(keys[order], pieces.points[order, central[order]], boxes, leaders)
         keys = leaders[np.argsort(order)]
     return np.unique(keys, return_inverse=True)[1]
 

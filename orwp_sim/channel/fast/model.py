@@ -26,11 +26,12 @@ from orwp_sim.channel.fast.mesh import Mesh, mesh_of
 from orwp_sim.channel.fast.radiosity import Radiosity, solve
 from orwp_sim.channel.fast.shadows import Shaded, shaded_zones
 from orwp_sim.channel.fast.views import Views, look, views_for
-from orwp_sim.channel.geometry import BOX_COLUMNS, RADIUS, REFLECTIVITY, TOP, Crowd, list_boxes
+from orwp_sim.channel.geometry import RADIUS, REFLECTIVITY, TOP, Crowd, list_boxes
 from orwp_sim.channel.lamps import Lamps, lamps_of
-from orwp_sim.compiled.jit import kernel, stage
-from orwp_sim.compiled.lanes import WIDTH, pad, store
-from orwp_sim.compiled.tables import by_runs, row
+from orwp_sim.compiled.jit import helper, kernel
+from orwp_sim.compiled.lanes import WIDTH
+from orwp_sim.compiled.memory import blank, store
+from orwp_sim.compiled.tables import by_banks, row
 from orwp_sim.scenario.access_points import AccessPoints
 from orwp_sim.scenario.room import Obstacle, Room, Triple
 from orwp_sim.scenario.schema import Scenario
@@ -48,7 +49,7 @@ class _Tables(NamedTuple):
     lamps: Lamps
     surfaces: Surfaces
     first: Array
-    """[lit patches + 1, A] by runs. All that no lamp lights, such as the ceiling's, share the last row."""
+    """[lit patches + 1, A] by banks. All that no lamp lights, such as the ceiling's, share the last row."""
     light: Light
     shaded: Shaded
     lines: Lines
@@ -72,7 +73,7 @@ def _tables(body: tuple[float, ...], seated_m: float, *room: object) -> _Tables:
     lines = lines_of(mesh, box[RADIUS], (box[TOP], seated_m), 8 if plain else 16)
     lit = np.append(light.first.any(1), False)
     rows = np.where(lit, np.cumsum(lit) - 1, lit.sum()) + (np.append(mesh.zone_of, len(mesh.zones.area)) << 32)
-    first = by_runs(np.pad(light.first[lit[:-1]], ((0, 1), (0, 0))))
+    first = by_banks(np.pad(light.first[lit[:-1]], ((0, 1), (0, 0))))
     shaded = shaded_zones(mesh.zones, light.zone_first, lamps, box)
     zones = np.pad(np.column_stack([mesh.zones.frame.reshape(-1, 9), mesh.zones.reflectivity]), ((0, 1), (0, 0)))
     surfaces = Surfaces(
@@ -92,7 +93,7 @@ class _Space(NamedTuple):
     gains: Array
 
 
-@stage
+@helper
 def _light_up(
     crowd: Crowd, t: int, users: range, tables: _Tables, eyes: Eyes, clothes: Clothes | None, space: _Space, gain: Array
 ) -> None:
@@ -104,22 +105,22 @@ def _light_up(
     count_clear(lines, cut, 1 - crowd.body[REFLECTIVITY], changes)
     if clothes is not None:
         meet_bodies(light, lines, bodies, cut, clothes)
-    for run in range(len(tables.first)):  # one run's tables fit the processor's cache
-        cast_shadows(light, tables.shaded, lamps, run, bodies, changes)
-        cut_lines(light, lines, run, cut, changes)
+    for bank in range(len(tables.first)):  # one bank's tables fit the processor's cache
+        cast_shadows(light, tables.shaded, lamps, bank, bodies, changes)
+        cut_lines(light, lines, bank, cut, changes)
         if clothes is not None:
-            reflect(light, lamps, run, boxes, len(bodies), cut, clothes, changes)
-        settle(light, run, 0 if clothes is None else len(bodies) * CELLS, changes)
+            reflect(light, lamps, bank, boxes, len(bodies), cut, clothes, changes)
+        settle(light, bank, 0 if clothes is None else len(bodies) * CELLS, changes)
         for u in users:
             for eye in range(0 if math.isnan(crowd.phone[t, u, 0]) else len(eyes.members)):
-                gather(tables.first[run], lamps, run, changes, space.views, u * len(eyes.members) + eye, space.gains)
+                gather(tables.first[bank], lamps, bank, changes, space.views, u * len(eyes.members) + eye, space.gains)
                 for k in range(SHARING):
                     if eyes.members[eye, k] >= 0:
-                        store(gain, (t, u, eyes.members[eye, k], run * WIDTH), row(space.gains, k))
+                        store(gain, (t, u, eyes.members[eye, k], bank * WIDTH), row(space.gains, k))
 
 
-@stage
-def _each_block(
+@kernel
+def _diffuse_light(
     frames: Array, crowd: Crowd, tables: _Tables, eyes: Eyes, clothes: Clothes | None, space: _Space, gain: Array
 ) -> None:
     blocks, users = frames.shape[:2]
@@ -149,13 +150,6 @@ def _each_block(
                 _light_up(crowd, t, range(leader, leader + together), tables, eyes, clothes, space, gain)
 
 
-@kernel
-def _diffuse(
-    frames: Array, crowd: Crowd, tables: _Tables, eyes: Eyes, clothes: Clothes | None, space: _Space, gain: Array
-) -> None:
-    _each_block(frames, crowd, tables, eyes, clothes, space, gain)
-
-
 def _uneven(scenario: Scenario, people: int) -> bool:
     """A crowd lets light through narrow gaps, and any lamp but a wide one that points down may make bright spots."""
     aps = scenario.access_points
@@ -179,7 +173,7 @@ class FastDiffuse:
     def __call__(self, frames: Array, crowd: Crowd) -> Array:
         """[T, U, E, A padded] gains. Each call has working space of its own, so threads may share the tables."""
         tables, people, lines = self._tables, crowd.people.shape[1], len(self._tables.lines.source)
-        boxes = np.empty((people + len(crowd.obstacles), BOX_COLUMNS), np.float32)
+        boxes = geometry.box_buffer(crowd)
         clothes = None if self._reflectivity is None else clothes_for(self._reflectivity, people, len(boxes))
         space = _Space(
             changes_for(tables.light, people * CELLS * bool(clothes)),
@@ -187,8 +181,8 @@ class FastDiffuse:
             boxes,
             np.zeros(lines, bool),
             np.empty(lines + 1, np.uint32),
-            pad(np.zeros((SHARING, WIDTH))),
+            blank(SHARING, WIDTH),
         )
         gain = np.zeros((*frames.shape[:3], tables.lamps.lanes.shape[1]), np.float32)
-        _diffuse(frames, crowd, tables, self._eyes, clothes, space, gain)
+        _diffuse_light(frames, crowd, tables, self._eyes, clothes, space, gain)
         return gain

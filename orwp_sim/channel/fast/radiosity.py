@@ -11,13 +11,14 @@ from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.fast.hits import cast
+from orwp_sim.channel.fast.hits import cast_rays
 from orwp_sim.channel.fast.mesh import Mesh, Pieces
 from orwp_sim.channel.geometry import SKIN_M
 from orwp_sim.channel.lamps import Lamps, irradiance
 from orwp_sim.channel.rays import cosine_rays, lift, list_shading, toward_lamps, unshaded
 from orwp_sim.compiled.jit import kernel
-from orwp_sim.compiled.lanes import WIDTH, load, store
+from orwp_sim.compiled.lanes import WIDTH
+from orwp_sim.compiled.memory import blank, load, store
 
 _FOLLOWED_BOUNCES = 5
 _PHOTON_RINGS = 32
@@ -40,15 +41,13 @@ class Radiosity:
 
 
 def sources(pieces: Pieces) -> tuple[Array, Array]:
-    """Origins and frames for `cast`."""
+    """Origins and frames for `cast_rays`."""
     return pieces.points.swapaxes(1, 2).astype(np.float32, order="C"), pieces.frame.astype(np.float32)
 
 
 @kernel
-def _sampled_light(points: Array, frames: Array, lamps: Lamps, boxes: Array) -> Array:
-    """[P, A]: the mean irradiance at each patch's points [P, 16, 3]."""
-    light = np.zeros((len(points), lamps.lanes.shape[1]), np.float32)
-    listed = np.empty(len(boxes), np.uint32)
+def _light_patches(points: Array, frames: Array, lamps: Lamps, boxes: Array, listed: Array, light: Array) -> None:
+    """Add the mean irradiance at each patch's points [P, 16, 3] to `light` [P, A]."""
     for p in range(len(points)):
         normal = frames[p, 2, 0], frames[p, 2, 1], frames[p, 2, 2]
         for k in range(WIDTH):
@@ -59,7 +58,6 @@ def _sampled_light(points: Array, frames: Array, lamps: Lamps, boxes: Array) -> 
                     to_lamp = toward_lamps(point, lamps, a)
                     arriving = unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
                     store(light, (p, a), load(light, (p, a)) + arriving * (1 / WIDTH))
-    return light
 
 
 def _photons(lamps: Lamps) -> tuple[Array, Array]:
@@ -82,10 +80,11 @@ def _photons(lamps: Lamps) -> tuple[Array, Array]:
 def _direct_light(mesh: Mesh, lamps: Lamps) -> Array:
     """[P, A]. Points on a patch measure faint light best, and photons from the lamp a hot spot."""
     patches, count = mesh.patches, len(lamps.position)
-    light = _sampled_light(patches.points, patches.frame, lamps, mesh.targets.boxes)
+    light, boxes = blank(len(patches.points), count), mesh.targets.boxes
+    _light_patches(patches.points, patches.frame, lamps, boxes, np.empty(len(boxes), np.uint32), light)
     rays, watts = _photons(lamps)
     origins = np.repeat(lamps.position[..., None], WIDTH, axis=2).astype(np.float32)
-    landed, length = cast(origins, lamps.frame.astype(np.float32), rays[None], mesh.targets)
+    landed, length = cast_rays(origins, lamps.frame.astype(np.float32), rays[None], mesh.targets)
     for lamp in range(count):  # what a lamp in a wall sends into that wall is lost, as in `exact`
         caught = np.bincount(landed[lamp], watts * (length[lamp] > 10 * SKIN_M), len(light) + 1)[:-1]
         hot = np.flatnonzero(np.maximum(caught, light[:, lamp] * patches.area) > _HOT_SHARE)
@@ -104,7 +103,7 @@ def _reflecting(mesh: Mesh) -> sparse.csr_array:
     """[Z, P]: ρ·F, each zone's exitance from unit exitance of a patch."""
     zones, patches = mesh.zones, len(mesh.zone_of)
     rays = cosine_rays(12 if len(zones.area) < 5000 else 8)
-    seen, _ = cast(*sources(zones), rays[None], mesh.targets)
+    seen, _ = cast_rays(*sources(zones), rays[None], mesh.targets)
     counts = (seen < patches).sum(1)
     shares = np.repeat(zones.reflectivity / rays.shape[1], counts).astype(np.float32)
     starts = np.append(0, np.cumsum(counts)).astype(np.int32)

@@ -15,7 +15,8 @@ from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, X, 
 from orwp_sim.channel.lamps import Lamps
 from orwp_sim.channel.rays import in_box_frame, toward_lamps
 from orwp_sim.compiled.jit import stage
-from orwp_sim.compiled.lanes import WIDTH, load, lowest_lane, pad, set_lanes
+from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane
+from orwp_sim.compiled.memory import load, pad
 from orwp_sim.compiled.tables import row, set_row
 
 _LONGEST_SHADOW = 4.0
@@ -27,10 +28,10 @@ _WEST, _SOUTH, _EAST, _NORTH, _NX, _NY, _PLANE = range(7)
 
 
 class Shaded(NamedTuple):
-    """The *spots*: for each run of lamps, the zones on which a body's shadow can fall, in whole groups of sixteen."""
+    """The *spots*: for each bank of lamps, the zones on which a body's shadow can fall, in whole groups of sixteen."""
 
     starts: Array
-    """[runs + 1]: each run's first group."""
+    """[banks + 1]: each bank's first group."""
     zone: Array
     """[spots]"""
     spots: Array
@@ -60,10 +61,10 @@ def shaded_zones(zones: Pieces, first: Array, lamps: Lamps, body: Array) -> Shad
     spots = np.column_stack([centre, 0.5 / wide, ~level * 0.5 / tall, level * 0.5 / wide, 0.5 + deep * 0.5 / wide])
     plane, listed = np.column_stack([normal[:, :2], (centre * normal)[:, :2].sum(1) - level]), []
     for a in range(0, first.shape[1], WIDTH):
-        run = lamps.lanes[:3, a : a + WIDTH]
-        low = np.minimum(centre[:, 2] - ~level * tall, run[2].min()) < body[TOP]
+        bank = lamps.lanes[:3, a : a + WIDTH]
+        low = np.minimum(centre[:, 2] - ~level * tall, bank[2].min()) < body[TOP]
         low = np.flatnonzero(low & first[:, a : a + WIDTH].any(1))
-        reach = np.hstack([_bounds(centre[low], run, body, wide[low] / 2), plane[low]])
+        reach = np.hstack([_bounds(centre[low], bank, body, wide[low] / 2), plane[low]])
         listed.append((np.pad(low, (0, -len(low) % WIDTH)), np.pad(reach, ((0, -len(low) % WIDTH), (0, 0)))))
     zone, reach = (np.concatenate(part) for part in zip(*listed, strict=True))
     starts = np.cumsum([0, *(len(low) // WIDTH for low, _ in listed)])
@@ -72,15 +73,15 @@ def shaded_zones(zones: Pieces, first: Array, lamps: Lamps, body: Array) -> Shad
 
 
 @stage
-def cast_shadow(shaded: Shaded, lamps: Lamps, run: int, bodies: Array, b: int, lit: Array) -> None:
-    """Multiply each zone's row of `lit` by what one body leaves of a run of lamps."""
+def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, lit: Array) -> None:
+    """Multiply each zone's row of `lit` by what one body leaves of a bank of lamps."""
     x = bodies[b, X]
     y = bodies[b, Y]
     top = bodies[b, TOP]
     half_x = bodies[b, HALF_X]
     half_y = bodies[b, HALF_Y]
     reach = shaded.reach
-    dx, dy, dz = toward_lamps((x, y, top), lamps, run * WIDTH)
+    dx, dy, dz = toward_lamps((x, y, top), lamps, bank * WIDTH)
     far = np.sqrt(dx * dx + dy * dy + 1e-8)
     dx, dy = -(dx + 1e-4) / far, -dy / far  # the way that the shadow falls
     # A lamp right overhead makes no wedge. It is moved aside a little, and its shadow back to where it belongs.
@@ -90,14 +91,14 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, run: int, bodies: Array, b: int, l
     width, fall = half_x * abs(sideways) + half_y * abs(forwards), dz / (far + shaded.half_depth)
     widening, per_fall, head = width / far, 1.0 / (abs(fall) + 1e-6), top + fall * shaded.half_depth
     cos, sin, spots = bodies[b, COS], bodies[b, SIN], shaded.spots
-    for group in range(shaded.starts[run], shaded.starts[run + 1]):
+    for group in range(shaded.starts[bank], shaded.starts[bank + 1]):
         west, south = load(reach, (group, _WEST, 0)) - x, load(reach, (group, _SOUTH, 0)) - y
         east, north = x - load(reach, (group, _EAST, 0)), y - load(reach, (group, _NORTH, 0))
-        within = set_lanes(max(max(west, south), max(east, north)) < 0.0)
+        within = lane_bits(max(max(west, south), max(east, north)) < 0.0)
         if within:
             nx, ny = load(reach, (group, _NX, 0)), load(reach, (group, _NY, 0))
             front = x * nx + y * ny + half_x * abs(cos * nx + sin * ny) + half_y * abs(cos * ny - sin * nx)
-            within &= set_lanes(front > load(reach, (group, _PLANE, 0)))
+            within &= lane_bits(front > load(reach, (group, _PLANE, 0)))
         while within:
             n, within = np.uint32(group * WIDTH + lowest_lane(within)), within & (within - 1)
             x0, y0, per_width = spots[n, _X] - x, spots[n, _Y] - y, spots[n, _PER_WIDTH]

@@ -25,6 +25,7 @@ from orwp_sim.channel.rays import (
     Vector,
     box_entry,
     box_entry_along,
+    dot,
     in_box_frame,
     indoors,
     inverse_in_box,
@@ -34,7 +35,8 @@ from orwp_sim.channel.rays import (
 )
 from orwp_sim.compiled.functions import share
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, Lanes, load, lowest_lane, pad, set_lanes, splat, store, total, where
+from orwp_sim.compiled.lanes import WIDTH, Lanes, lane_bits, lowest_lane, splat, total, where
+from orwp_sim.compiled.memory import blank, load, store
 
 _CLOSE_M = 0.6
 """A black body whose centre is this close hides different things from each photodiode of a viewpoint."""
@@ -72,13 +74,13 @@ def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
     views, rays = users * len(eyes.members), (1 + BOUNCES) * eyes.rays.shape[1] + WIDTH
     return Views(
         np.zeros((views, 3), np.int64),
-        pad(np.zeros((views, SHARING, rays), np.float32)),
+        blank(views, SHARING, rays),
         np.zeros((views, SHARING), np.float32),
         np.zeros((views, rays), np.int64),
         np.zeros((views, rays, 6 + SHARING), np.float32),
         np.zeros((views, 2, 3), np.float32),
         np.zeros((views, boxes, BOX_COLUMNS), np.float32),
-        pad(np.zeros((9, rays))),
+        blank(9, rays),
         np.zeros(eyes.tiles.shape[1], np.uint32),
         np.zeros(boxes, np.uint32),
     )
@@ -98,11 +100,6 @@ def _put(rays: Array, first: int, r: int, vector: Vector) -> None:
 
 
 @helper
-def _dot(vector: Vector, point: Point) -> Lanes:
-    return vector[0] * point[0] + vector[1] * point[1] + vector[2] * point[2]
-
-
-@helper
 def stop_at(rays: Array, r: int, boxes: Array, b: int, bodies: int, targets: Targets, clothes: Clothes | None) -> None:
     """End sixteen rays at a box where they meet it first. The cells of bodies that reflect follow `nowhere`."""
     origin = vector_at(rays, FROM, r)
@@ -110,7 +107,7 @@ def stop_at(rays: Array, r: int, boxes: Array, b: int, bodies: int, targets: Tar
     far = load(rays, (LENGTH, r))
     cell = load(rays, (CELL, r))
     entries = box_entry(origin, way, boxes, b)
-    if set_lanes(entries[0] < far):
+    if lane_bits(entries[0] < far):
         own = splat(targets.nowhere)
         if b >= bodies:
             own = box_cell(origin, way, entries, boxes, b, targets.grids[b - bodies])
@@ -170,9 +167,9 @@ def look(
         for group in range(0, AT_ONCE, WIDTH):
             axis = turned(load_vector(eyes.tiles, first + group), *frame)
             nearest = max(
-                max(_dot(axis, normals[0]), _dot(axis, normals[1])), max(_dot(axis, normals[2]), _dot(axis, normals[3]))
+                max(dot(axis, normals[0]), dot(axis, normals[1])), max(dot(axis, normals[2]), dot(axis, normals[3]))
             )
-            in_view |= set_lanes(nearest > load(eyes.tiles, (IN_VIEW, first + group))) << group
+            in_view |= lane_bits(nearest > load(eyes.tiles, (IN_VIEW, first + group))) << group
         bits = in_view
         while bits:
             tile, bits = first + lowest_lane(bits), bits & (bits - 1)
@@ -188,7 +185,7 @@ def look(
             _put(rays, WAY, used, way)
             _put(rays, FROM, used, spread(point))
             _put(rays, LENGTH, used, (*room_hit(spread(point), way, targets), splat(tile * WIDTH)))
-            seen = set_lanes(a + b + c + d > 0.0) > 0
+            seen = lane_bits(a + b + c + d > 0.0) > 0
             views.at[tile], in_view, used = used, in_view ^ ((not seen) << (tile - first)), used + WIDTH * seen
         for box in range(len(boxes) - 1 if in_view else -1, -1, -1):  # the room's first: they may hide a close body
             close = _is_close(clothes, point, boxes, box, bodies)
@@ -234,7 +231,7 @@ def _may_meet(tiles: Array, first: int, point: Point, slack: Lanes, boxes: Array
         lowest, highest = load(tiles, (LOWEST, group)), load(tiles, (HIGHEST, group))
         over = min(lowest * near, lowest * far) - (boxes[b, TOP] + slack - point[2])
         under = (boxes[b, BOTTOM] - slack - point[2]) - max(highest * near, highest * far)
-        bits |= set_lanes(max(max(over, under), -min(left, right)) < 1e-5) << (group - first)
+        bits |= lane_bits(max(max(over, under), -min(left, right)) < 1e-5) << (group - first)
     return bits
 
 
@@ -249,5 +246,5 @@ def _hide_from_each(places: tuple[Point, ...], rays: Array, r: int, boxes: Array
 
 @helper
 def _weight(eyes: Eyes, way: Vector, normal: Point) -> Lanes:
-    cos = _dot(way, normal)
+    cos = dot(way, normal)
     return max(cos, 0.0) * share(cos * eyes.sharpness + (0.5 - eyes.cos_fov * eyes.sharpness))

@@ -25,7 +25,7 @@ _CASES = tuple(product((4, 8), _SCHEMES))
 
 def _simulate(scenario: Scenario, waypoints: int) -> Array:
     gain, selector = Channel(scenario).gains(walked(scenario, waypoints)).downlink, Selector(scenario, "downlink")
-    return decibels(selector.judge(gain, selector.choose(gain)).required_rx_snr)
+    return decibels(selector.decide(gain)[1].required_rx_snr)
 
 
 def _tasks(setup: Setup) -> dict[Hashable, Task]:

@@ -36,8 +36,7 @@ def _simulate(scenario: Scenario, spot: Spot, poses: int, symbols: int) -> _Resu
     rng = random_stream(scenario)
     gain = Channel(scenario).gains(seated(scenario, np.tile(spot, (poses, 1)), rng)).downlink[:, 0]
     selector = Selector(scenario, "downlink")
-    choice = selector.choose(gain)
-    quality = selector.judge(gain, choice)
+    choice, quality = selector.decide(gain)
     tx_snr = 10 ** (_RX_SNR_DB / 10) / np.maximum(quality.received_share, 1e-100)[:, None]
     bound, detected = pose_bers(selector, gain, choice, tx_snr, symbols * (_RX_SNR_DB % 5 == 0), rng)
     return _Result(

@@ -27,10 +27,10 @@ class _Result:
 def _simulate(scenario: Scenario, poses: int, symbols: int) -> _Result:
     gain, rng, points = Channel(scenario).gains(anywhere(scenario, poses)).uplink[:, 0], random_stream(scenario, 1), []
     for step, selector in enumerate(selectors(scenario)):
-        choice, snr = selector.choose(gain), np.full((len(gain), 1), selector.rule.tx_snr)
+        (choice, quality), snr = selector.decide(gain), np.full((len(gain), 1), selector.rule.tx_snr)
         served = choice.bits > 0
         bound, detected = pose_bers(selector, gain, choice, snr, np.array([symbols * (step % 4 == 0)]), rng)
-        received = snr[:, 0] * selector.judge(gain, choice).received_share
+        received = snr[:, 0] * quality.received_share
         points.append(
             [*(x[served].mean() if served.any() else np.nan for x in (received, bound, detected)), 1 - served.mean()]
         )

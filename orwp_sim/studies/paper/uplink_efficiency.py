@@ -46,7 +46,7 @@ def _simulate(scenario: Scenario, poses: int, symbols: int) -> Rates:
     formulas = partial(sampled_information, trials=symbols, rng=rng), pairwise_bound, first_bound, second_bound
     for selector in selectors(scenario):
         rates = np.zeros((len(formulas), len(gain)))
-        for used, chosen, signal in selector.by_constellation(gain, selector.choose(gain)):
+        for used, chosen, signal in selector.by_constellation(gain, selector.decide(gain)[0]):
             rates[:, used] = [formula(chosen, signal.symbols, selector.rule.tx_snr) for formula in formulas]
         information, pairwise, l1, l2 = rates
         means.append(np.mean([information, pairwise, np.maximum(l1, l2).clip(0), l1.clip(0), l2.clip(0)], axis=1))

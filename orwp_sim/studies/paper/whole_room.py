@@ -31,7 +31,7 @@ def required_by_scheme(scenario: Scenario, poses: Poses) -> Array:
     gain, needs = Channel(scenario).gains(poses).downlink[:, 0].astype(float), []
     for count in _COUNTS:
         selector = Selector(varied(scenario, {"downlink.selection": "fixed", "downlink.active_aps": count}), "downlink")
-        needs.append(selector.judge(gain, selector.choose(gain)).required_rx_snr)
+        needs.append(selector.decide(gain)[1].required_rx_snr)
     return decibels([*needs, np.min(needs, axis=0)])
 
 

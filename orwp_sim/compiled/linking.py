@@ -1,0 +1,92 @@
+"""Compiling each kernel in one piece, which takes half the time of Numba's own way.
+
+Numba optimises every function and turns it into machine code, and then does both again inside each function that calls
+it. Here a *part*, which only compiled code calls, is merely translated into LLVM's language. A kernel links in all the
+parts that it reaches, and is optimised once. This and `cache.py` are all that uses Numba's internals.
+"""
+
+import gc
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from llvmlite import binding as llvm
+from numba import types
+from numba.core import codegen, compiler, registry
+from numba.core.typing import templates
+from numba.extending import lower_builtin
+
+
+class _Library(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _PartLibrary(_Library):
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        return self._final_module
+
+
+class _KernelLibrary(_Library):
+    def finalize(self) -> None:
+        self._entries = {function.name for function in self._final_module.functions if not function.is_declaration}
+        reached = self._linking_libraries
+        for library in reached:  # which grows
+            if isinstance(library, _PartLibrary):
+                reached += [other for other in library._linking_libraries if other not in reached]
+        reached.sort(key=lambda library: not isinstance(library, _PartLibrary))  # Numba's link only where already used
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.name not in self._entries:
+                function.linkage = "internal"  # so that LLVM drops unused arguments, and what it has inlined
+        passes = llvm.create_pass_builder(self._codegen._tm, llvm.create_pipeline_tuning_options(speed_level=2))
+        passes.getModulePassManager().run(self._final_module, passes)
+
+
+class KernelCompiler(compiler.Compiler):
+    """Numba's `pipeline_class` for a kernel."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        """The garbage collector rests meanwhile: it would go through Numba's many objects again and again."""
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+def register_part(function: Callable[..., Any], inline: bool) -> None:
+    """Let compiled code call a plain function, with positional arguments."""
+
+    @cache
+    def translated(arguments: tuple[Any, ...]) -> Any:
+        flags, typing, target = compiler.Flags(), registry.cpu_target.typing_context, registry.cpu_target.target_context
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model = False, "numpy"
+        library = _PartLibrary(target.codegen(), function.__qualname__)
+        part = compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+        library.get_function(part.fndesc.mangled_name).add_function_attribute("alwaysinline" if inline else "noinline")
+        return part
+
+    class Typing(templates.AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: tuple[Any, ...], _: object) -> Any:
+            return translated(arguments).signature
+
+    templates.infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        part = translated(signature.args)
+        context.add_linking_libs([part.library])
+        return context.call_internal(builder, part.fndesc, signature, values)

@@ -1,0 +1,100 @@
+"""Lanes in arrays, which are C-contiguous float32.
+
+`load` and `store` touch sixteen numbers from an index on, and check nothing. So the last axis must have room for all
+sixteen, which `pad` provides. With NUMBA_BOUNDSCHECK=1 they raise IndexError instead, and CI runs the kernels so.
+
+Do not store a `where`, min or max over one of its own operands: LLVM makes that a masked store, very slow on AMD.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from orwp_sim.arrays import Array
+from orwp_sim.compiled.lanes import FLOATS, INTEGERS, LANES, WIDTH, as_vector
+
+
+def blank(*shape: int) -> Array:
+    """Zeros whose last axis is rounded up to whole lanes, and which start on a cache line."""
+    shape = (*shape[:-1], -(-shape[-1] // WIDTH) * WIDTH)
+    memory = np.zeros(math.prod(shape) + WIDTH, np.float32)
+    return memory[-memory.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+
+
+def pad(values: Array, fill: float = 0) -> Array:
+    """A copy in the layout of `blank`."""
+    padded = blank(*values.shape)
+    padded[..., : values.shape[-1]], padded[..., values.shape[-1] :] = values, fill
+    return padded
+
+
+def _holds_lanes(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+
+
+def _address(context: Any, builder: Any, array: Any, index: list[Any], width: int) -> Any:
+    """Of `width` numbers. The index has a place on each axis, or else a single one in the flattened array."""
+    sizes = cgutils.unpack_tuple(builder, array.shape) if len(index) > 1 else [array.nitems]
+    if context.enable_boundscheck:
+        for place, size in (
+            *zip(index, sizes, strict=True),
+            (builder.add(index[-1], index[-1].type(width - 1)), sizes[-1]),
+        ):
+            cgutils.do_boundscheck(context, builder, place, size)
+    offset = index[0]
+    for place, size in zip(index[1:], sizes[1:], strict=True):
+        offset = builder.add(builder.mul(offset, size), place)
+    return builder.gep(array.data, [offset])
+
+
+def _lanes_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    places = [(values[1], index_type)]
+    if isinstance(index_type, types.BaseTuple):
+        assert len(index_type) == array_type.ndim
+        places = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in places]
+    array = context.make_array(array_type)(context, builder, values[0])
+    return builder.bitcast(_address(context, builder, array, index, WIDTH), FLOATS.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The sixteen numbers from array[index] on. A plain integer indexes the flattened array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_lanes_address(context, builder, signature, values), align=4)
+
+    return (LANES(array, index), emit) if _holds_lanes(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write sixteen numbers from array[index] on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _lanes_address(context, builder, signature, values)
+        builder.store(as_vector(context, builder, values[2], value), address, align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, value), emit) if _holds_lanes(array) else None
+
+
+@intrinsic
+def pick(typing: Any, array: Any, index: Any) -> Any:
+    """Sixteen numbers of the flattened array, at indices that are given as whole floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source, indices = context.make_array(array)(context, builder, values[0]), builder.fptosi(values[1], INTEGERS)
+        result = FLOATS(ir.Undefined)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            place = builder.sext(builder.extract_element(indices, lane), cgutils.intp_t)
+            result = builder.insert_element(result, builder.load(_address(context, builder, source, [place], 1)), lane)
+        return result
+
+    return (LANES(array, LANES), emit) if _holds_lanes(array) else None
