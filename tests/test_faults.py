@@ -20,7 +20,7 @@ import orwp_sim
 from orwp_sim import InputError, OrwpError, Simulation, log
 from orwp_sim.link.custom import rule_name
 from orwp_sim.locks import exclusive
-from orwp_sim.simulation.lookahead import Lookahead
+from orwp_sim.simulation.batches import Pace
 from orwp_sim.trace.layout import trace_bytes
 
 from helpers import assert_same_numbers, posix_only, scenario, start
@@ -235,8 +235,8 @@ def test_termination_does_not_wait_for_a_block_of_many_minutes():
 
 
 def test_threads_are_fewer_where_memory_would_run_out(office):
-    assert Lookahead(office.scenario, {}, None, 1, 8)._threads == 8
-    assert Lookahead(hall(1000, 50), {}, None, 1, 8)._threads <= 2
+    assert Pace(office.scenario, 8).threads == 8
+    assert Pace(hall(1000, 50), 8).threads <= 2
 
 
 def test_a_stalled_job_says_so_and_a_busy_one_does_not(monkeypatch, capsys):

@@ -20,9 +20,10 @@ from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.simulation.batches import BatchMaker
 from orwp_sim.simulation.clock import Process
 from orwp_sim.simulation.decisions import Decisions
-from orwp_sim.simulation.lookahead import Lookahead, usable_cores
+from orwp_sim.simulation.lookahead import usable_cores
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.processes import Motion
 from orwp_sim.simulation.runs import Simulation
@@ -140,9 +141,9 @@ def _stages() -> Rows:
 
     motion, channel, direct = Motion(make_plan(office)), Channel(office), Channel(Scenario(channel={"diffuse": "off"}))
     links, state = {name: LinkController(office, name) for name in LINKS}, np.zeros(200, np.uint8)
-    sample = Decisions(0, Lookahead(office, links, motion.foresee, blocks, 1, blocks).take(0), links)
+    sample = Decisions(0, BatchMaker(office, links)(motion.foresee(0, blocks), 0), links)
     sample.decided = blocks
-    datasets, _ = sample.settle()
+    datasets = sample.settle()
     with tempfile.TemporaryDirectory() as folder:
         destination = Destination(Path(folder, "trace.h5"), Path(folder, "trace.h5"))
         with closing(TraceWriter(destination, Identity(office), (), np.empty((0, 6)), state, Journal())) as writer:

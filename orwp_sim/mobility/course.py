@@ -47,14 +47,19 @@ def along(path: Array, start_s: float, speed_m_s: float) -> Array:
 
 
 def follow(route: Array, time: Array) -> Array:
-    """[4, T]: x, y, heading and activity on a list of waypoints, from the arrival at its first."""
+    """[4, T]: x, y, heading and activity on a list of waypoints, at ascending times from the arrival at its first."""
+    route = route[: np.searchsorted(route[:, DEPARTURE], time[-1], "right") + 1]
     x, y, arrival, departure, heading, activity, _ = route.T
+    before = np.arange(-1, len(route) - 1).clip(0)
+    dx, dy = x - x[before], y - y[before]
+    facing = np.degrees(np.arctan2(dy, dx)) % 360
+    legs = np.array([x[before], y[before], facing, activity, dx, dy, departure[before], arrival])
     target = np.minimum(np.searchsorted(departure, time, "right"), len(route) - 1)
-    origin = np.maximum(target - 1, 0)
-    dx, dy, there = x[target] - x[origin], y[target] - y[origin], time >= arrival[target]
-    done = np.divide(time - departure[origin], arrival[target] - departure[origin], np.ones(len(time)), where=~there)
-    facing, doing = np.degrees(np.arctan2(dy, dx)) % 360, np.where(there, activity[target], Activity.WALKING)
-    state = np.array([x[origin] + done * dx, y[origin] + done * dy, facing, doing])
+    on_leg = legs.take(target, axis=1)
+    state, step, (start_s, end_s) = on_leg[:4], on_leg[4:6], on_leg[6:]
+    there = time >= end_s
+    state[:2] += step * np.divide(time - start_s, end_s - start_s, np.ones(len(time)), where=~there)
+    state[3] = np.where(there, state[3], Activity.WALKING)
     if (stopped := there & ~np.isnan(heading[target])).any():
         state[:3, stopped] = route[target[stopped]][:, [X, Y, HEADING]].T
     return state

@@ -27,6 +27,11 @@ class At(simpy.Event):
         env.schedule(self, priority, delay if now + delay >= time_s else math.nextafter(delay, math.inf))
 
 
+def next_unforeseen_s(env: simpy.Environment) -> float:
+    """As `env.peek()`, but past every `At`. Those belong to the scenario's processes, which the lookahead foresees."""
+    return min((time_s for time_s, _, _, event in env._queue if not isinstance(event, At)), default=math.inf)
+
+
 def run_until(env: simpy.Environment, time_s: float) -> None:
     """As `env.run(until=time_s)`, which leaves what is due at that very time for later, but also if that is now."""
     while env.peek() < time_s:

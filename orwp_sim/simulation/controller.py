@@ -1,4 +1,16 @@
-"""The link controller's process, which decides block k at k·block_s."""
+"""The link controller's process, which decides block k at k·block_s.
+
+The idea. One block at a time would be slow, so the process works through *batches*. Each goes through three states:
+
+    taken from the lookahead → decided, block by block as the clock gets there → settled: written, and any rest put back
+
+A batch is settled when it is used up, when it has been at hand for BATCH_S, at a pause, and after a command.
+
+The invariants.
+- At most one batch is at hand, and every block before it has gone to the recorder.
+- While none is at hand, the links' state is that after the last recorded block. That is what a checkpoint saves.
+- A block is decided on a scene that was foreseen after the last command. So no number depends on batches or threads.
+"""
 
 from collections.abc import Mapping
 from time import monotonic
@@ -11,9 +23,10 @@ from orwp_sim.interrupts import Interrupt
 from orwp_sim.link.controller import LinkController
 from orwp_sim.link.custom import LinkState, SelectionRule
 from orwp_sim.scenario.schema import LINKS
-from orwp_sim.simulation.clock import LAST, At, Process
+from orwp_sim.simulation.batches import BATCH_S, BatchMaker, Pace
+from orwp_sim.simulation.clock import LAST, At, Process, next_unforeseen_s
 from orwp_sim.simulation.decisions import Decisions
-from orwp_sim.simulation.lookahead import BATCH_S, Batch, Foresee, Lookahead
+from orwp_sim.simulation.lookahead import Foresee, Lookahead, thread_count
 from orwp_sim.simulation.recorder import Recorder
 from orwp_sim.simulation.stage import Stage
 
@@ -21,7 +34,10 @@ Rules = Mapping[str, SelectionRule | None]
 
 
 class Controller:
-    """Decides both links in each block, wakes those who wait for it, and hands it to the recorder, if there is one."""
+    """Decides both links in each block, wakes those who wait for it, and hands it to the recorder, if there is one.
+
+    `batch_blocks` fixes the size of batches, for tests.
+    """
 
     def __init__(
         self,
@@ -30,17 +46,15 @@ class Controller:
         blocks: int,
         rules: Rules,
         recorder: Recorder | None,
-        threads: int,
+        threads: int | None,
         batch_blocks: int | None = None,
     ) -> None:
-        self._stage, self._env, self._blocks, self._recorder = stage, stage.env, blocks, recorder
+        self.stage, self.recorder, self._env, self._foresee, self._blocks = stage, recorder, stage.env, foresee, blocks
+        self._pace = Pace(stage.scenario, thread_count(threads), batch_blocks)
         self._links = {name: LinkController(stage.scenario, name, rules.get(name)) for name in LINKS}
-        self._make_lookahead = lambda: Lookahead(stage.scenario, self._links, foresee, blocks, threads, batch_blocks)
         self._lookahead: Lookahead | None = None
-        self._decisions: Decisions | None = None
-        self._rest: Batch | None = None
-        """What a pause or a checkpoint left of the last batch."""
-        self._commands, self._settle_by = 0, 0.0
+        self._at_hand: Decisions | None = None
+        self._commands_seen, self._settle_by = 0, 0.0
         self._after: simpy.Event | None = None
         self._before: simpy.Event | None = None
         self.end_s = min(stage.scenario.duration_s, blocks * stage.scenario.block_s)
@@ -52,34 +66,40 @@ class Controller:
         self.process = simpy.Process(stage.env, self._control())
 
     def _control(self) -> Process:
-        env, block_s, first = self._env, self._stage.scenario.block_s, self._open()
+        env, block_s, first = self._env, self.stage.scenario.block_s, self._open()
         block = first
         while block < self._blocks:
             yield At(env, block * block_s, LAST)
-            while self._stage.journal.own_processes and env.peek() <= block * block_s * (1 + 1e-12):
+            while self.stage.journal.own_processes and env.peek() <= block * block_s * (1 + 1e-12):
                 yield At(env, env.peek(), LAST)  # only rounding has put it later, as 0.9 after 3 × 0.3
             if self._before:
-                self._decisions_for(block)
+                self._batch_with(block)
                 self._before.succeed()
                 self._before = None
                 yield At(env, env.now, LAST)
-            decisions = self._decisions_for(block)
+            decisions = self._batch_with(block)
             decisions.decide()
             if self._after:
                 self._after.succeed(decisions.block())
                 self._after = None
-            block += 1
-            if self.undisturbed and not self._stage.journal.own_processes:
-                # Nothing can happen before the next event. Going at most twice as far keeps the clock exact.
-                quiet = min(int(min(env.peek(), self.end_s) / block_s), 2 * block - 2) - block
-                block += decisions.decide_ahead(quiet) if quiet > 0 else 0
+            block += 1 + decisions.decide_ahead(self._quiet_blocks_after(block))
         if first < self._blocks:
             yield At(env, self.end_s, LAST)
         self._settle()
-        if self._recorder:
-            self._recorder.report()
-            self._recorder.finish()
+        if self.recorder:
+            self.recorder.report()
+            self.recorder.finish()
         self.close()
+
+    def _quiet_blocks_after(self, block: int) -> int:
+        """How many blocks nobody can watch or change any more, so that the process need not wake for each."""
+        journal = self.stage.journal
+        if not self.undisturbed or journal.own_processes:
+            return 0
+        # Once there have been commands, the user's callbacks may be waiting for somebody's arrival.
+        next_s = self._env.peek() if journal.commands else next_unforeseen_s(self._env)
+        last = min(int(min(next_s, self.end_s) / self.stage.scenario.block_s), 2 * block) - 1  # 2·: see `At`
+        return max(last - block, 0)
 
     def next_block(self) -> simpy.Event:
         """Fires with the next block, once it is decided."""
@@ -93,8 +113,8 @@ class Controller:
 
     def tell(self, link: str, user: int) -> LinkState:
         """After `before_block`: what the link's Python rule will be told about a user."""
-        assert self._decisions
-        return self._decisions.tell(link, user)
+        assert self._at_hand
+        return self._at_hand.tell(link, user)
 
     def _state(self) -> list[Array]:
         """The bytes of all that the links carry from block to block, as views."""
@@ -102,57 +122,64 @@ class Controller:
 
     def _open(self) -> int:
         """The first block to decide. People catch up with a resumed run by themselves, as the clock goes there."""
-        if not self._recorder:
+        if not self.recorder:
             return 0
         arrays = self._state()
-        first, saved = self._recorder.open(np.concatenate(arrays))
+        first, saved = self.recorder.open(np.concatenate(arrays))
         for array, part in zip(arrays, np.split(saved, np.cumsum([len(array) for array in arrays])), strict=False):
             array[:] = part
         return first
 
-    def _decisions_for(self, block: int) -> Decisions:
-        """Those of the batch at hand while it lasts and holds, and otherwise those of the next."""
-        decisions, steered = self._decisions, self._commands != self._stage.journal.commands
+    def _batch_with(self, block: int) -> Decisions:
+        """The batch at hand while it holds, and otherwise the next."""
         if self.interrupt.requested:
             raise KeyboardInterrupt
-        if decisions and not steered and decisions.decided < decisions.size and monotonic() < self._settle_by:
-            return decisions
-        if self._lookahead is None:
-            if self._recorder:
-                self._recorder.require_resumable()
-            self._lookahead = self._make_lookahead()
-        elif self._settle() and self._recorder:
-            self._recorder.report()
-        if self._commands != self._stage.journal.commands:
-            self._commands, self._rest = self._stage.journal.commands, None
-            self._lookahead.discard(block)
+        at_hand = self._at_hand
+        if at_hand and at_hand.decided < at_hand.size and not self._steered() and monotonic() < self._settle_by:
+            return at_hand
+        if self._settle() and self.recorder:
+            self.recorder.report()
+        lookahead = self._lookahead = self._lookahead or self._start_looking_ahead(block)
+        if self._steered():
+            lookahead.discard(block)
+            self._commands_seen = self.stage.journal.commands
         with self.interrupt.at_once():  # all is settled, and a block can take minutes
-            batch = self._rest or self._lookahead.take(block)
-        self._decisions, self.batches = Decisions(block, batch, self._links), self.batches + 1
-        self._rest, self._settle_by = None, monotonic() + BATCH_S
-        return self._decisions
+            batch = lookahead.take(block)
+        self._at_hand = Decisions(block, batch, self._links)
+        self.batches, self._settle_by = self.batches + 1, monotonic() + BATCH_S
+        return self._at_hand
+
+    def _steered(self) -> bool:
+        return self._commands_seen != self.stage.journal.commands
+
+    def _start_looking_ahead(self, block: int) -> Lookahead:
+        if self.recorder:
+            self.recorder.require_resumable()
+        return Lookahead(self._foresee, BatchMaker(self.stage.scenario, self._links), self._pace, block, self._blocks)
 
     def _settle(self) -> bool:
-        """Record the blocks decided so far, if there are any."""
-        if not (decisions := self._decisions):
+        """Record the blocks decided so far, and say whether there were any."""
+        if not (self._lookahead and (at_hand := self._at_hand)):
             return False
-        datasets, rest = decisions.settle()
-        if self._recorder and decisions.decided:
-            self._recorder.append(decisions.first, datasets, np.concatenate(self._state()))
-        self._decisions, self._rest = None, rest
-        self.interrupt.deferred = True  # not before the first batch, which may spend half a minute compiling
-        return decisions.decided > 0
+        datasets = at_hand.settle()
+        if self.recorder and at_hand.decided:
+            self.recorder.append(at_hand.first, datasets, np.concatenate(self._state()))
+        if at_hand.decided < at_hand.size:
+            self._lookahead.put_back(at_hand.batch.after(at_hand.decided))
+        self._at_hand = None
+        self.interrupt.deferred = True  # not before the first batch, which may have to be compiled
+        return at_hand.decided > 0
 
     def save(self) -> None:
         """Make every block decided so far safe."""
         self._settle()
-        if self._recorder:
-            self._recorder.save()
+        if self.recorder:
+            self.recorder.save()
 
     def close(self) -> None:
         """End the run where it is."""
-        self._stage.over = True
+        self.stage.over = True
         if self._lookahead:
             self._lookahead.close()
-        if self._recorder:
-            self._recorder.close()
+        if self.recorder:
+            self.recorder.close()

@@ -9,8 +9,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.errors import suggest
 from orwp_sim.link.controller import LinkController
 from orwp_sim.link.custom import LinkState
-from orwp_sim.link.ofdm import Spread
-from orwp_sim.simulation.lookahead import Batch
+from orwp_sim.simulation.batches import Batch
 from orwp_sim.trace.layout import DATASETS
 
 _TYPES = {spec.path: np.dtype(spec.dtype) for spec in DATASETS if spec.per_block}
@@ -47,31 +46,31 @@ class _OneLink:
     """
 
     def __init__(self, name: str, link: LinkController, batch: Batch) -> None:
-        self._name, self.link = name, link
-        self._inputs = [batch.datasets[path] for path in ("time", f"{name}/gain", "users/present", "access_points/on")]
-        self._spread = [batch.datasets.get(f"{name}/{key}") for key in ("gain_los", "diffuse_delay_s")]
+        self._name, self.link, self._batch = name, link, batch
+        self._time, self._gain = batch.datasets["time"], batch.datasets[f"{name}/gain"]
+        self._present, self._on = batch.datasets["users/present"], batch.datasets["access_points/on"]
         self._before = {key: array.copy() for key, array in link.state.items()}
         self._stepped, self._results = range(0), dict[str, Array]()
         """The blocks of the last step, and its datasets. The link's state is that after them."""
         if link.rule:
-            self._known, self._answers = link.known(*self._inputs[1:]), [self._before["proposed"]]
+            self._known, self._answers = link.known(self._gain, self._present, self._on), [self._before["proposed"]]
         else:
-            self._step(range(len(self._inputs[0])), batch.prepared.get(name))
+            self._step(range(batch.size), batch.prepared.get(name))
 
     def _step(self, blocks: range, prepared: Any = None) -> None:
-        time, gain, present, on = (values[blocks.start : blocks.stop] for values in self._inputs)
+        rows = slice(blocks.start, blocks.stop)
+        time, gain, present, on = self._time[rows], self._gain[rows], self._present[rows], self._on[rows]
         if self.link.rule:
             prepared = np.array(self._answers[blocks.start + 1 : blocks.stop + 1])
         self._stepped = range(-1, -1)  # in case the step is cut short
-        parts = [values[blocks.start : blocks.stop] for values in self._spread if values is not None]
-        results = self.link.step(time, gain, present, prepared, on, Spread(*parts) if len(parts) == 2 else None)
+        results = self.link.step(time, gain, present, prepared, on, self._batch.spread(self._name, rows))
         self._stepped, self._results = blocks, {f"{self._name}/{key}": values for key, values in results.items()}
 
     def tell(self, row: int, user: int) -> LinkState:
-        return self.link.tell(float(self._inputs[0][row]), self._known, row, user, self._answers[row])
+        return self.link.tell(float(self._time[row]), self._known, row, user, self._answers[row])
 
     def ask(self, row: int) -> None:
-        time_s, present = float(self._inputs[0][row]), self._inputs[2][row]
+        time_s, present = float(self._time[row]), self._present[row]
         self._answers.append(self.link.ask(time_s, self._known, row, present, self._answers[row]))
 
     def row(self, row: int) -> Rows:
@@ -93,7 +92,7 @@ class Decisions:
     """Both links on one batch that starts at block `first`."""
 
     def __init__(self, first: int, batch: Batch, links: Mapping[str, LinkController]) -> None:
-        self.first, self.decided, self.size, self._batch = first, 0, len(batch.datasets["time"]), batch
+        self.first, self.decided, self.size, self.batch = first, 0, batch.size, batch
         self._links = {name: _OneLink(name, link, batch) for name, link in links.items()}
         self._ruled = [each for each in self._links.values() if each.link.rule]
 
@@ -115,16 +114,13 @@ class Decisions:
 
     def block(self) -> Block:
         """The results of the block that was decided last."""
-        row, datasets = self.decided - 1, self._batch.datasets
+        row, datasets = self.decided - 1, self.batch.datasets
         parts = [(datasets, row), *(link.row(row) for link in self._links.values())]
         return Block(self.first + row, float(datasets["time"][row]), parts)
 
-    def settle(self) -> tuple[dict[str, Array], Batch | None]:
-        """The datasets of the decided blocks, and the rest of the batch. The links' state becomes that between them."""
-        count, batch = self.decided, self._batch
-        done = {name: values[:count] for name, values in batch.datasets.items()}
+    def settle(self) -> dict[str, Array]:
+        """The datasets of the decided blocks. The links' state becomes that after the last of them."""
+        done = {name: values[: self.decided] for name, values in self.batch.datasets.items()}
         for link in self._links.values():
-            done |= link.first(count)
-        if count == self.size:
-            return done, None
-        return done, Batch({name: values[count:] for name, values in batch.datasets.items()}, {}, batch.seconds)
+            done |= link.first(self.decided)
+        return done

@@ -12,10 +12,7 @@ from orwp_sim.interrupts import Interrupt, watching_for_interrupt
 from orwp_sim.log import still_working
 from orwp_sim.scenario.fields import checked, real
 from orwp_sim.simulation.clock import At, run_until
-from orwp_sim.simulation.controller import Controller, Rules
-from orwp_sim.simulation.lookahead import Foresee, thread_count
-from orwp_sim.simulation.recorder import Recorder
-from orwp_sim.simulation.stage import Stage
+from orwp_sim.simulation.controller import Controller
 from orwp_sim.trace.destination import CANNOT_RESUME
 from orwp_sim.trace.reader import Trace
 
@@ -31,22 +28,12 @@ def _stop(_: simpy.Event) -> NoReturn:
 class Engine:
     """The one engine behind Simulation, `run`, `rerun` and the Gymnasium environment."""
 
-    def __init__(
-        self,
-        stage: Stage,
-        foresee: Foresee,
-        blocks: int,
-        rules: Rules,
-        recorder: Recorder | None,
-        threads: int | None,
-        batch_blocks: int | None = None,
-    ) -> None:
-        threads = thread_count(threads)
-        self.controller = Controller(stage, foresee, blocks, rules, recorder, threads, batch_blocks)
-        self._stage, self._recorder, self._running = stage, recorder, False
+    def __init__(self, controller: Controller) -> None:
+        self.controller, self._stage, self._recorder = controller, controller.stage, controller.recorder
+        self._running = False
         self._failed: simpy.Event | None = None
         self._watch(self.controller.process)
-        stage.env.process = self._own_process  # type: ignore[method-assign]
+        self._stage.env.process = self._own_process  # type: ignore[method-assign]
 
     def _own_process(self, generator: Any) -> simpy.Process:
         """`env.process`, which only the user's program calls."""

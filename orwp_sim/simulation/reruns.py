@@ -14,6 +14,7 @@ from orwp_sim.scenario.fields import tidy_key
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.simulation.controller import Controller
 from orwp_sim.simulation.engine import Engine
 from orwp_sim.simulation.events import event_table
 from orwp_sim.simulation.lamps import Switchboard
@@ -82,7 +83,7 @@ def rerun(
     identity = Identity(scenario, made.recordings_digest, names, steering_digest=steering)
     contents = Contents(identity, (old.path,), waypoint_rows(old), waypoint_count(old), events, old.blocks)
     recorder = Recorder(Output(path, force, resume, progress), contents, stage.journal)
-    new = Engine(stage, foresee, old.blocks, rules, recorder, threads).run()
+    new = Engine(Controller(stage, foresee, old.blocks, rules, recorder, threads)).run()
     assert new
     return new
 

@@ -8,7 +8,7 @@ from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
-from orwp_sim.simulation.controller import Rules
+from orwp_sim.simulation.controller import Controller, Rules
 from orwp_sim.simulation.engine import Engine
 from orwp_sim.simulation.events import planned_events, planned_waypoints
 from orwp_sim.simulation.lamps import AccessPoint
@@ -77,7 +77,7 @@ class Simulation:
                 output, Contents(identity, plan.inputs, *tables, scenario.block_count), motion.stage.journal
             )
         self._engine = Engine(
-            motion.stage, motion.foresee, scenario.block_count, rules, recorder, threads, batch_blocks
+            Controller(motion.stage, motion.foresee, scenario.block_count, rules, recorder, threads, batch_blocks)
         )
         return recorder
 

@@ -1,0 +1,101 @@
+"""A batch: consecutive blocks whose channel is worked out in one go, and how many blocks that should be."""
+
+from collections.abc import Mapping
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from orwp_sim.arrays import Array
+from orwp_sim.channel.delays import DiffuseDelays
+from orwp_sim.channel.model import Channel
+from orwp_sim.link.controller import LinkController
+from orwp_sim.link.ofdm import Spread
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.stage import Scene
+from orwp_sim.trace.layout import POSE_DATASETS
+
+BATCH_S = 0.25
+"""Batches shrink to take about this long, so that progress, checkpoints and Ctrl-C stay prompt in `exact` too."""
+_MOST_BLOCKS = 1024
+_MOST_VALUES = 1_000_000
+_MOST_GROWTH = 256
+_MOST_BYTES = 1_500_000_000
+"""Fewer threads are used where their batches would take more memory."""
+_BYTES_A_GAIN, _BYTES_A_VIEW, _BYTES_A_BOX = 50, 150_000, 50
+
+
+class Batch(NamedTuple):
+    """All that can be known of some blocks without the links' history."""
+
+    datasets: dict[str, Array]
+    prepared: dict[str, Any]
+    """For each link, what its `prepare` gave."""
+    seconds_a_block: float
+    """What it took."""
+
+    @property
+    def size(self) -> int:
+        """In blocks."""
+        return len(self.datasets["time"])
+
+    def spread(self, link: str, blocks: slice = slice(None)) -> Spread | None:
+        """If the link uses OFDM."""
+        delay_s = self.datasets.get(f"{link}/diffuse_delay_s")
+        return None if delay_s is None else Spread(self.datasets[f"{link}/gain_los"][blocks], delay_s[blocks])
+
+    def after(self, count: int) -> "Batch":
+        """Without its first blocks."""
+        return Batch({name: values[count:] for name, values in self.datasets.items()}, {}, self.seconds_a_block)
+
+
+class BatchMaker:
+    """Turns scenes into batches. After its first, it may run on several threads at once."""
+
+    def __init__(self, scenario: Scenario, links: Mapping[str, LinkController]) -> None:
+        self._channel, self._links = Channel(scenario), links
+        self._delays = DiffuseDelays(scenario) if scenario.downlink.access == "ofdm" else None
+
+    def __call__(self, scene: Scene, foreseen_in_s: float) -> Batch:
+        """The time that foreseeing the scene took counts towards the batch's."""
+        started, (time, poses, on) = perf_counter() - foreseen_in_s, scene
+        frames, crowd = self._channel.place(poses)
+        gains = self._channel.gains_of(frames, crowd, on)
+        datasets: dict[str, Any] = {path: getattr(poses, field) for field, path in POSE_DATASETS.items()} | {
+            "time": time,
+            "access_points/on": on,
+            "users/present": poses.present,
+            "downlink/gain": gains.downlink,
+            "downlink/gain_los": gains.downlink_los,
+            "downlink/line_of_sight": gains.downlink_los.any(axis=(2, 3)),
+            "uplink/gain": gains.uplink,
+            "uplink/line_of_sight": gains.uplink.any(axis=(2, 3)),
+        }
+        if self._delays:
+            datasets["downlink/diffuse_delay_s"] = self._delays(frames)
+        batch = Batch(datasets, {}, 0)
+        for name, link in self._links.items():
+            batch.prepared[name] = link.prepare(datasets[f"{name}/gain"], on, batch.spread(name))
+        return batch._replace(seconds_a_block=(perf_counter() - started) / batch.size)
+
+    def give_up(self) -> None:
+        """Make long calls on other threads end soon."""
+        self._channel.stop.set()
+
+
+class Pace:
+    """How large batches are, and how many are made at once. It decides speed and memory, and never a result."""
+
+    def __init__(self, scenario: Scenario, threads: int, fixed_size: int | None = None) -> None:
+        photodiodes = scenario.user_count * len(scenario.device.optics)
+        gains = photodiodes * len(scenario.ap_positions)
+        boxes = scenario.user_count + scenario.blocker_count + len(scenario.obstacles)
+        self._largest = max(1, min(_MOST_BLOCKS, _MOST_VALUES // (gains + 8 * scenario.blocker_count)))
+        bytes_a_batch = _BYTES_A_GAIN * gains * self._largest + photodiodes * (_BYTES_A_VIEW + _BYTES_A_BOX * boxes)
+        self.threads = max(1, min(threads, _MOST_BYTES // bytes_a_batch))
+        self._fixed_size = fixed_size
+        self.size = fixed_size or 1
+        """Of the next batch. The first has one block, because nothing says yet how long a block takes."""
+
+    def learn_from(self, batch: Batch) -> None:
+        """Set the next size."""
+        fitting = min(self._largest, _MOST_GROWTH * batch.size, int(BATCH_S / batch.seconds_a_block))
+        self.size = self._fixed_size or max(fitting, 1)
