@@ -136,7 +136,8 @@ def measured(pattern: Array, c0: float, c90: float, axis: float) -> float:
 
 
 @helper
-def _away_along(lamps: Lamps, a: int, which: int, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+def away_along(lamps: Lamps, a: int, which: int, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    """How far along one of sixteen lamps' own axes a point lies, from which they are at (x, y, z)."""
     row = 3 + 3 * which
     return -(
         x * load(lamps.lanes, (row, a)) + y * load(lamps.lanes, (row + 1, a)) + z * load(lamps.lanes, (row + 2, a))
@@ -146,13 +147,13 @@ def _away_along(lamps: Lamps, a: int, which: int, x: Lanes, y: Lanes, z: Lanes) 
 @helper
 def _intensities(pattern: Array | None, lamps: Lamps, a: int, x: Lanes, y: Lanes, z: Lanes, inverse: Lanes) -> Lanes:
     """Those two for sixteen lamps, which lie at (x, y, z) from the point that they light."""
-    axis = _away_along(lamps, a, AXIS, x, y, z)
+    axis = away_along(lamps, a, AXIS, x, y, z)
     if pattern is None:
         beam = max(axis * inverse, 0.0)
         if lamps.order != 1:
             beam = min(beam * 1e30, power(beam, lamps.order))  # the first term keeps the unlit side at exactly 0
         return (lamps.order + 1) / (2 * math.pi) * beam
-    c0, c90, (planes, width) = _away_along(lamps, a, C0, x, y, z), _away_along(lamps, a, C90, x, y, z), pattern.shape
+    c0, c90, (planes, width) = away_along(lamps, a, C0, x, y, z), away_along(lamps, a, C90, x, y, z), pattern.shape
     c = min(max(angle(c0, c90) * ((planes - 2) / (2 * math.pi)), 0.0), planes - 2)
     gamma = min(max(angle(axis, np.sqrt(c0 * c0 + c90 * c90)) * (_GAMMA_STEPS / math.pi), 0.0), _GAMMA_STEPS)
     i, j = np.floor(c), np.floor(gamma)

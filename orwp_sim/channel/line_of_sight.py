@@ -1,40 +1,58 @@
 """Direct light: h = intensity · A · cos ψ / d², for ψ within the field of view and nothing in the way."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import Crowd, Optics, box_buffer, list_boxes, row_of
-from orwp_sim.channel.lamps import AXIS, C0, C90, Lamps, lambertian, measured
+from orwp_sim.channel.lamps import AXIS, C0, C90, Lamps, away_along, lambertian, measured
 from orwp_sim.channel.rays import Point, Vector, box_entry, dot, list_shading, spread, toward_lamps, unshaded
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, least, lowest_lane
 
 
 @helper
-def _away_along(lamps: Lamps, a: int, which: int, to_lamp: Point) -> float:
+def _one_away_along(lamps: Lamps, a: int, which: int, to_lamp: Point) -> float:
     x, y, z = to_lamp
     return float(-(x * lamps.frame[a, which, 0] + y * lamps.frame[a, which, 1] + z * lamps.frame[a, which, 2]))
 
 
 @helper
 def _intensity(pattern: Array | None, lamps: Lamps, a: int, to_lamp: Point, inverse: float) -> float:
-    axis = _away_along(lamps, a, AXIS, to_lamp)
+    axis = _one_away_along(lamps, a, AXIS, to_lamp)
     if pattern is None:
         return lambertian(lamps.order, axis * inverse)
-    return measured(pattern, _away_along(lamps, a, C0, to_lamp), _away_along(lamps, a, C90, to_lamp), axis)
+    return measured(pattern, _one_away_along(lamps, a, C0, to_lamp), _one_away_along(lamps, a, C90, to_lamp), axis)
 
 
 @helper
-def _gain(intensity: float, receiver: Optics, cos_received: float, distance_squared: float) -> float:
-    return intensity * receiver.area_m2 * cos_received / distance_squared if cos_received >= receiver.cos_fov else 0.0
+def _gain(intensity: float, receiver: Optics, cos_received: float, inverse_distance: float) -> float:
+    in_view = cos_received >= receiver.cos_fov
+    return intensity * cos_received * in_view * (receiver.area_m2 * inverse_distance * inverse_distance)
 
 
 @helper
-def _ahead(to_lamps: Vector, normal: Point) -> int:
-    """A bit for each lamp that is not behind an element, by more than float32 could get wrong."""
-    return int(lane_bits(dot(to_lamps, normal) > -1e-3))
+def _in_view(to_lamps: Vector, normal: Point, lamps: Lamps, first: int, ap: Optics, phone: Optics) -> int:
+    """A bit for each of sixteen lamps that an element faces, and that either sees, with a margin for float32."""
+    x, y, z = to_lamps
+    distance, facing = np.sqrt(x * x + y * y + z * z), dot(to_lamps, normal)
+    seen = max(facing - phone.cos_fov * distance, away_along(lamps, first, AXIS, x, y, z) - ap.cos_fov * distance)
+    return int(lane_bits(min(facing, seen) > -1e-3))
+
+
+@helper
+def _both_ways(
+    at: Point, normal: Point, lamps: Lamps, a: Any, ap: Optics, phone: Optics, led_order: float
+) -> tuple[float, float]:
+    """The gains between an element and one lamp, in float64."""
+    x, y, z = lamps.position[a, 0] - at[0], lamps.position[a, 1] - at[1], lamps.position[a, 2] - at[2]
+    inverse = 1 / math.sqrt(max(x * x + y * y + z * z, 1e-300))
+    at_phone = max(x * normal[0] + y * normal[1] + z * normal[2], 0.0) * inverse
+    at_ap = max(_one_away_along(lamps, a, AXIS, (x, y, z)), 0.0) * inverse
+    down = _gain(_intensity(lamps.pattern, lamps, a, (x, y, z), inverse), phone, at_phone, inverse)
+    return down, _gain(lambertian(led_order, at_phone), ap, at_ap, inverse)
 
 
 def line_of_sight(
@@ -71,22 +89,12 @@ def _direct_light(
                 near = list_shading(at, 0.0, lamps, boxes, count, listed)
                 for first in range(0, aps, WIDTH):
                     to_lamps = toward_lamps(at, lamps, first)
-                    bits = _ahead(to_lamps, normal) & lane_bits(unshaded(at, to_lamps, boxes, listed, near) > 0.0)
-                    bits &= (1 << min(aps - first, WIDTH)) - 1
+                    bits = _in_view(to_lamps, normal, lamps, first, ap, phone) & (1 << min(aps - first, WIDTH)) - 1
+                    if bits:
+                        bits &= lane_bits(unshaded(at, to_lamps, boxes, listed, near) > 0.0)
                     while bits:
-                        a, bits = first + lowest_lane(bits), bits & (bits - 1)
-                        x, y, z = (
-                            lamps.position[a, 0] - at[0],
-                            lamps.position[a, 1] - at[1],
-                            lamps.position[a, 2] - at[2],
-                        )
-                        facing, squared = x * normal[0] + y * normal[1] + z * normal[2], x * x + y * y + z * z
-                        if facing > 0:
-                            inverse = 1 / math.sqrt(squared)
-                            at_phone, at_ap = facing * inverse, _away_along(lamps, a, AXIS, (x, y, z)) * inverse
-                            sent = _intensity(lamps.pattern, lamps, a, (x, y, z), inverse)
-                            down[t, u, e, a] = _gain(sent, phone, at_phone, squared)
-                            up[t, u, a, e] = _gain(lambertian(led_order, at_phone), ap, at_ap, squared)
+                        a, bits = np.uint64(first + lowest_lane(bits)), bits & (bits - 1)
+                        down[t, u, e, a], up[t, u, a, e] = _both_ways(at, normal, lamps, a, ap, phone, led_order)
 
 
 @kernel

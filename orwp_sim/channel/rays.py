@@ -79,12 +79,6 @@ def wall_distances(origin: Vector, direction: Vector, size: Point) -> Vector:
 
 
 @helper
-def _slab(origin: Lanes, inverse: Lanes, low: float, high: float) -> tuple[Lanes, Lanes]:
-    one, other = (low - origin) * inverse, (high - origin) * inverse
-    return min(one, other), max(one, other)
-
-
-@helper
 def in_box_frame(x: Lanes, y: Lanes, boxes: Array, b: int) -> tuple[Lanes, Lanes]:
     """A floor-plane vector along a box's own axes."""
     return x * boxes[b, COS] + y * boxes[b, SIN], y * boxes[b, COS] - x * boxes[b, SIN]
@@ -100,16 +94,29 @@ def inverse_in_box(direction: Vector, boxes: Array, b: int) -> Vector:
 @helper
 def box_entry(origin: Vector, direction: Vector, boxes: Array, b: int) -> Vector:
     """How far rays go to enter a box (FAR for a miss, negative from inside), then to enter its x and its y slab."""
-    return box_entry_along(origin, inverse_in_box(direction, boxes, b), boxes, b)
+    return entry_between(faces_from(origin, boxes, b), inverse_in_box(direction, boxes, b))
 
 
 @helper
-def box_entry_along(origin: Vector, inverse: Vector, boxes: Array, b: int) -> Vector:
-    """`box_entry`, given `inverse_in_box`."""
+def faces_from(origin: Vector, boxes: Array, b: int) -> tuple[Lanes, ...]:
+    """Where a box's six faces lie from an origin, along the box's own axes: the lower and upper of x, y and z."""
     x, y = in_box_frame(origin[0] - boxes[b, X], origin[1] - boxes[b, Y], boxes, b)
-    in_x, out_x = _slab(x, inverse[0], -boxes[b, HALF_X], boxes[b, HALF_X])
-    in_y, out_y = _slab(y, inverse[1], -boxes[b, HALF_Y], boxes[b, HALF_Y])
-    in_z, out_z = _slab(origin[2], inverse[2], boxes[b, BOTTOM], boxes[b, TOP])
+    half_x, half_y = boxes[b, HALF_X], boxes[b, HALF_Y]
+    return -half_x - x, half_x - x, -half_y - y, half_y - y, boxes[b, BOTTOM] - origin[2], boxes[b, TOP] - origin[2]
+
+
+@helper
+def _slab(low: Lanes, high: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes]:
+    one, other = low * inverse, high * inverse
+    return min(one, other), max(one, other)
+
+
+@helper
+def entry_between(faces: tuple[Lanes, ...], inverse: Vector) -> Vector:
+    """`box_entry`, given `faces_from` and `inverse_in_box`."""
+    in_x, out_x = _slab(faces[0], faces[1], inverse[0])
+    in_y, out_y = _slab(faces[2], faces[3], inverse[1])
+    in_z, out_z = _slab(faces[4], faces[5], inverse[2])
     entry = max(max(in_x, in_y), in_z)
     return where(max(entry, 0.0) < min(min(out_x, out_y), out_z), entry, FAR), in_x, in_y
 

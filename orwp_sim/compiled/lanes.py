@@ -9,7 +9,8 @@ reaches Python; `memory.py` moves it to and from arrays. Below, each operation i
 is given the types of its arguments, and returns the result's type and a function that emits LLVM's instructions.
 
 The invariants. Lanes never mix, except in `total` and `least`, whose order is fixed. Nothing is reordered, though a
-multiplication and an addition may fuse. So on one kind of processor the same input always gives the same bits.
+multiplication and an addition may fuse. So on one kind of processor the same input always gives the same bits. No NaN
+may reach min or max, so kernels skip absent people.
 """
 
 import operator
@@ -58,9 +59,10 @@ def as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, INTEGERS(None))
 
 
-def _call_llvm(builder: Any, name: str, *values: Any) -> Any:
+def _call_llvm(builder: Any, name: str, *values: Any, assume: tuple[str, ...] = ()) -> Any:
     signature = ir.FunctionType(FLOATS, [FLOATS] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32"), values)
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32")
+    return builder.call(function, values, fastmath=assume)
 
 
 def _define_binary(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = LANES) -> None:
@@ -85,8 +87,9 @@ def _arithmetic(instruction: str) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
 
 
-def _smaller(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+def _extreme(name: str) -> Callable[[Any, Any, Any], Any]:
+    """One instruction, because LLVM may assume that there is no NaN, and that a zero's sign does not matter."""
+    return lambda builder, a, b: _call_llvm(builder, name, a, b, assume=("nnan", "nsz"))
 
 
 for _function, _in_place, _instruction in (
@@ -97,8 +100,8 @@ for _function, _in_place, _instruction in (
 ):
     _define_binary(_function, _arithmetic(_instruction))
     _define_binary(_in_place, _arithmetic(_instruction))
-_define_binary(min, _smaller)
-_define_binary(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define_binary(min, _extreme("minnum"))
+_define_binary(max, _extreme("maxnum"))
 _define_binary(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), _MASK)
 _define_binary(operator.gt, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _MASK)
 _define_unary(operator.neg, lambda builder, a: builder.fneg(a))
@@ -161,7 +164,7 @@ def total(typing: Any, value: Any) -> Any:
 @intrinsic
 def least(typing: Any, value: Any) -> Any:
     """The smallest of the lanes."""
-    return _reduction(_smaller)
+    return _reduction(_extreme("minnum"))
 
 
 @intrinsic

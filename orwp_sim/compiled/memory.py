@@ -3,7 +3,7 @@
 `load` and `store` touch sixteen numbers from an index on, and check nothing. So the last axis must have room for all
 sixteen, which `pad` provides. With NUMBA_BOUNDSCHECK=1 they raise IndexError instead, and CI runs the kernels so.
 
-Do not store a `where`, min or max over one of its own operands: LLVM makes that a masked store, very slow on AMD.
+Do not store a `where` over one of its own operands: LLVM makes that a masked store, very slow on AMD.
 """
 
 import math

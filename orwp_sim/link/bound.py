@@ -1,13 +1,16 @@
 """The union bound, BER ≤ 1/(K log₂K) · ΣΣ hamming · Q(√γ·‖H(s₁ − s₂)‖/2), and the γ at which it meets a target."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtr
 
 from orwp_sim.compiled.functions import exp, scaled_erfc
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, splat, total
 from orwp_sim.compiled.memory import load
+from orwp_sim.link.constellation import pairs_within
 from orwp_sim.link.pairs import Pairs, Workspace, share_of_errors
 
 _NEGLIGIBLE = -22.0
@@ -72,3 +75,17 @@ def required_snr(work: Workspace, pairs: Pairs, target: float, limit: float) -> 
         if not low < snr < high:
             snr = math.sqrt(low * high) if low else high / 8
     return snr
+
+
+@lru_cache(maxsize=256)
+def snr_alone(bits: int, target: float) -> float:
+    """The γ·‖h‖² at which a single source meets the target. It is the same on every channel, so it is found once."""
+    if not bits:
+        return math.inf
+    weight, steps_squared = pairs_within(2**bits)
+    low, high = -60.0, 30.0  # ln γ‖h‖²
+    while high - low > 1e-12:
+        middle = (low + high) / 2
+        errors = weight @ ndtr(-np.sqrt(math.exp(middle) * steps_squared) / (2**bits + 1))
+        low, high = (middle, high) if share_of_errors(bits) * errors > target else (low, middle)
+    return math.exp(high)

@@ -71,7 +71,8 @@ def _level_pairs(order: int) -> tuple[Array, Array, Array]:
     return np.bitwise_count(_gray(order)[m] ^ _gray(order)[n]), m - n, n + 1
 
 
-def _same_source(order: int) -> Array:
+def pairs_within(order: int) -> Array:
+    """`Codebook.within` for one PAM order."""
     hamming, step, _ = _level_pairs(order)
     return np.array([np.bincount(step[step > 0] - 1, hamming[step > 0], order - 1), np.arange(1, order) ** 2])
 
@@ -102,7 +103,7 @@ def codebook(most_bits: int, mimo_sources: int = 0, mimo_levels: str = "paper") 
     mimo_orders = [2**b for b in range(most_bits // mimo_sources + 1)] if mimo_sources else [1]
     return Codebook(
         mimo_sources > 0,
-        *_joined([_in_whole_lanes(_same_source(order)) for order in orders]),
+        *_joined([_in_whole_lanes(pairs_within(order)) for order in orders]),
         *_joined([_in_whole_lanes(np.array(_level_pairs(order))) for order in orders[:-1] or orders]),
         *_joined([_mimo_steps(mimo_sources, order, mimo_levels) for order in mimo_orders]),
     )

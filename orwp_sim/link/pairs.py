@@ -88,7 +88,8 @@ def share_of_errors(bits: int) -> float:
 
 
 @helper
-def _dot(gain: Array, n: int, one: int, other: int) -> float:
+def column_product(gain: Array, n: int, one: int, other: int) -> float:
+    """The scalar product of two columns of gain[n]."""
     product = 0.0
     for r in range(np.uint64(gain.shape[1])):
         product += gain[np.uint64(n), r, np.uint64(one)] * gain[np.uint64(n), r, np.uint64(other)]
@@ -117,7 +118,7 @@ def _list_sm(
         own = work.power[i] * unit
         per_own = 1 / own if own > _FAINT else 0.0
         for j in range(i + 1, sources):
-            shared = _dot(gain, n, chosen[i], chosen[j]) * unit if per_own else 0.0
+            shared = column_product(gain, n, chosen[i], chosen[j]) * unit if per_own else 0.0
             beta = (shared - own) * per_own
             r_squared, source_bits = max(work.power[j] * unit - shared - beta * shared, 0.0), bit_count(i ^ j)
             for k in range(0, order * order, WIDTH):
@@ -171,7 +172,7 @@ def list_pairs(book: Codebook, gain: Array, n: int, chosen: Array, sources: int,
     """List the pairs of the columns chosen[:sources] of gain[n]. Their order is that of their labels."""
     strongest, level_bits, alike = 1e-300, level_bits_of(book, sources, bits), 0.0
     for j in range(sources):
-        work.power[j] = _dot(gain, n, chosen[j], chosen[j])
+        work.power[j] = column_product(gain, n, chosen[j], chosen[j])
         strongest = max(strongest, work.power[j])
     if book.mimo:
         count, nearest = _list_mimo(book, gain, n, chosen, sources, level_bits, 1 / strongest, work)

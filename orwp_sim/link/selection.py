@@ -10,9 +10,18 @@ import numpy as np
 
 from orwp_sim.arrays import Array, stacked
 from orwp_sim.compiled.jit import helper, kernel, stage
-from orwp_sim.link.bound import required_snr, union_bound
+from orwp_sim.link.bound import required_snr, snr_alone, union_bound
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
-from orwp_sim.link.pairs import Pairs, Workspace, bit_count, level_bits_of, list_pairs, received_share, workspace
+from orwp_sim.link.pairs import (
+    Pairs,
+    Workspace,
+    bit_count,
+    column_product,
+    level_bits_of,
+    list_pairs,
+    received_share,
+    workspace,
+)
 from orwp_sim.scenario.schema import Scenario
 
 LEAST_RECEIVED, LEAST_SENT, EACH_ALONE, STRONGEST = range(4)
@@ -30,6 +39,8 @@ class Rule(NamedTuple):
     tx_snr: float
     target_ber: float
     book: Codebook
+    alone: Array
+    """By bits a symbol: the received SNR, γ·‖h‖², at which one source meets the target."""
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,12 @@ def meets_target(rule: Rule, gain: Array, n: int, chosen: Array, count: int, bit
 
 
 @helper
+def _snr_alone(rule: Rule, gain: Array, n: int, source: int, bits: int) -> float:
+    """The transmit SNR that one source needs."""
+    return float(rule.alone[bits] / column_product(gain, n, source, source))
+
+
+@helper
 def _hopeless(rule: Rule, gain: Array, n: int, count: int, bits: int, snr: float, space: Space) -> bool:
     """Whether a large set misses the target at `snr` on its four weakest sources' pairs alone, which are few.
 
@@ -147,13 +164,15 @@ def _cheapest(rule: Rule, gain: Array, n: int, usable: int, bits: int, space: Sp
     """
     best, least_cost, best_snr, count = 0, math.inf, math.inf, 1
     while count <= min(usable, 1 << bits):
-        share = received_share(gain, n, space.ranked, count) if rule.kind == LEAST_RECEIVED else 1.0
-        if not _hopeless(rule, gain, n, count, bits, least_cost / share, space):
+        share, snr = received_share(gain, n, space.ranked, count) if rule.kind == LEAST_RECEIVED else 1.0, math.inf
+        if count == 1:
+            snr = _snr_alone(rule, gain, n, space.ranked[0], bits)
+        elif not _hopeless(rule, gain, n, count, bits, least_cost / share, space):
             _take_strongest(space.ranked, count, space.chosen)
             pairs = list_pairs(rule.book, gain, n, space.chosen, count, bits, space.pairs)
             snr = required_snr(space.pairs, pairs, rule.target_ber, least_cost / share)
-            if share * snr < least_cost:
-                best, least_cost, best_snr = count, share * snr, snr
+        if share * snr < least_cost:
+            best, least_cost, best_snr = count, share * snr, snr
         count *= 2
     return best, best_snr
 
@@ -170,7 +189,7 @@ def _power_of_two_within(limit: int) -> int:
 def _most_that_pass_alone(rule: Rule, gain: Array, n: int, bits: int, space: Space) -> int:
     """The paper's Algorithm 2: the largest set whose weakest source would meet the target alone."""
     count = _power_of_two_within(min(len(space.ranked), 1 << bits))
-    while count and not meets_target(rule, gain, n, space.ranked[count - 1 :], 1, bits, space.pairs):
+    while count and _snr_alone(rule, gain, n, space.ranked[count - 1], bits) > rule.tx_snr:
         count //= 2
     return count
 
@@ -181,6 +200,8 @@ def _note_quality(
 ) -> None:
     """Of the set that was listed last. `snr` is its required transmit SNR, or NaN if that has yet to be found."""
     quality.pam_order[n] = 1 << level_bits_of(rule.book, count, pairs.bits)
+    if count == 1 and not rule.book.mimo:
+        snr = _snr_alone(rule, gain, n, space.chosen[0], pairs.bits)
     quality.required_tx_snr[n] = snr if snr == snr else required_snr(space.pairs, pairs, rule.target_ber, math.inf)
     quality.received_share[n] = received_share(gain, n, space.chosen, count)
     quality.ber[n] = min(ber, 0.5)
@@ -261,7 +282,10 @@ class Selector:
         self.mimo_levels = link.mimo_levels if link.selection == "mimo" else None
         book = codebook(link.rates[-1], link.active if self.mimo_levels else 0, link.mimo_levels)
         kind = kinds.get(link.selection, STRONGEST)
-        self.rule = Rule(kind, link.active, uplink, np.array(link.rates), scenario.tx_snr(name), link.target_ber, book)
+        alone = np.array([snr_alone(bits, link.target_ber) for bits in range(link.rates[-1] + 1)])
+        self.rule = Rule(
+            kind, link.active, uplink, np.array(link.rates), scenario.tx_snr(name), link.target_ber, book, alone
+        )
         if link.access == "ofdm":
             # One bit on one source errs at Q(√γ·‖h‖/3). At this γ, it meets the target where a subcarrier gets a bit.
             cells = scenario.downlink

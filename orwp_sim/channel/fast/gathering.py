@@ -5,7 +5,7 @@ wall at arm's length is a single zone, and the user's shadow covers part of it. 
 the lamps' light is worked out at that very point, and the ray goes on in a new direction.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,15 +42,16 @@ class Surfaces(NamedTuple):
 
 
 @helper
-def _end(rays: Array, r: int) -> Point:
-    x, y, z, far = rays[FROM, r], rays[FROM + 1, r], rays[FROM + 2, r], rays[LENGTH, r]
+def _end(rays: Array, r: Any, bounce: int) -> Point:
+    origin = r if bounce else 0
+    x, y, z, far = rays[FROM, origin], rays[FROM + 1, origin], rays[FROM + 2, origin], rays[LENGTH, r]
     return x + far * rays[WAY, r], y + far * rays[WAY + 1, r], z + far * rays[WAY + 2, r]
 
 
 @helper
-def _go_on(r: int, new: int, seed: int, onwards: Array, surface: Array, views: Views, view: int) -> None:
+def _go_on(r: int, end: Point, new: int, seed: int, onwards: Array, surface: Array, views: Views, view: int) -> None:
     """Make ray `new` the one that goes on from the near hit of ray `r`, and record that hit."""
-    rays, nears, n, end = views.rays, views.nears[view], views.counts[view, 1], _end(views.rays, r)
+    rays, nears, n = views.rays, views.nears[view], views.counts[view, 1]
     a, b, c, apart = onwards[seed, 0], onwards[seed, 1], onwards[seed, 2], np.float32(n == 0)
     for axis in range(3):
         nears[n, 3 + axis] = surface[6 + axis]
@@ -65,7 +66,9 @@ def _go_on(r: int, new: int, seed: int, onwards: Array, surface: Array, views: V
 
 
 @helper
-def _find_rows(rays: Array, start: int, end: int, surfaces: Surfaces, clothes: Clothes | None, rows: Array) -> None:
+def _find_rows(
+    rays: Array, start: int, end: int, bounce: int, surfaces: Surfaces, clothes: Clothes | None, rows: Array
+) -> None:
     """The cells of bodies follow `nowhere`, and their rows follow the dark zone's."""
     nowhere = np.uint32(surfaces.targets.nowhere)
     for r in range(np.uint64(start), np.uint64(end)):
@@ -76,7 +79,8 @@ def _find_rows(rays: Array, start: int, end: int, surfaces: Surfaces, clothes: C
     for r in range(np.uint64(start), np.uint64(end if len(surfaces.targets.planes) else start)):
         if rows[r] < 0:
             cut = surfaces.targets.patch_of[np.uint32(rays[CELL, r])]
-            rows[r] = surfaces.rows[patch_on_side(surfaces.targets, cut, *_end(rays, r))]
+            x, y, z = _end(rays, np.int64(r), bounce)
+            rows[r] = surfaces.rows[patch_on_side(surfaces.targets, cut, x, y, z)]
 
 
 @helper
@@ -106,23 +110,27 @@ def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None
     start, end, views.counts[view, 1] = 0, views.counts[view, 0], 0
     for bounce in range(BOUNCES + 1):
         for first in range(start if bounce else end, end, WIDTH):
-            far, cell = room_hit(vector_at(rays, FROM, first), vector_at(rays, WAY, first), targets)
+            origin = vector_at(rays, FROM, first)
+            far, cell = room_hit(origin, vector_at(rays, WAY, first), targets)
             store(rays, (LENGTH, first), far)
             store(rays, (CELL, first), cell)
             for b in range(len(boxes)):
-                stop_at(rays, first, boxes, b, len(boxes) - len(targets.boxes), targets, clothes)
-        _find_rows(rays, start, end, surfaces, clothes, rows)
+                stop_at(origin, rays, first, boxes, b, len(boxes) - len(targets.boxes), targets, clothes)
+        _find_rows(rays, start, end, bounce, surfaces, clothes, rows)
         new = end
         for first in range(start if bounce < BOUNCES else end, end, WIDTH):
             bits = _near(rays, first, views.weights[view], targets.nowhere) & ((1 << min(end - first, WIDTH)) - 1)
             while bits:
                 r, bits = first + lowest_lane(bits), bits & (bits - 1)
-                zone, seed = rows[r] >> 32, int(rays[SEED, r]) + (0 if bounce else r % WIDTH)
+                zone, seed = (
+                    rows[r] >> 32,
+                    int(rays[SEED, r]) if bounce else views.tile_at[r // WIDTH] * WIDTH + r % WIDTH,
+                )
                 surface = surfaces.zones[min(zone, len(surfaces.zones) - 1)]
                 if clothes is not None and zone >= len(surfaces.zones):
                     describe_cell(clothes, boxes, zone - len(surfaces.zones))
                     surface = clothes.surface
-                _go_on(r, new, seed, eyes.onwards[bounce], surface, views, view)
+                _go_on(r, _end(rays, r, bounce), new, seed, eyes.onwards[bounce], surface, views, view)
                 rows[r], new = surfaces.rows[-1], new + 1
         start, end = end, new
     views.counts[view, 0] = end

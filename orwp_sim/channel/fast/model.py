@@ -123,7 +123,7 @@ def _light_up(
 def _diffuse_light(
     frames: Array, crowd: Crowd, tables: _Tables, eyes: Eyes, clothes: Clothes | None, space: _Space, gain: Array
 ) -> None:
-    blocks, users = frames.shape[:2]
+    (blocks, users), targets = frames.shape[:2], tables.surfaces.targets
     together = users if crowd.self_blockage else 1  # users share the earlier legs, unless each leaves out their body
     for t in range(blocks):
         for leader in range(0, users, together):
@@ -133,18 +133,7 @@ def _diffuse_light(
                     boxes, present = space.boxes[: list_boxes(crowd, t, u, crowd.personal_space_m, space.boxes)], True
                     for eye in range(len(eyes.members)):
                         view = u * len(eyes.members) + eye
-                        look(
-                            frames,
-                            t,
-                            u,
-                            eyes.members[eye],
-                            eyes,
-                            boxes,
-                            tables.surfaces.targets,
-                            clothes,
-                            space.views,
-                            view,
-                        )
+                        look(frames[t, u], eyes.members[eye], eyes, boxes, targets, clothes, space.views, view)
                         follow(eyes, boxes, tables.surfaces, clothes, space.views, view)
             if present:
                 _light_up(crowd, t, range(leader, leader + together), tables, eyes, clothes, space, gain)

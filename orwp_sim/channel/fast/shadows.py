@@ -14,7 +14,7 @@ from orwp_sim.channel.fast.mesh import Pieces
 from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, X, Y
 from orwp_sim.channel.lamps import Lamps
 from orwp_sim.channel.rays import in_box_frame, toward_lamps
-from orwp_sim.compiled.jit import stage
+from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane
 from orwp_sim.compiled.memory import load, pad
 from orwp_sim.compiled.tables import row, set_row
@@ -72,15 +72,22 @@ def shaded_zones(zones: Pieces, first: Array, lamps: Lamps, body: Array) -> Shad
     return Shaded(starts, zone.astype(np.uint32), spots[zone].astype(np.float32), groups, float(deep))
 
 
+@helper
+def _within_reach(reach: Array, group: int, bodies: Array, b: int) -> int:
+    """A bit for each of sixteen spots that a body is near enough to shade, and not wholly behind."""
+    x, y, cos, sin = bodies[b, X], bodies[b, Y], bodies[b, COS], bodies[b, SIN]
+    west, south = load(reach, (group, _WEST, 0)) - x, load(reach, (group, _SOUTH, 0)) - y
+    east, north = x - load(reach, (group, _EAST, 0)), y - load(reach, (group, _NORTH, 0))
+    nx, ny = load(reach, (group, _NX, 0)), load(reach, (group, _NY, 0))
+    depth = bodies[b, HALF_X] * abs(cos * nx + sin * ny) + bodies[b, HALF_Y] * abs(cos * ny - sin * nx)
+    behind = load(reach, (group, _PLANE, 0)) - (x * nx + y * ny + depth)
+    return int(lane_bits(max(max(max(west, south), max(east, north)), behind) < 0.0))
+
+
 @stage
 def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, lit: Array) -> None:
     """Multiply each zone's row of `lit` by what one body leaves of a bank of lamps."""
-    x = bodies[b, X]
-    y = bodies[b, Y]
-    top = bodies[b, TOP]
-    half_x = bodies[b, HALF_X]
-    half_y = bodies[b, HALF_Y]
-    reach = shaded.reach
+    x, y, top, half_x, half_y = bodies[b, X], bodies[b, Y], bodies[b, TOP], bodies[b, HALF_X], bodies[b, HALF_Y]
     dx, dy, dz = toward_lamps((x, y, top), lamps, bank * WIDTH)
     far = np.sqrt(dx * dx + dy * dy + 1e-8)
     dx, dy = -(dx + 1e-4) / far, -dy / far  # the way that the shadow falls
@@ -90,17 +97,13 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, 
     forwards, sideways = in_box_frame(dx, dy, bodies, b)
     width, fall = half_x * abs(sideways) + half_y * abs(forwards), dz / (far + shaded.half_depth)
     widening, per_fall, head = width / far, 1.0 / (abs(fall) + 1e-6), top + fall * shaded.half_depth
-    cos, sin, spots = bodies[b, COS], bodies[b, SIN], shaded.spots
-    for group in range(shaded.starts[bank], shaded.starts[bank + 1]):
-        west, south = load(reach, (group, _WEST, 0)) - x, load(reach, (group, _SOUTH, 0)) - y
-        east, north = x - load(reach, (group, _EAST, 0)), y - load(reach, (group, _NORTH, 0))
-        within = lane_bits(max(max(west, south), max(east, north)) < 0.0)
-        if within:
-            nx, ny = load(reach, (group, _NX, 0)), load(reach, (group, _NY, 0))
-            front = x * nx + y * ny + half_x * abs(cos * nx + sin * ny) + half_y * abs(cos * ny - sin * nx)
-            within &= lane_bits(front > load(reach, (group, _PLANE, 0)))
+    spots, end = shaded.spots, shaded.starts[bank + 1]
+    for first in range(shaded.starts[bank], end, 4):  # 64 bits' worth
+        within = 0
+        for group in range(first, min(first + 4, end)):
+            within |= _within_reach(shaded.reach, group, bodies, b) << (group - first) * WIDTH
         while within:
-            n, within = np.uint32(group * WIDTH + lowest_lane(within)), within & (within - 1)
+            n, within = np.uint32(first * WIDTH + lowest_lane(within)), within & (within - 1)
             x0, y0, per_width = spots[n, _X] - x, spots[n, _Y] - y, spots[n, _PER_WIDTH]
             along, aside = x0 * dx + y0 * dy + back, (x0 * dy - y0 * dx) * per_width
             half = (width + widening * max(along, 0.0)) * per_width

@@ -19,13 +19,14 @@ from orwp_sim.channel.fast.eyes import (
     Eyes,
 )
 from orwp_sim.channel.fast.hits import Targets, box_cell, room_hit
-from orwp_sim.channel.geometry import BOTTOM, BOX_COLUMNS, HALF_X, HALF_Y, RADIUS, TOP, X, Y, row_of
+from orwp_sim.channel.geometry import BOTTOM, BOX_COLUMNS, HALF_X, HALF_Y, RADIUS, TOP, X, Y
 from orwp_sim.channel.rays import (
     Point,
     Vector,
     box_entry,
-    box_entry_along,
     dot,
+    entry_between,
+    faces_from,
     in_box_frame,
     indoors,
     inverse_in_box,
@@ -41,6 +42,7 @@ from orwp_sim.compiled.memory import blank, load, store
 _CLOSE_M = 0.6
 """A black body whose centre is this close hides different things from each photodiode of a viewpoint."""
 # The rows of the rays at hand: direction, origin, length, cell, and the ray of the viewpoint that each descends from.
+# Only rays that have gone on have the last and their origin. The viewpoint's own all share the origin in column 0.
 WAY, FROM, LENGTH, CELL, SEED = 0, 3, 6, 7, 8
 
 
@@ -65,6 +67,8 @@ class Views(NamedTuple):
     """Working space [9, rays], with the rows above."""
     at: Array
     """Working space [tiles]: where a tile's rays are among those."""
+    tile_at: Array
+    """The inverse: the tile of each sixteen rays."""
     listed: Array
     """Working space [boxes]."""
 
@@ -81,7 +85,8 @@ def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
         np.zeros((views, 2, 3), np.float32),
         np.zeros((views, boxes, BOX_COLUMNS), np.float32),
         blank(9, rays),
-        np.zeros(eyes.tiles.shape[1], np.uint32),
+        np.zeros(eyes.tiles.shape[1], np.int64),
+        np.zeros(eyes.tiles.shape[1], np.int64),
         np.zeros(boxes, np.uint32),
     )
 
@@ -93,16 +98,10 @@ def vector_at(rays: Array, first: int, r: int) -> Vector:
 
 
 @helper
-def _put(rays: Array, first: int, r: int, vector: Vector) -> None:
-    store(rays, (first, r), vector[0])
-    store(rays, (first + 1, r), vector[1])
-    store(rays, (first + 2, r), vector[2])
-
-
-@helper
-def stop_at(rays: Array, r: int, boxes: Array, b: int, bodies: int, targets: Targets, clothes: Clothes | None) -> None:
+def stop_at(
+    origin: Vector, rays: Array, r: int, boxes: Array, b: int, bodies: int, targets: Targets, clothes: Clothes | None
+) -> None:
     """End sixteen rays at a box where they meet it first. The cells of bodies that reflect follow `nowhere`."""
-    origin = vector_at(rays, FROM, r)
     way = vector_at(rays, WAY, r)
     far = load(rays, (LENGTH, r))
     cell = load(rays, (CELL, r))
@@ -126,20 +125,41 @@ def _is_close(clothes: Clothes | None, point: Point, boxes: Array, b: int, bodie
 
 
 @helper
-def _viewpoint(frames: Array, t: int, u: int, members: Array, size: Point) -> Point:
+def _viewpoint(frames: Array, members: Array, size: Point) -> Point:
     x, y, z, count = 0.0, 0.0, 0.0, 0
     for e in members:
         if e >= 0:
-            x, y, z, count = x + frames[t, u, e, 0, 0], y + frames[t, u, e, 0, 1], z + frames[t, u, e, 0, 2], count + 1
+            x, y, z, count = x + frames[e, 0, 0], y + frames[e, 0, 1], z + frames[e, 0, 2], count + 1
     x, y, z = indoors((x / count, y / count, z / count), size)
-    return _single((x, y, z))
+    return np.float32(x), np.float32(y), np.float32(z)
+
+
+@helper
+def _row(frames: Array, e: int, which: int) -> Point:
+    return np.float32(frames[e, which, 0]), np.float32(frames[e, which, 1]), np.float32(frames[e, which, 2])
+
+
+@helper
+def _rows(frames: Array, members: Array, which: int) -> tuple[Point, ...]:
+    """A row of each member's frame. A place that no photodiode takes repeats the first."""
+    one, two, three, four = members[0], members[1], members[2], members[3]
+    return (
+        _row(frames, one, which),
+        _row(frames, max(two, one), which),
+        _row(frames, max(three, one), which),
+        _row(frames, max(four, one), which),
+    )
+
+
+@helper
+def _weight(eyes: Eyes, way: Vector, normal: Point) -> Lanes:
+    cos = dot(way, normal)
+    return max(cos, 0.0) * share(cos * eyes.sharpness + (0.5 - eyes.cos_fov * eyes.sharpness))
 
 
 @stage
 def look(
     frames: Array,
-    t: int,
-    u: int,
     members: Array,
     eyes: Eyes,
     boxes: Array,
@@ -148,71 +168,57 @@ def look(
     views: Views,
     view: int,
 ) -> None:
-    """Weigh and cast the rays that a viewpoint's photodiodes have in view. `boxes` are the bodies, then the room's."""
-    point = _viewpoint(frames, t, u, members, targets.size)
-    rays = views.rays
-    weights = views.weights[view]
-    bodies = len(boxes) - len(targets.boxes)
-    frame = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
-    if eyes.turning:
-        frame = (
-            row_of(frames, t, u, members[0], 1),
-            row_of(frames, t, u, members[0], 2),
-            row_of(frames, t, u, members[0], 3),
-        )
-    used, sums = 0, (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
-    places, normals = _rows_of(frames, t, u, members, 0), _rows_of(frames, t, u, members, 3)
+    """Weigh and cast the rays that a viewpoint's photodiodes have in view.
+
+    `frames` are one phone's, and `boxes` are the bodies, then the room's.
+    """
+    point, normals = _viewpoint(frames, members, targets.size), _rows(frames, members, 3)
+    frame = _row(frames, members[0], 1), _row(frames, members[0], 2), normals[0]
+    rays, weights, bodies, used = views.rays, views.weights[view], len(boxes) - len(targets.boxes), 0
+    sums = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+    for axis in range(3):
+        rays[FROM + axis, 0] = point[axis]
     for first in range(0, eyes.tiles.shape[1], AT_ONCE):
         in_view = 0
         for group in range(0, AT_ONCE, WIDTH):
-            axis = turned(load_vector(eyes.tiles, first + group), *frame)
+            axes = load_vector(eyes.tiles, first + group)
+            axes = turned(axes, frame[0], frame[1], frame[2]) if eyes.turning else axes
             nearest = max(
-                max(dot(axis, normals[0]), dot(axis, normals[1])), max(dot(axis, normals[2]), dot(axis, normals[3]))
+                max(dot(axes, normals[0]), dot(axes, normals[1])), max(dot(axes, normals[2]), dot(axes, normals[3]))
             )
             in_view |= lane_bits(nearest > load(eyes.tiles, (IN_VIEW, first + group))) << group
         bits = in_view
         while bits:
             tile, bits = first + lowest_lane(bits), bits & (bits - 1)
             way = load_vector(eyes.rays, tile * WIDTH)
-            way = turned(way, *frame) if eyes.turning else way
-            a = _weight(eyes, way, normals[0])
-            b = _weight(eyes, way, normals[1])
-            c = _weight(eyes, way, normals[2])
-            d = _weight(eyes, way, normals[3])
+            way = turned(way, frame[0], frame[1], frame[2]) if eyes.turning else way
+            a, b = _weight(eyes, way, normals[0]), _weight(eyes, way, normals[1])
+            c, d = _weight(eyes, way, normals[2]), _weight(eyes, way, normals[3])
             sums = sums[0] + a, sums[1] + b, sums[2] + c, sums[3] + d
-            _put(weights, 0, used, (a, b, c))
+            length, cell = room_hit(spread(point), way, targets)
+            store(weights, (0, used), a)
+            store(weights, (1, used), b)
+            store(weights, (2, used), c)
             store(weights, (3, used), d)
-            _put(rays, WAY, used, way)
-            _put(rays, FROM, used, spread(point))
-            _put(rays, LENGTH, used, (*room_hit(spread(point), way, targets), splat(tile * WIDTH)))
+            store(rays, (WAY, used), way[0])
+            store(rays, (WAY + 1, used), way[1])
+            store(rays, (WAY + 2, used), way[2])
+            store(rays, (LENGTH, used), length)
+            store(rays, (CELL, used), cell)
+            views.at[np.uint64(tile)], views.tile_at[np.uint64(used // WIDTH)] = used, tile
             seen = lane_bits(a + b + c + d > 0.0) > 0
-            views.at[tile], in_view, used = used, in_view ^ ((not seen) << (tile - first)), used + WIDTH * seen
+            in_view, used = in_view ^ ((not seen) << (tile - first)), used + WIDTH * seen
         for box in range(len(boxes) - 1 if in_view else -1, -1, -1):  # the room's first: they may hide a close body
             close = _is_close(clothes, point, boxes, box, bodies)
             bits = in_view & _may_meet(eyes.tiles, first, point, np.float32(close * TOGETHER_M), boxes, box)
-            while bits:
-                r, bits = views.at[first + lowest_lane(bits)], bits & (bits - 1)
-                if close:
-                    _hide_from_each(places, rays, r, boxes, box, weights)
-                else:
-                    stop_at(rays, r, boxes, box, bodies, targets, clothes)
+            if close:
+                _hide_from_each(_rows(frames, members, 0), rays, views.at[first:], bits, boxes, box, weights)
+            while bits and not close:
+                r, bits = views.at[np.uint64(first + lowest_lane(bits))], bits & (bits - 1)
+                stop_at(spread(point), rays, r, boxes, box, bodies, targets, clothes)
     views.counts[view, 0] = used
     for k in range(SHARING):
         views.scale[view, k] = eyes.area_m2 / (total(sums[k]) + 1e-30)
-
-
-@helper
-def _single(point: Point) -> Point:
-    return np.float32(point[0]), np.float32(point[1]), np.float32(point[2])
-
-
-@helper
-def _rows_of(frames: Array, t: int, u: int, members: Array, which: int) -> tuple[Point, ...]:
-    """A row of each member's frame. A place that no photodiode takes repeats the first."""
-    first = _single(row_of(frames, t, u, members[0], which))
-    second = _single(row_of(frames, t, u, max(members[1], members[0]), which))
-    third = _single(row_of(frames, t, u, max(members[2], members[0]), which))
-    return first, second, third, _single(row_of(frames, t, u, max(members[3], members[0]), which))
 
 
 @helper
@@ -236,15 +242,21 @@ def _may_meet(tiles: Array, first: int, point: Point, slack: Lanes, boxes: Array
 
 
 @helper
-def _hide_from_each(places: tuple[Point, ...], rays: Array, r: int, boxes: Array, b: int, weights: Array) -> None:
-    """Zero each photodiode's weights for the rays that, from its own place, meet a body."""
-    inverse, far = inverse_in_box(vector_at(rays, WAY, r), boxes, b), load(rays, (LENGTH, r))
-    for k in range(SHARING):
-        entry = box_entry_along(places[k], inverse, boxes, b)[0]
-        store(weights, (k, r), load(weights, (k, r)) * share((entry - far) * 1e30))
+def _hide(faces: tuple[Lanes, ...], inverse: Vector, far: Lanes, weights: Array, k: int, r: int) -> None:
+    store(weights, (k, r), load(weights, (k, r)) * share((entry_between(faces, inverse)[0] - far) * 1e30))
 
 
-@helper
-def _weight(eyes: Eyes, way: Vector, normal: Point) -> Lanes:
-    cos = dot(way, normal)
-    return max(cos, 0.0) * share(cos * eyes.sharpness + (0.5 - eyes.cos_fov * eyes.sharpness))
+@stage
+def _hide_from_each(
+    places: tuple[Point, ...], rays: Array, at: Array, tiles: int, boxes: Array, b: int, weights: Array
+) -> None:
+    """In the tiles whose bits are set, zero each photodiode's weights for the rays that, from it, meet a body."""
+    one, two = faces_from(places[0], boxes, b), faces_from(places[1], boxes, b)
+    three, four = faces_from(places[2], boxes, b), faces_from(places[3], boxes, b)
+    while tiles:
+        r, tiles = at[np.uint64(lowest_lane(tiles))], tiles & (tiles - 1)
+        inverse, far = inverse_in_box(vector_at(rays, WAY, r), boxes, b), load(rays, (LENGTH, r))
+        _hide(one, inverse, far, weights, 0, r)
+        _hide(two, inverse, far, weights, 1, r)
+        _hide(three, inverse, far, weights, 2, r)
+        _hide(four, inverse, far, weights, 3, r)
