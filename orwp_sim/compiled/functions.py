@@ -15,13 +15,13 @@ from orwp_sim.compiled.lanes import Lanes, floor_log2, power_of_two, splat, wher
 
 
 def _interpolate(function: Callable[[Array], Array], degree: int, low: float, high: float) -> tuple[float, ...]:
-    """Coefficients, highest power first."""
+    """Coefficients, highest power first. `_polynomial` needs an odd degree."""
     series = np.polynomial.Chebyshev.interpolate(function, degree, domain=[low, high])
     return tuple(float(c) for c in series.convert(kind=np.polynomial.Polynomial).coef[::-1])
 
 
 _EXP2 = _interpolate(np.exp2, 5, 0, 1)
-_LOG2 = _interpolate(lambda x: np.log2(1 + x) / x, 8, 0, 1)
+_LOG2 = _interpolate(lambda x: np.log2(1 + x) / x, 9, 0, 1)
 _ERFCX = _interpolate(lambda t: erfcx(2 / t - 2) / t, 9, 0, 1)
 _ATAN = _interpolate(lambda squared: np.arctan(np.sqrt(squared)) / np.sqrt(squared), 7, 0, 1)
 _LOG2_E = math.log2(math.e)
@@ -29,10 +29,11 @@ _LOG2_E = math.log2(math.e)
 
 @helper
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    value = splat(coefficients[0])
-    for k in range(1, len(coefficients)):
-        value = value * x + coefficients[k]
-    return value
+    """Horner's rule on every other coefficient, twice over: two short chains of steps finish before one long one."""
+    one, other, squared = splat(coefficients[0]), splat(coefficients[1]), x * x
+    for k in range(2, len(coefficients), 2):
+        one, other = one * squared + coefficients[k], other * squared + coefficients[k + 1]
+    return one * x + other
 
 
 @helper

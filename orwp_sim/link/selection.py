@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -43,8 +42,7 @@ class Rule(NamedTuple):
     """By bits a symbol: the received SNR, γ·‖h‖², at which one source meets the target."""
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     """The sources in use and the bits they send. No source and 0 bits is a failed link."""
 
     selected: Array

@@ -35,7 +35,7 @@ X, Y, ARRIVAL, DEPARTURE, HEADING, ACTIVITY, STOP = range(7)
 
 def passing(places: Array, arrival: Array, departure: Array) -> Array:
     """Waypoints that are no stops, at places [n, 2]."""
-    rows = np.tile(Waypoint(0, 0, 0, 0), (len(places), 1))
+    rows = np.full((len(places), len(Waypoint._fields)), Waypoint(0, 0, 0, 0))
     rows[:, :ARRIVAL], rows[:, ARRIVAL], rows[:, DEPARTURE] = places, arrival, departure
     return rows
 
@@ -50,7 +50,7 @@ def follow(route: Array, time: Array) -> Array:
     """[4, T]: x, y, heading and activity on a list of waypoints, at ascending times from the arrival at its first."""
     route = route[: np.searchsorted(route[:, DEPARTURE], time[-1], "right") + 1]
     x, y, arrival, departure, heading, activity, _ = route.T
-    before = np.arange(-1, len(route) - 1).clip(0)
+    before = np.maximum(np.arange(-1, len(route) - 1), 0)
     dx, dy = x - x[before], y - y[before]
     facing = np.degrees(np.arctan2(dy, dx)) % 360
     legs = np.array([x[before], y[before], facing, activity, dx, dy, departure[before], arrival])
@@ -60,7 +60,7 @@ def follow(route: Array, time: Array) -> Array:
     there = time >= end_s
     state[:2] += step * np.divide(time - start_s, end_s - start_s, np.ones(len(time)), where=~there)
     state[3] = np.where(there, state[3], Activity.WALKING)
-    if (stopped := there & ~np.isnan(heading[target])).any():
+    if (stopped := there & ~np.isnan(heading)[target]).any():
         state[:3, stopped] = route[target[stopped]][:, [X, Y, HEADING]].T
     return state
 
@@ -94,7 +94,7 @@ class Course:
             if self._index + 1 == len(self._rows):
                 return False
         self._index += 1
-        self.waypoint = Waypoint(*self._rows[self._index].tolist())
+        self.waypoint = Waypoint._make(self._rows[self._index].tolist())
         return True
 
     def locate(self, time: Array) -> Array:

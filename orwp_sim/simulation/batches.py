@@ -15,7 +15,7 @@ from orwp_sim.trace.layout import POSE_DATASETS
 
 BATCH_S = 0.25
 """Batches shrink to take about this long, so that progress, checkpoints and Ctrl-C stay prompt in `exact` too."""
-_MOST_BLOCKS = 1024
+_MOST_BLOCKS = 4096
 _MOST_VALUES = 1_000_000
 _MOST_GROWTH = 256
 _MOST_BYTES = 1_500_000_000
@@ -44,7 +44,16 @@ class Batch(NamedTuple):
 
     def after(self, count: int) -> "Batch":
         """Without its first blocks."""
-        return Batch({name: values[count:] for name, values in self.datasets.items()}, {}, self.seconds_a_block)
+        return Batch(_after(self.datasets, count), _after(self.prepared, count), self.seconds_a_block)
+
+
+def _after(part: Any, count: int) -> Any:
+    """Of arrays whose first axis is time, within any dictionaries and named tuples."""
+    if isinstance(part, dict):
+        return {name: _after(inner, count) for name, inner in part.items()}
+    if isinstance(part, tuple):
+        return type(part)(*(_after(inner, count) for inner in part))
+    return None if part is None else part[count:]
 
 
 class BatchMaker:

@@ -81,7 +81,7 @@ class Lookahead:
         """One batch for each thread, and one to spare. The last ones shrink, so that the threads finish together."""
         size, threads = self._pace.size, self._pace.threads
         while (left := self._end - self._foreseen_to) and len(self._queue) <= threads:
-            scene = self._next_scene(min(size, max(left // threads, size // 8, 1)))
+            scene = self._next_scene(min(size, max(left // (2 * threads), size // 16, 1)))
             self._queue.append(self._pool.submit(self._make, *scene))
 
     def _next_scene(self, most: float) -> tuple[Scene, float]:

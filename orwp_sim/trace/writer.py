@@ -9,6 +9,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,9 +24,10 @@ from orwp_sim.trace.journal import RECORD, Journal
 from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
 from orwp_sim.trace.skeleton import work_in, write_skeleton
 
-CHECKPOINT_S = 1.0
-"""The longest time between checkpoints. A fast disk gets them sooner, which leaves less to sync at the end."""
-_SHORTEST_S, _WORK_PER_SYNC = 0.1, 40
+CHECKPOINT_S = 0.7
+"""Between checkpoints. With the batch that is then under way, that makes under a second."""
+_SYNC_AHEAD_BYTES = 500_000
+"""So much is sent to the disk in the background, which leaves a checkpoint little to wait for."""
 _WATCHED_BYTES = 16_384
 
 
@@ -47,6 +49,8 @@ class TraceWriter:
     ) -> None:
         self._destination, self._scenario, self._journal = destination, identity.scenario, journal
         self._published, self._checkpoint_due = destination.resumes, -np.inf
+        self._syncer, self._unsynced_bytes = ThreadPoolExecutor(1), 0
+        self._syncing: Future[None] | None = None
         if not destination.resumes:
             with destination.draft.open("w+b") as file:
                 write_skeleton(file, identity, waypoints, events, len(state))
@@ -114,6 +118,7 @@ class TraceWriter:
     def _put(self, path: str, offset: int, values: Array) -> None:
         self._file.seek(self._offsets[path] + offset)
         data = values.reshape(-1).view(np.uint8).data
+        self._unsynced_bytes += len(data)
         while data:
             data = data[self._file.write(data) :]
 
@@ -127,10 +132,18 @@ class TraceWriter:
         self.blocks, self.state = first + len(columns["time"]), state
         if time.monotonic() >= self._checkpoint_due:
             self.checkpoint()
+        elif self._unsynced_bytes > _SYNC_AHEAD_BYTES and (not self._syncing or self._syncing.done()):
+            self._await_sync()
+            self._syncing, self._unsynced_bytes = self._syncer.submit(os.fsync, self._file.fileno()), 0
+
+    def _await_sync(self) -> None:
+        """The system reports a failed write only once, and perhaps to the background."""
+        if self._syncing:
+            self._syncing.result()
 
     def checkpoint(self) -> None:
         """Make every block so far safe on the disk."""
-        started, slot = time.monotonic(), 1 - self._slot
+        slot = 1 - self._slot
         self._require_untouched()
         if len(records := self._journal.take()):
             self._end += records.nbytes
@@ -139,6 +152,7 @@ class TraceWriter:
         steering = np.array([self._journal.own_processes, self._offsets["journal"], self._records], "<i8")
         self._put("checkpoint/steering", slot * steering.nbytes, steering)
         self._put("checkpoint/state", slot * len(self.state), self.state)
+        self._await_sync()
         os.fsync(self._file.fileno())
         self._put("checkpoint/blocks", 8 * slot, np.array([self.blocks], "<i8"))
         os.fsync(self._file.fileno())
@@ -149,8 +163,7 @@ class TraceWriter:
             take_place(self._destination.draft, self._destination.working)
             self._published = True
             self._file = self._open() if self._file.closed else self._file
-        now = time.monotonic()
-        self._checkpoint_due = now + min(max(_WORK_PER_SYNC * (now - started), _SHORTEST_S), CHECKPOINT_S)
+        self._checkpoint_due, self._unsynced_bytes = time.monotonic() + CHECKPOINT_S, 0
 
     def finish(self) -> None:
         """Mark the trace complete if it holds every block, and give it its final name."""
@@ -184,4 +197,5 @@ class TraceWriter:
 
     def close(self) -> None:
         """Release the file as it is. Blocks after the last checkpoint do not count."""
+        self._syncer.shutdown()
         self._file.close()
