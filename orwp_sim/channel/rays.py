@@ -94,7 +94,8 @@ def inverse_in_box(direction: Vector, boxes: Array, b: int) -> Vector:
 @helper
 def box_entry(origin: Vector, direction: Vector, boxes: Array, b: int) -> Vector:
     """How far rays go to enter a box (FAR for a miss, negative from inside), then to enter its x and its y slab."""
-    return entry_between(faces_from(origin, boxes, b), inverse_in_box(direction, boxes, b))
+    entry, leaving, in_x, in_y = passage(faces_from(origin, boxes, b), inverse_in_box(direction, boxes, b))
+    return where(max(entry, 0.0) < leaving, entry, FAR), in_x, in_y
 
 
 @helper
@@ -112,13 +113,12 @@ def _slab(low: Lanes, high: Lanes, inverse: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @helper
-def entry_between(faces: tuple[Lanes, ...], inverse: Vector) -> Vector:
-    """`box_entry`, given `faces_from` and `inverse_in_box`."""
+def passage(faces: tuple[Lanes, ...], inverse: Vector) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Where rays have entered all of a box's slabs, leave the first, and enter the x and the y slab."""
     in_x, out_x = _slab(faces[0], faces[1], inverse[0])
     in_y, out_y = _slab(faces[2], faces[3], inverse[1])
     in_z, out_z = _slab(faces[4], faces[5], inverse[2])
-    entry = max(max(in_x, in_y), in_z)
-    return where(max(entry, 0.0) < min(min(out_x, out_y), out_z), entry, FAR), in_x, in_y
+    return max(max(in_x, in_y), in_z), min(min(out_x, out_y), out_z), in_x, in_y
 
 
 @helper

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from orwp_sim.compiled.functions import exp, scaled_erfc
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, lane_bits, splat, total
+from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane, splat, total
 from orwp_sim.compiled.memory import load
 from orwp_sim.link.constellation import pairs_within
 from orwp_sim.link.pairs import Pairs, Workspace, share_of_errors
@@ -27,12 +27,16 @@ def _log_bound(work: Workspace, pairs: Pairs, snr: float) -> tuple[float, float,
     """
     factor = min(snr * pairs.scale / 8, 1e30 / max(pairs.nearest, 1.0))
     tail = first = second = splat(0.0)
-    for k in range(0, pairs.count, WIDTH):
-        distance = load(work.distance, k)
-        exponent = (pairs.nearest - distance) * factor
-        if lane_bits(exponent > _NEGLIGIBLE):
+    for start in range(0, pairs.count, 64 * WIDTH):
+        matter = 0  # a bit for each sixteen pairs; a branch for each would be mispredicted too often
+        for k in range(start, min(start + 64 * WIDTH, pairs.count), WIDTH):
+            exponent = (pairs.nearest - load(work.distance, k)) * factor
+            matter |= (lane_bits(exponent > _NEGLIGIBLE) > 0) << (k - start) // WIDTH
+        while matter:
+            k, matter = start + lowest_lane(matter) * WIDTH, matter & (matter - 1)
+            distance = load(work.distance, k)
             squared = min(distance * factor, 1e12)
-            x, term = np.sqrt(squared), load(work.weight, k) * exp(exponent)
+            x, term = np.sqrt(squared), load(work.weight, k) * exp((pairs.nearest - distance) * factor)
             tail += term * scaled_erfc(x)
             first += term * x
             second += term * x * (squared + 0.5)

@@ -49,8 +49,8 @@ class Person:
         env = self._env
         while True:
             with suppress(simpy.Interrupt):  # a command has set another course
-                while (waypoint := self._pick_waypoint()).departure > env.now:
-                    if waypoint.arrival > env.now:
+                while (waypoint := self._pick_waypoint()).departure > (now := env.now):
+                    if waypoint.arrival > now:
                         yield At(env, waypoint.arrival)
                     elif waypoint.departure < math.inf:
                         yield At(env, waypoint.departure)

@@ -20,12 +20,10 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.lines import Lines
 from orwp_sim.channel.fast.mesh import Mesh
 from orwp_sim.channel.fast.radiosity import Radiosity, averaging
-from orwp_sim.channel.fast.shadows import Shaded, cast_shadow
-from orwp_sim.channel.lamps import Lamps
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, Lanes, splat
 from orwp_sim.compiled.memory import blank
-from orwp_sim.compiled.tables import add_to_row, by_banks, fill, row, set_row
+from orwp_sim.compiled.tables import add_to_row, by_banks, row, set_row
 
 
 class Light(NamedTuple):
@@ -57,6 +55,7 @@ class Changes(NamedTuple):
     """Working space for one bank of lamps. Rows past the zones' are for the cells of `clothes`."""
 
     lit: Array
+    """One between banks."""
     left: Array
     """The later light that is left."""
     taken: Array
@@ -100,6 +99,7 @@ def changes_for(light: Light, more_rows: int) -> Changes:
     lit, left, taken, lost, kept = (
         blank(rows, WIDTH) for rows in (zones, zones, 2 * zones, 2 * regions, len(light.transfer))
     )
+    lit[: light.first.shape[1]] = 1
     return Changes(lit, left, taken, lost, kept, np.ones(zones, np.float32))
 
 
@@ -110,14 +110,6 @@ def count_clear(lines: Lines, cut: Array, absorbed: float, changes: Changes) -> 
     each = np.float32(absorbed / (1 << lines.shift))
     for line in cut:
         changes.clear[np.uint32(line >> lines.shift)] -= each
-
-
-@helper
-def cast_shadows(light: Light, shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, changes: Changes) -> None:
-    """Start a bank of lamps: fill `lit`."""
-    fill(changes.lit[: light.first.shape[1]], 1.0)
-    for b in range(len(bodies)):
-        cast_shadow(shaded, lamps, bank, bodies, b, changes.lit)
 
 
 @stage

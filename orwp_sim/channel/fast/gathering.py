@@ -36,7 +36,7 @@ class Surfaces(NamedTuple):
     rows: Array
     """[P + 1]: each patch's row of once-reflected light, plus its zone·2³²."""
     cell_rows: Array
-    """The same for each cell, or −1 if it is cut."""
+    """The same for each cell, or −1 if it is cut; and a last −1, for the cells of bodies."""
     zones: Array
     """[Z + 1, 10]: each zone's tangents and normal, and its reflectivity."""
 
@@ -66,29 +66,40 @@ def _go_on(r: int, end: Point, new: int, seed: int, onwards: Array, surface: Arr
 
 
 @helper
-def _find_rows(
-    rays: Array, start: int, end: int, bounce: int, surfaces: Surfaces, clothes: Clothes | None, rows: Array
-) -> None:
-    """The cells of bodies follow `nowhere`, and their rows follow the dark zone's."""
-    nowhere = np.uint32(surfaces.targets.nowhere)
-    for r in range(np.uint64(start), np.uint64(end)):
-        cell = np.uint32(rays[CELL, r])
-        rows[r] = surfaces.cell_rows[cell if clothes is None else min(cell, nowhere)]
-        if clothes is not None:
-            rows[r] += np.int64(max(cell, nowhere) - nowhere) << 32
-    for r in range(np.uint64(start), np.uint64(end if len(surfaces.targets.planes) else start)):
-        if rows[r] < 0:
-            cut = surfaces.targets.patch_of[np.uint32(rays[CELL, r])]
-            x, y, z = _end(rays, np.int64(r), bounce)
-            rows[r] = surfaces.rows[patch_on_side(surfaces.targets, cut, x, y, z)]
+def _rows_of(rays: Array, r: Any, bounce: int, surfaces: Surfaces, clothes: Clothes | None) -> int:
+    """Of where a ray ends. The cells of bodies follow `nowhere`, and their rows follow the dark zone's."""
+    cell, nowhere = np.uint32(rays[CELL, r]), np.uint32(surfaces.targets.nowhere)
+    if clothes is not None and cell > nowhere:
+        return int(surfaces.cell_rows[nowhere] + (np.int64(cell - nowhere) << 32))
+    rows = surfaces.cell_rows[cell]
+    if rows < 0:
+        x, y, z = _end(rays, np.int64(r), bounce)
+        rows = surfaces.rows[patch_on_side(surfaces.targets, surfaces.targets.patch_of[cell], x, y, z)]
+    return int(rows)
 
 
 @helper
-def _near(rays: Array, r: int, weights: Array, nowhere: float) -> int:
-    """A bit for each of sixteen rays that lands near, and that any photodiode cares about."""
-    weight = load(weights, (0, r)) + load(weights, (1, r)) + load(weights, (2, r)) + load(weights, (3, r))
-    reach = where(load(rays, (CELL, r)) < nowhere, _NEAR_M, where(load(rays, (CELL, r)) > nowhere, 2 * _NEAR_M, -1e30))
-    return int(lane_bits(min(reach - load(rays, (LENGTH, r)), weight) > 0.0))
+def _near_and_far(rays: Array, first: int, end: int, weights: Array, nowhere: float) -> tuple[int, int]:
+    """A bit for each of up to 64 rays that lands near, and for each that lands far, of those that bring any light."""
+    near = far = 0
+    for r in range(first, end, WIDTH):
+        weight = load(weights, (0, r)) + load(weights, (1, r)) + load(weights, (2, r)) + load(weights, (3, r))
+        cell, existing = load(rays, (CELL, r)), (1 << min(end - r, WIDTH)) - 1
+        useful = lane_bits(weight * abs(cell - nowhere) > 0.0) & existing
+        close = lane_bits(load(rays, (LENGTH, r)) < where(cell < nowhere, _NEAR_M, 2 * _NEAR_M))
+        near, far = near | (useful & close) << (r - first), far | (useful & ~close) << (r - first)
+    return near, far
+
+
+@stage
+def _list_far(cells: Array, first: int, bits: int, cell_rows: Array, rows: Array, far_rays: Array, count: int) -> int:
+    """Append the rays whose bits are set, with their rows. Those on bodies and on cut cells get −1 for now."""
+    last = np.uint32(len(cell_rows) - 1)
+    while bits:
+        r, bits = np.uint64(first + lowest_lane(bits)), bits & (bits - 1)
+        rows[np.uint64(count)], far_rays[np.uint64(count)] = cell_rows[min(np.uint32(cells[r]), last)], r
+        count += 1
+    return count
 
 
 @helper
@@ -105,35 +116,42 @@ def _keep_for_shadows(boxes: Array, views: Views, view: int) -> None:
 
 @stage
 def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None, views: Views, view: int) -> None:
-    """After `look`: find each ray's rows, and let those that land near go on."""
-    rays, rows, targets = views.rays, views.rows[view], surfaces.targets
-    start, end, views.counts[view, 1] = 0, views.counts[view, 0], 0
+    """After `look`: list the rays that land far, with their rows, and let those that land near go on."""
+    rays, rows, far_rays, targets = views.rays, views.rows[view], views.far_rays[view], surfaces.targets
+    start, end, listed, views.counts[view, 1] = 0, views.counts[view, 0], 0, 0
     for bounce in range(BOUNCES + 1):
         for first in range(start if bounce else end, end, WIDTH):
             origin = vector_at(rays, FROM, first)
-            far, cell = room_hit(origin, vector_at(rays, WAY, first), targets)
-            store(rays, (LENGTH, first), far)
+            length, cell = room_hit(origin, vector_at(rays, WAY, first), targets)
+            store(rays, (LENGTH, first), length)
             store(rays, (CELL, first), cell)
             for b in range(len(boxes)):
                 stop_at(origin, rays, first, boxes, b, len(boxes) - len(targets.boxes), targets, clothes)
-        _find_rows(rays, start, end, bounce, surfaces, clothes, rows)
-        new = end
-        for first in range(start if bounce < BOUNCES else end, end, WIDTH):
-            bits = _near(rays, first, views.weights[view], targets.nowhere) & ((1 << min(end - first, WIDTH)) - 1)
-            while bits:
-                r, bits = first + lowest_lane(bits), bits & (bits - 1)
-                zone, seed = (
-                    rows[r] >> 32,
-                    int(rays[SEED, r]) if bounce else views.tile_at[r // WIDTH] * WIDTH + r % WIDTH,
-                )
+        new, listed_before = end, listed
+        for word, first in enumerate(range(start, end, 64)):  # all the bits first, so that no branch waits for them
+            views.bits[word, 0], views.bits[word, 1] = _near_and_far(
+                rays, first, min(first + 64, end), views.weights[view], targets.nowhere
+            )
+        for word, first in enumerate(range(start, end, 64)):
+            near, far = views.bits[word, 0], views.bits[word, 1]
+            if bounce == BOUNCES:
+                near, far = 0, near | far
+            listed = _list_far(rays[CELL], first, far, surfaces.cell_rows, rows, far_rays, listed)
+            while near:
+                r, near = first + lowest_lane(near), near & (near - 1)
+                zone = _rows_of(rays, np.uint64(r), bounce, surfaces, clothes) >> 32
                 surface = surfaces.zones[min(zone, len(surfaces.zones) - 1)]
                 if clothes is not None and zone >= len(surfaces.zones):
                     describe_cell(clothes, boxes, zone - len(surfaces.zones))
                     surface = clothes.surface
+                seed = int(rays[SEED, r]) if bounce else views.tile_at[r // WIDTH] * WIDTH + r % WIDTH
                 _go_on(r, _end(rays, r, bounce), new, seed, eyes.onwards[bounce], surface, views, view)
-                rows[r], new = surfaces.rows[-1], new + 1
+                new += 1
+        for k in range(listed_before, listed if clothes is not None or len(targets.planes) else 0):
+            if rows[k] < 0:
+                rows[k] = _rows_of(rays, np.uint64(far_rays[k]), bounce, surfaces, clothes)
         start, end = end, new
-    views.counts[view, 0] = end
+    views.counts[view, 0] = listed
     if views.counts[view, 1]:
         _keep_for_shadows(boxes, views, view)
 
@@ -143,8 +161,9 @@ def gather(first: Array, lamps: Lamps, bank: int, changes: Changes, views: Views
     """Fill `gains` [SHARING, 16] for one viewpoint and one bank of lamps."""
     rows, weights, nears = views.rows[view], views.weights[view], views.nears[view]
     one = two = three = four = splat(0.0)
-    for r in range(np.uint64(views.counts[view, 0])):
-        seen = row(first, np.uint32(rows[r])) * row(changes.lit, rows[r] >> 32) + row(changes.left, rows[r] >> 32)
+    for k in range(np.uint64(views.counts[view, 0])):
+        r, patch, zone = views.far_rays[view, k], np.uint32(rows[k]), rows[k] >> 32
+        seen = row(first, patch) * row(changes.lit, zone) + row(changes.left, zone)
         one, two = one + weights[0, r] * seen, two + weights[1, r] * seen
         three, four = three + weights[2, r] * seen, four + weights[3, r] * seen
     if views.counts[view, 1]:
@@ -157,5 +176,5 @@ def gather(first: Array, lamps: Lamps, bank: int, changes: Changes, views: Views
             seen *= unshaded(point, to_lamp, boxes, views.listed, shading)
             one, two = one + nears[n, 6] * seen, two + nears[n, 7] * seen
             three, four = three + nears[n, 8] * seen, four + nears[n, 9] * seen
-    for k, light in enumerate((one, two, three, four)):
-        set_row(gains, k, views.scale[view, k] * light)
+    for member, light in enumerate((one, two, three, four)):
+        set_row(gains, member, views.scale[view, member] * light)

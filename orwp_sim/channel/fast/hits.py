@@ -57,12 +57,25 @@ def _cell(place: Vector, way: Vector, beyond_x: Lanes, beyond_y: Lanes, grid: Se
 
 
 @helper
-def room_hit(origin: Vector, way: Vector, targets: Targets) -> tuple[Lanes, Lanes]:
-    """How far rays go in the bare room, and the cell that they meet."""
+def to_room(origin: Vector, way: Vector, targets: Targets) -> Vector:
+    """How far rays go in the bare room, and how much further they would go to a wall across x, and across y."""
     to_x, to_y, to_z = wall_distances(origin, way, targets.size)
     far = min(min(to_x, to_y), to_z)
+    return far, to_x - far, to_y - far
+
+
+@helper
+def room_cell(origin: Vector, way: Vector, far: Lanes, beyond_x: Lanes, beyond_y: Lanes, targets: Targets) -> Lanes:
+    """The cell that they meet there."""
     place = origin[0] + far * way[0], origin[1] + far * way[1], origin[2] + far * way[2]
-    return far, _cell(place, way, to_x - far, to_y - far, targets.grid)
+    return _cell(place, way, beyond_x, beyond_y, targets.grid)
+
+
+@helper
+def room_hit(origin: Vector, way: Vector, targets: Targets) -> tuple[Lanes, Lanes]:
+    """How far, and that cell."""
+    far, beyond_x, beyond_y = to_room(origin, way, targets)
+    return far, room_cell(origin, way, far, beyond_x, beyond_y, targets)
 
 
 @helper

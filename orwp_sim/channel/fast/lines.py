@@ -142,21 +142,41 @@ def cut_by(lines: Lines, entry: int, bodies: Array, b: int) -> int:
     return int(lane_bits(max(gap, within) < 1e-9))
 
 
+class Cuts(NamedTuple):
+    """Working space for `list_cut`."""
+
+    bits: Array
+    """[words, 2]: the first of up to 64 entries, and a bit for each that a body cuts."""
+    is_cut: Array
+    """[lines]; false between calls."""
+    cut: Array
+    """[lines + 1]: the list."""
+
+
+def cuts_for(lines: Lines, people: int) -> Cuts:
+    """For so many bodies."""
+    words, count = people * (int(np.diff(lines.starts).max()) // 64 + 1), len(lines.source)
+    return Cuts(np.empty((words, 2), np.int64), np.zeros(count, bool), np.empty(count + 1, np.uint32))
+
+
 @stage
-def list_cut(lines: Lines, bodies: Array, is_cut: Array, cut: Array) -> int:
-    """List the lines that any body cuts, each once, and return how many. `is_cut` [lines] is false before and after."""
-    count = 0
-    for b in range(len(bodies)):
+def list_cut(lines: Lines, bodies: Array, cuts: Cuts) -> int:
+    """List the lines that any body cuts, each once, and return how many."""
+    words = count = 0
+    for b in range(len(bodies)):  # all the bits first, so that no branch waits for them
         start, end = entries_of(lines, bodies, b)
-        for first in range(start, end, 4 * WIDTH):
+        for first in range(start, end, 64):
             bits = 0
-            for entry in range(first, min(first + 4 * WIDTH, end), WIDTH):
+            for entry in range(first, min(first + 64, end), WIDTH):
                 bits |= cut_by(lines, entry, bodies, b) << (entry - first)
-            while bits:
-                line, bits = lines.line[np.uint32(first + lowest_lane(bits))], bits & (bits - 1)
-                cut[np.uint32(count)] = line
-                count += not is_cut[line]
-                is_cut[line] = True
+            cuts.bits[words, 0], cuts.bits[words, 1], words = first, bits, words + 1
+    for word in range(words):
+        first, bits = cuts.bits[word, 0], cuts.bits[word, 1]
+        while bits:
+            line, bits = lines.line[np.uint32(first + lowest_lane(bits))], bits & (bits - 1)
+            cuts.cut[np.uint32(count)] = line
+            count += not cuts.is_cut[line]
+            cuts.is_cut[line] = True
     for n in range(count):
-        is_cut[cut[n]] = False
+        cuts.is_cut[cuts.cut[n]] = False
     return count

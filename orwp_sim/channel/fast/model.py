@@ -11,7 +11,6 @@ from orwp_sim.channel import geometry
 from orwp_sim.channel.fast.balance import (
     Changes,
     Light,
-    cast_shadows,
     changes_for,
     count_clear,
     cut_lines,
@@ -21,10 +20,10 @@ from orwp_sim.channel.fast.balance import (
 from orwp_sim.channel.fast.clothes import CELLS, Clothes, clothes_for, meet_bodies, reflect
 from orwp_sim.channel.fast.eyes import SHARING, Eyes, eyes_of
 from orwp_sim.channel.fast.gathering import Surfaces, follow, gather
-from orwp_sim.channel.fast.lines import Lines, lines_of, list_cut
+from orwp_sim.channel.fast.lines import Cuts, Lines, cuts_for, lines_of, list_cut
 from orwp_sim.channel.fast.mesh import Mesh, mesh_of
 from orwp_sim.channel.fast.radiosity import Radiosity, solve
-from orwp_sim.channel.fast.shadows import Shaded, shaded_zones
+from orwp_sim.channel.fast.shadows import Shaded, cast_shadow, lift_shadows, shaded_zones
 from orwp_sim.channel.fast.views import Views, look, views_for
 from orwp_sim.channel.geometry import RADIUS, REFLECTIVITY, TOP, Crowd, list_boxes
 from orwp_sim.channel.lamps import Lamps, lamps_of
@@ -76,9 +75,8 @@ def _tables(body: tuple[float, ...], seated_m: float, *room: object) -> _Tables:
     first = by_banks(np.pad(light.first[lit[:-1]], ((0, 1), (0, 0))))
     shaded = shaded_zones(mesh.zones, light.zone_first, lamps, box)
     zones = np.pad(np.column_stack([mesh.zones.frame.reshape(-1, 9), mesh.zones.reflectivity]), ((0, 1), (0, 0)))
-    surfaces = Surfaces(
-        mesh.targets, rows, np.append(rows, -1)[mesh.targets.patch_of.clip(-1)], zones.astype(np.float32)
-    )
+    patch_of_cell = np.append(mesh.targets.patch_of[: int(mesh.targets.nowhere) + 1], -1).clip(-1)
+    surfaces = Surfaces(mesh.targets, rows, np.append(rows, -1)[patch_of_cell], zones.astype(np.float32))
     return _Tables(lamps, surfaces, first, light_of(mesh, light, lines), shaded, lines)
 
 
@@ -88,8 +86,7 @@ class _Space(NamedTuple):
     changes: Changes
     views: Views
     boxes: Array
-    is_cut: Array
-    cut: Array
+    cuts: Cuts
     gains: Array
 
 
@@ -101,12 +98,13 @@ def _light_up(
     lamps, light, lines, changes = tables.lamps, tables.light, tables.lines, space.changes
     boxes = space.boxes[: list_boxes(crowd, t, users.start, 0.0, space.boxes)]
     bodies = boxes[: len(boxes) - len(crowd.obstacles)]
-    cut = space.cut[: list_cut(lines, bodies, space.is_cut, space.cut)]
+    cut = space.cuts.cut[: list_cut(lines, bodies, space.cuts)]
     count_clear(lines, cut, 1 - crowd.body[REFLECTIVITY], changes)
     if clothes is not None:
         meet_bodies(light, lines, bodies, cut, clothes)
     for bank in range(len(tables.first)):  # one bank's tables fit the processor's cache
-        cast_shadows(light, tables.shaded, lamps, bank, bodies, changes)
+        for b in range(len(bodies)):
+            cast_shadow(tables.shaded, lamps, bank, bodies, b, changes.lit)
         cut_lines(light, lines, bank, cut, changes)
         if clothes is not None:
             reflect(light, lamps, bank, boxes, len(bodies), cut, clothes, changes)
@@ -117,6 +115,7 @@ def _light_up(
                 for k in range(SHARING):
                     if eyes.members[eye, k] >= 0:
                         store(gain, (t, u, eyes.members[eye, k], bank * WIDTH), row(space.gains, k))
+        lift_shadows(tables.shaded, bank, changes.lit)
 
 
 @kernel
@@ -161,15 +160,14 @@ class FastDiffuse:
 
     def __call__(self, frames: Array, crowd: Crowd) -> Array:
         """[T, U, E, A padded] gains. Each call has working space of its own, so threads may share the tables."""
-        tables, people, lines = self._tables, crowd.people.shape[1], len(self._tables.lines.source)
+        tables, people = self._tables, crowd.people.shape[1]
         boxes = geometry.box_buffer(crowd)
         clothes = None if self._reflectivity is None else clothes_for(self._reflectivity, people, len(boxes))
         space = _Space(
             changes_for(tables.light, people * CELLS * bool(clothes)),
             views_for(self._eyes, frames.shape[1], len(boxes)),
             boxes,
-            np.zeros(lines, bool),
-            np.empty(lines + 1, np.uint32),
+            cuts_for(tables.lines, people),
             blank(SHARING, WIDTH),
         )
         gain = np.zeros((*frames.shape[:3], tables.lamps.lanes.shape[1]), np.float32)

@@ -97,6 +97,7 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, 
     forwards, sideways = in_box_frame(dx, dy, bodies, b)
     width, fall = half_x * abs(sideways) + half_y * abs(forwards), dz / (far + shaded.half_depth)
     widening, per_fall, head = width / far, 1.0 / (abs(fall) + 1e-6), top + fall * shaded.half_depth
+    origin_along, origin_aside = back - x * dx - y * dy, y * dx - x * dy  # the room's origin, seen from the body
     spots, end = shaded.spots, shaded.starts[bank + 1]
     for first in range(shaded.starts[bank], end, 4):  # 64 bits' worth
         within = 0
@@ -104,8 +105,9 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, 
             within |= _within_reach(shaded.reach, group, bodies, b) << (group - first) * WIDTH
         while within:
             n, within = np.uint32(first * WIDTH + lowest_lane(within)), within & (within - 1)
-            x0, y0, per_width = spots[n, _X] - x, spots[n, _Y] - y, spots[n, _PER_WIDTH]
-            along, aside = x0 * dx + y0 * dy + back, (x0 * dy - y0 * dx) * per_width
+            per_width = spots[n, _PER_WIDTH]
+            along = spots[n, _X] * dx + (spots[n, _Y] * dy + origin_along)
+            aside = (spots[n, _X] * dy + (origin_aside - spots[n, _Y] * dx)) * per_width
             half = (width + widening * max(along, 0.0)) * per_width
             across = max(min(aside + half, 0.5) - max(aside - half, -0.5), 0.0)
             under = 0.5 + (head - spots[n, _Z] - fall * along) * (
@@ -114,3 +116,10 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, 
             before = max(spots[n, _START] - along * per_width, 0.0)
             left = row(lit, shaded.zone[n])
             set_row(lit, shaded.zone[n], left - left * across * max(min(under, 1.0) - before, 0.0))
+
+
+@helper
+def lift_shadows(shaded: Shaded, bank: int, lit: Array) -> None:
+    """Make `lit` all ones again."""
+    for zone in shaded.zone[shaded.starts[bank] * WIDTH : shaded.starts[bank + 1] * WIDTH]:
+        set_row(lit, zone, 1.0)

@@ -18,19 +18,19 @@ from orwp_sim.channel.fast.eyes import (
     TOGETHER_M,
     Eyes,
 )
-from orwp_sim.channel.fast.hits import Targets, box_cell, room_hit
+from orwp_sim.channel.fast.hits import Targets, box_cell, room_cell, to_room
 from orwp_sim.channel.geometry import BOTTOM, BOX_COLUMNS, HALF_X, HALF_Y, RADIUS, TOP, X, Y
 from orwp_sim.channel.rays import (
     Point,
     Vector,
     box_entry,
     dot,
-    entry_between,
     faces_from,
     in_box_frame,
     indoors,
     inverse_in_box,
     load_vector,
+    passage,
     spread,
     turned,
 )
@@ -44,19 +44,22 @@ _CLOSE_M = 0.6
 # The rows of the rays at hand: direction, origin, length, cell, and the ray of the viewpoint that each descends from.
 # Only rays that have gone on have the last and their origin. The viewpoint's own all share the origin in column 0.
 WAY, FROM, LENGTH, CELL, SEED = 0, 3, 6, 7, 8
+_BEYOND, _ROWS = 9, 11
 
 
 class Views(NamedTuple):
     """What all the viewpoints of a block see. Each has space for its rays and all their bounces."""
 
     counts: Array
-    """[views, 3]: its rays, its near hits and its boxes."""
+    """[views, 3]: its rays (after `follow`, the far ones), its near hits and its boxes."""
     weights: Array
     """[views, SHARING, rays]"""
     scale: Array
     """[views, SHARING]: what makes the weights add up to the photodiode's `area_m2`."""
+    far_rays: Array
+    """[views, rays]: those that land far, and bring light."""
     rows: Array
-    """[views, rays]: each ray's row of once-reflected light, plus its zone·2³²."""
+    """[views, rays]: for each of those, its row of once-reflected light, plus its zone·2³²."""
     nears: Array
     """[views, rays, 10]: the place, the normal and the weights of each near hit."""
     bounds: Array
@@ -64,11 +67,13 @@ class Views(NamedTuple):
     boxes: Array
     """[views, boxes, columns]: as the user's channel sees them; filled only if there is a near hit."""
     rays: Array
-    """Working space [9, rays], with the rows above."""
+    """Working space [_ROWS, rays], with the rows above."""
     at: Array
     """Working space [tiles]: where a tile's rays are among those."""
     tile_at: Array
     """The inverse: the tile of each sixteen rays."""
+    bits: Array
+    """Working space [rays / 64, 2]: which rays land near, and which far."""
     listed: Array
     """Working space [boxes]."""
 
@@ -80,13 +85,15 @@ def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
         np.zeros((views, 3), np.int64),
         blank(views, SHARING, rays),
         np.zeros((views, SHARING), np.float32),
+        np.zeros((views, rays), np.uint32),
         np.zeros((views, rays), np.int64),
         np.zeros((views, rays, 6 + SHARING), np.float32),
         np.zeros((views, 2, 3), np.float32),
         np.zeros((views, boxes, BOX_COLUMNS), np.float32),
-        blank(9, rays),
+        blank(_ROWS, rays),
         np.zeros(eyes.tiles.shape[1], np.int64),
         np.zeros(eyes.tiles.shape[1], np.int64),
+        np.zeros((rays // 64 + 1, 2), np.int64),
         np.zeros(boxes, np.uint32),
     )
 
@@ -95,6 +102,19 @@ def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
 def vector_at(rays: Array, first: int, r: int) -> Vector:
     """Three rows of sixteen rays."""
     return load(rays, (first, r)), load(rays, (first + 1, r)), load(rays, (first + 2, r))
+
+
+@helper
+def meet_room(origin: Vector, rays: Array, start: int, end: int, targets: Targets) -> None:
+    """`room_hit` for rays from one origin. The processor overlaps the turns of two short loops better than one's."""
+    for r in range(start, end, WIDTH):
+        far, beyond_x, beyond_y = to_room(origin, vector_at(rays, WAY, r), targets)
+        store(rays, (LENGTH, r), far)
+        store(rays, (_BEYOND, r), beyond_x)
+        store(rays, (_BEYOND + 1, r), beyond_y)
+    for r in range(start, end, WIDTH):
+        way, beyond_x, beyond_y = vector_at(rays, WAY, r), load(rays, (_BEYOND, r)), load(rays, (_BEYOND + 1, r))
+        store(rays, (CELL, r), room_cell(origin, way, load(rays, (LENGTH, r)), beyond_x, beyond_y, targets))
 
 
 @helper
@@ -187,7 +207,7 @@ def look(
                 max(dot(axes, normals[0]), dot(axes, normals[1])), max(dot(axes, normals[2]), dot(axes, normals[3]))
             )
             in_view |= lane_bits(nearest > load(eyes.tiles, (IN_VIEW, first + group))) << group
-        bits = in_view
+        bits, used_before = in_view, used
         while bits:
             tile, bits = first + lowest_lane(bits), bits & (bits - 1)
             way = load_vector(eyes.rays, tile * WIDTH)
@@ -195,7 +215,6 @@ def look(
             a, b = _weight(eyes, way, normals[0]), _weight(eyes, way, normals[1])
             c, d = _weight(eyes, way, normals[2]), _weight(eyes, way, normals[3])
             sums = sums[0] + a, sums[1] + b, sums[2] + c, sums[3] + d
-            length, cell = room_hit(spread(point), way, targets)
             store(weights, (0, used), a)
             store(weights, (1, used), b)
             store(weights, (2, used), c)
@@ -203,11 +222,9 @@ def look(
             store(rays, (WAY, used), way[0])
             store(rays, (WAY + 1, used), way[1])
             store(rays, (WAY + 2, used), way[2])
-            store(rays, (LENGTH, used), length)
-            store(rays, (CELL, used), cell)
             views.at[np.uint64(tile)], views.tile_at[np.uint64(used // WIDTH)] = used, tile
-            seen = lane_bits(a + b + c + d > 0.0) > 0
-            in_view, used = in_view ^ ((not seen) << (tile - first)), used + WIDTH * seen
+            used += WIDTH
+        meet_room(spread(point), rays, used_before, used, targets)
         for box in range(len(boxes) - 1 if in_view else -1, -1, -1):  # the room's first: they may hide a close body
             close = _is_close(clothes, point, boxes, box, bodies)
             bits = in_view & _may_meet(eyes.tiles, first, point, np.float32(close * TOGETHER_M), boxes, box)
@@ -243,7 +260,8 @@ def _may_meet(tiles: Array, first: int, point: Point, slack: Lanes, boxes: Array
 
 @helper
 def _hide(faces: tuple[Lanes, ...], inverse: Vector, far: Lanes, weights: Array, k: int, r: int) -> None:
-    store(weights, (k, r), load(weights, (k, r)) * share((entry_between(faces, inverse)[0] - far) * 1e30))
+    entry, leaving = passage(faces, inverse)[:2]
+    store(weights, (k, r), load(weights, (k, r)) * share((max(entry, 0.0) - min(leaving, far)) * 1e30))
 
 
 @stage
