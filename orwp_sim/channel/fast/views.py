@@ -44,7 +44,7 @@ _CLOSE_M = 0.6
 # The rows of the rays at hand: direction, origin, length, cell, and the ray of the viewpoint that each descends from.
 # Only rays that have gone on have the last and their origin. The viewpoint's own all share the origin in column 0.
 WAY, FROM, LENGTH, CELL, SEED = 0, 3, 6, 7, 8
-_BEYOND, _ROWS = 9, 11
+_SPARE, _ROWS = 9, 12
 
 
 class Views(NamedTuple):
@@ -72,6 +72,8 @@ class Views(NamedTuple):
     """Working space [tiles]: where a tile's rays are among those."""
     tile_at: Array
     """The inverse: the tile of each sixteen rays."""
+    in_view: Array
+    """Working space [SHARING]: a bit for each of AT_ONCE tiles that a photodiode may see."""
     bits: Array
     """Working space [rays / 64, 2]: which rays land near, and which far."""
     listed: Array
@@ -93,6 +95,7 @@ def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
         blank(_ROWS, rays),
         np.zeros(eyes.tiles.shape[1], np.int64),
         np.zeros(eyes.tiles.shape[1], np.int64),
+        np.zeros(SHARING, np.int64),
         np.zeros((rays // 64 + 1, 2), np.int64),
         np.zeros(boxes, np.uint32),
     )
@@ -110,10 +113,10 @@ def meet_room(origin: Vector, rays: Array, start: int, end: int, targets: Target
     for r in range(start, end, WIDTH):
         far, beyond_x, beyond_y = to_room(origin, vector_at(rays, WAY, r), targets)
         store(rays, (LENGTH, r), far)
-        store(rays, (_BEYOND, r), beyond_x)
-        store(rays, (_BEYOND + 1, r), beyond_y)
+        store(rays, (_SPARE, r), beyond_x)
+        store(rays, (_SPARE + 1, r), beyond_y)
     for r in range(start, end, WIDTH):
-        way, beyond_x, beyond_y = vector_at(rays, WAY, r), load(rays, (_BEYOND, r)), load(rays, (_BEYOND + 1, r))
+        way, beyond_x, beyond_y = vector_at(rays, WAY, r), load(rays, (_SPARE, r)), load(rays, (_SPARE + 1, r))
         store(rays, (CELL, r), room_cell(origin, way, load(rays, (LENGTH, r)), beyond_x, beyond_y, targets))
 
 
@@ -177,6 +180,17 @@ def _weight(eyes: Eyes, way: Vector, normal: Point) -> Lanes:
     return max(cos, 0.0) * share(cos * eyes.sharpness + (0.5 - eyes.cos_fov * eyes.sharpness))
 
 
+@helper
+def _tiles_in_view(eyes: Eyes, first: int, frame: tuple[Point, ...], normal: Point) -> int:
+    """A bit for each of AT_ONCE tiles."""
+    bits = 0
+    for group in range(0, AT_ONCE, WIDTH):
+        axes = load_vector(eyes.tiles, first + group)
+        axes = turned(axes, frame[0], frame[1], frame[2]) if eyes.turning else axes
+        bits |= lane_bits(dot(axes, normal) > load(eyes.tiles, (IN_VIEW, first + group))) << group
+    return bits
+
+
 @stage
 def look(
     frames: Array,
@@ -200,13 +214,9 @@ def look(
         rays[FROM + axis, 0] = point[axis]
     for first in range(0, eyes.tiles.shape[1], AT_ONCE):
         in_view = 0
-        for group in range(0, AT_ONCE, WIDTH):
-            axes = load_vector(eyes.tiles, first + group)
-            axes = turned(axes, frame[0], frame[1], frame[2]) if eyes.turning else axes
-            nearest = max(
-                max(dot(axes, normals[0]), dot(axes, normals[1])), max(dot(axes, normals[2]), dot(axes, normals[3]))
-            )
-            in_view |= lane_bits(nearest > load(eyes.tiles, (IN_VIEW, first + group))) << group
+        for k in range(SHARING):
+            views.in_view[k] = _tiles_in_view(eyes, first, frame, normals[k]) if members[k] >= 0 else 0
+            in_view |= views.in_view[k]
         bits, used_before = in_view, used
         while bits:
             tile, bits = first + lowest_lane(bits), bits & (bits - 1)
@@ -229,7 +239,9 @@ def look(
             close = _is_close(clothes, point, boxes, box, bodies)
             bits = in_view & _may_meet(eyes.tiles, first, point, np.float32(close * TOGETHER_M), boxes, box)
             if close:
-                _hide_from_each(_rows(frames, members, 0), rays, views.at[first:], bits, boxes, box, weights)
+                _hide_from_each(
+                    _rows(frames, members, 0), views.in_view, rays, views.at[first:], bits, boxes, box, weights
+                )
             while bits and not close:
                 r, bits = views.at[np.uint64(first + lowest_lane(bits))], bits & (bits - 1)
                 stop_at(spread(point), rays, r, boxes, box, bodies, targets, clothes)
@@ -258,23 +270,20 @@ def _may_meet(tiles: Array, first: int, point: Point, slack: Lanes, boxes: Array
     return bits
 
 
-@helper
-def _hide(faces: tuple[Lanes, ...], inverse: Vector, far: Lanes, weights: Array, k: int, r: int) -> None:
-    entry, leaving = passage(faces, inverse)[:2]
-    store(weights, (k, r), load(weights, (k, r)) * share((max(entry, 0.0) - min(leaving, far)) * 1e30))
-
-
 @stage
 def _hide_from_each(
-    places: tuple[Point, ...], rays: Array, at: Array, tiles: int, boxes: Array, b: int, weights: Array
+    places: tuple[Point, ...], in_view: Array, rays: Array, at: Array, tiles: int, boxes: Array, b: int, weights: Array
 ) -> None:
     """In the tiles whose bits are set, zero each photodiode's weights for the rays that, from it, meet a body."""
-    one, two = faces_from(places[0], boxes, b), faces_from(places[1], boxes, b)
-    three, four = faces_from(places[2], boxes, b), faces_from(places[3], boxes, b)
-    while tiles:
-        r, tiles = at[np.uint64(lowest_lane(tiles))], tiles & (tiles - 1)
-        inverse, far = inverse_in_box(vector_at(rays, WAY, r), boxes, b), load(rays, (LENGTH, r))
-        _hide(one, inverse, far, weights, 0, r)
-        _hide(two, inverse, far, weights, 1, r)
-        _hide(three, inverse, far, weights, 2, r)
-        _hide(four, inverse, far, weights, 3, r)
+    bits = tiles
+    while bits:
+        r, bits = at[np.uint64(lowest_lane(bits))], bits & (bits - 1)
+        for axis, inverse in enumerate(inverse_in_box(vector_at(rays, WAY, r), boxes, b)):
+            store(rays, (_SPARE + axis, r), inverse)
+    for k in range(SHARING):
+        faces, bits = faces_from(places[k], boxes, b), tiles & in_view[k]
+        while bits:
+            r, bits = at[np.uint64(lowest_lane(bits))], bits & (bits - 1)
+            entry, leaving, _, _ = passage(faces, vector_at(rays, _SPARE, r))
+            misses = share((max(entry, 0.0) - min(leaving, load(rays, (LENGTH, r)))) * 1e30)
+            store(weights, (k, r), load(weights, (k, r)) * misses)
