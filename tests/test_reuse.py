@@ -9,6 +9,7 @@ import pytest
 from scipy import linalg
 
 import orwp_sim
+from orwp_sim.compiled.jit import kernel
 from orwp_sim.link import whitening
 from orwp_sim.link.constellation import constellation
 from orwp_sim.link.controller import LinkController
@@ -47,6 +48,15 @@ def plain_slot(gain, sets, members, snr_db, rates, uplink=False, mimo=None):
     ]
 
 
+@kernel
+def whiten_amid_the_others(links, gain, u, noise):
+    whitening.pick_receivers(links, gain, u)
+    for v in range(len(gain)):
+        if v != u:
+            whitening.add_interference(links, gain, u, v, noise, noise)
+    whitening.whiten(links, gain, u, noise)
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_the_reference_rates_and_bounds(case):
     gain, sets, snr = np.array(case["gain"]), case["sets"], 10 ** (case["tx_snr_db"] / 10)
@@ -54,12 +64,8 @@ def test_the_reference_rates_and_bounds(case):
     links = whitening.links_for(room.downlink, False, snr, 3, *gain.shape[1:])
     for u, sources in enumerate(sets):
         links.sources[u, : len(sources)], links.source_count[u] = sources, len(sources)
-        whitening.pick_receivers(links, gain, u)
     for u, sources in enumerate(sets):
-        noise = np.eye(4)
-        for v in {0, 1, 2} - {u}:
-            whitening.add_interference(links, gain, u, v, noise)
-        whitening.whiten(links, gain, u, noise)
+        whiten_amid_the_others(links, gain, u, np.eye(4, 16))
         white, rule = links.white[:, :, : len(sources)], Selector(room, "downlink")
         rule.rule = rule.rule._replace(tx_snr=snr)
         choice = rule.with_rate(white, np.ones((1, len(sources)), bool))

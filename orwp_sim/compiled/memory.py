@@ -19,11 +19,11 @@ from orwp_sim.arrays import Array
 from orwp_sim.compiled.lanes import FLOATS, INTEGERS, LANES, WIDTH, as_vector
 
 
-def blank(*shape: int) -> Array:
+def blank(*shape: int, dtype: type = np.float32) -> Array:
     """Zeros whose last axis is rounded up to whole lanes, and which start on a cache line."""
     shape = (*shape[:-1], -(-shape[-1] // WIDTH) * WIDTH)
-    memory = np.zeros(math.prod(shape) + WIDTH, np.float32)
-    return memory[-memory.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+    memory: Array = np.zeros(math.prod(shape) + WIDTH, dtype)
+    return memory[-memory.ctypes.data % 64 // memory.itemsize :][: math.prod(shape)].reshape(shape)
 
 
 def pad(values: Array, fill: float = 0) -> Array:
@@ -98,3 +98,26 @@ def pick(typing: Any, array: Any, index: Any) -> Any:
         return result
 
     return (LANES(array, LANES), emit) if _holds_lanes(array) else None
+
+
+@intrinsic
+def add_row(typing: Any, target: Any, base: Any, i: Any, factor: Any, source: Any, k: Any) -> Any:
+    """target[i] = base[i] + factor·source[k], in float64 arrays [rows, 16]: for sums that float32 is too coarse for."""
+    doubles = ir.VectorType(ir.DoubleType(), WIDTH)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def address(array: Any, row: Any) -> Any:
+            start = builder.mul(row, row.type(WIDTH))
+            first = _address(context, builder, context.make_array(target)(context, builder, array), [start], WIDTH)
+            return builder.bitcast(first, doubles.as_pointer())
+
+        into, start, i, factor, added, k = values
+        factors = builder.insert_element(doubles(ir.Undefined), factor, ir.IntType(32)(0))
+        factors = builder.shuffle_vector(factors, factors, INTEGERS(None))
+        term = builder.fmul(factors, builder.load(address(added, k), align=8), flags=("contract",))
+        result = builder.fadd(builder.load(address(start, i), align=8), term, flags=("contract",))
+        builder.store(result, address(into, i), align=8)
+        return context.get_dummy_value()
+
+    rows = types.Array(types.float64, 2, "C")
+    return types.none(rows, rows, types.intp, types.float64, rows, types.intp), emit

@@ -10,9 +10,18 @@ import numpy as np
 
 from orwp_sim.arrays import Array, decibels, stacked
 from orwp_sim.compiled.jit import helper, stage
+from orwp_sim.compiled.memory import blank
 from orwp_sim.link.pairs import Workspace, received_share, workspace
 from orwp_sim.link.selection import Choice, Rule, Selector, meets_target, members
-from orwp_sim.link.whitening import Links, add_interference, links_for, pick_receivers, silence, whiten
+from orwp_sim.link.whitening import (
+    MOST_RECEIVERS,
+    Links,
+    add_interference,
+    links_for,
+    pick_receivers,
+    silence,
+    whiten,
+)
 from orwp_sim.scenario.links import SLOTS, Link
 
 _SMALL_SLOT, _SECOND_THOUGHTS = 8, 3
@@ -25,7 +34,13 @@ class _Slot(NamedTuple):
     bits: Array
     trial: Array
     noise: Array
-    """[U + 1, R, R]: each member's Σ, and a spare."""
+    """[U + 1, R, 16]: each member's Σ, and a spare."""
+    counted: Array
+    """How many of the members are in each Σ so far."""
+    tags: Array
+    """[2, U]: random numbers. A set of users is known by the sum of their first, and a listener by their second."""
+    found: Array
+    """[a power of two, 2]: the keys and the rates of this block's recent questions."""
     disturbance: Array
     """The strongest that each user has met in this block."""
     taken: Array
@@ -46,6 +61,8 @@ class Reuse(NamedTuple):
     known: Array
     present: Array
     """Both are gains."""
+    as_planned: bool
+    """Whether they are the same."""
     selected: Array
     bits: Array
     """The rate of each user's choice; 0 with none."""
@@ -61,14 +78,37 @@ class Reuse(NamedTuple):
 
 
 @stage
-def _rate(rule: Rule, links: Links, gain: Array, u: int, noise: Array, most: int, slot: _Slot) -> int:
-    """The highest rate up to `most` that meets the target under this noise, or 0."""
+def _work_out_rate(rule: Rule, links: Links, gain: Array, u: int, v: int, size: int, most: int, slot: _Slot) -> int:
+    noise, heard = slot.noise[u], 0.0
+    if not slot.counted[u]:
+        silence(noise)
+    for other in slot.members[slot.counted[u] : size]:
+        heard += add_interference(links, gain, u, other, noise, noise) if other != u else 0.0
+    slot.counted[u] = size
+    if u != v:
+        noise = slot.noise[-1]
+        heard = add_interference(links, gain, u, v, slot.noise[u], noise)
+    if not heard > 0:
+        return most
     whiten(links, gain, u, noise)
     for option in range(len(rule.rates) - 1, -1, -1):
         bits = rule.rates[option]
         if bits <= most and meets_target(rule, links.white, 0, slot.in_turn, links.source_count[u], bits, slot.pairs):
             return int(bits)
     return 0
+
+
+@helper
+def _rate(rule: Rule, links: Links, gain: Array, u: int, v: int, size: int, tag: int, most: int, slot: _Slot) -> int:
+    """The highest rate up to `most` that u would have if v joined the members, or 0. `tag` is that of them all.
+
+    A block's slots and attempts ask the same again and again, so the answers are kept.
+    """
+    key = tag + slot.tags[1, u] * most
+    place = (key >> 32) & (len(slot.found) - 1)
+    if slot.found[place, 0] != key:
+        slot.found[place, 0], slot.found[place, 1] = key, _work_out_rate(rule, links, gain, u, v, size, most, slot)
+    return int(slot.found[place, 1])
 
 
 @helper
@@ -79,25 +119,19 @@ def _is_free(links: Links, v: int, slot: _Slot) -> bool:
     return free
 
 
-@stage
-def _improves(rule: Rule, links: Links, gain: Array, v: int, alone: int, size: int, weight: Array, slot: _Slot) -> bool:
+@helper
+def _improves(
+    rule: Rule, links: Links, gain: Array, v: int, alone: int, size: int, tag: int, weight: Array, slot: _Slot
+) -> bool:
     """Whether to admit v. If so, `trial` holds the members' new rates, and then v's."""
-    silence(slot.noise[v])
-    heard, spare = 0.0, slot.noise[-1]
-    for m in range(size):
-        heard += add_interference(links, gain, v, slot.members[m], slot.noise[v])
-    slot.trial[size] = _rate(rule, links, gain, v, slot.noise[v], alone, slot) if heard > 0 else alone
+    slot.counted[v] = 0
+    slot.trial[size] = _rate(rule, links, gain, v, v, size, tag, alone, slot)
     profit = weight[v] * slot.trial[size]
     for m in range(size):
         if profit <= 1e-9 * weight[v]:
             return False
         u = slot.members[m]
-        for i in range(links.receiver_count[u]):
-            for j in range(i + 1):
-                spare[i, j] = slot.noise[u, i, j]
-        bits = slot.bits[u]
-        if add_interference(links, gain, u, v, spare) > 0:
-            bits = _rate(rule, links, gain, u, spare, bits, slot)
+        bits = _rate(rule, links, gain, u, v, size, tag, slot.bits[u], slot)
         if not bits:
             return False
         slot.trial[m], profit = bits, profit - weight[u] * (slot.bits[u] - bits)
@@ -107,16 +141,15 @@ def _improves(rule: Rule, links: Links, gain: Array, v: int, alone: int, size: i
 @helper
 def _fill(reuse: Reuse, t: int, order: Array, waiting: int, left_out: int, weight: Array) -> int:
     """Returns how many `members` there are. One who expects an outage gets only a slot that nobody else wants."""
-    links, slot, gain, size = reuse.links, reuse.slot, reuse.known[t], 0
+    links, slot, gain, size, tag = reuse.links, reuse.slot, reuse.known[t], 0, 0
     slot.taken.fill(False)
     for v in order[:waiting]:
         if v == left_out or (size and not (reuse.expected[t, v] and _is_free(links, v, slot))):
             continue
-        if _improves(reuse.rule, links, gain, v, reuse.bits[t, v], size, weight, slot):
+        if _improves(reuse.rule, links, gain, v, reuse.bits[t, v], size, tag + slot.tags[0, v], weight, slot):
             for m in range(size):
-                add_interference(links, gain, slot.members[m], v, slot.noise[slot.members[m]])
                 slot.bits[slot.members[m]] = slot.trial[m]
-            slot.members[size], slot.bits[v], size = v, slot.trial[size], size + 1
+            slot.members[size], slot.bits[v], size, tag = v, slot.trial[size], size + 1, tag + slot.tags[0, v]
             for k in range(links.source_count[v]):
                 slot.taken[links.sources[v, k]] = True
     return size
@@ -168,13 +201,15 @@ def _judge(reuse: Reuse, t: int, number: int, size: int) -> None:
         silence(noise)
         worst, most, bits, count = -1, 0.0, slot.bits[u], links.source_count[u]
         for v in slot.members[:size]:
-            added = add_interference(links, gain, u, v, noise) if v != u else 0.0
+            added = add_interference(links, gain, u, v, noise, noise) if v != u else 0.0
             if added > most:
                 worst, most = v, added
         whiten(links, gain, u, noise)
         arrives = reuse.works[t, u]
         if worst >= 0:
-            arrives = meets_target(reuse.rule, links.white, 0, slot.in_turn, count, bits, slot.pairs)
+            arrives = reuse.as_planned or meets_target(
+                reuse.rule, links.white, 0, slot.in_turn, count, bits, slot.pairs
+            )
         reuse.slot_bits[t, u, number] = bits if arrives else -bits
         reuse.share_db[t, u] += 10 * np.log10(received_share(links.white, 0, slot.in_turn, count))
         if (bits < reuse.bits[t, u] or (reuse.works[t, u] and not arrives)) and most > slot.disturbance[u]:
@@ -185,6 +220,7 @@ def _judge(reuse: Reuse, t: int, number: int, size: int) -> None:
 def start_block(reuse: Reuse, t: int) -> None:
     """List everyone's sources and receivers."""
     links = reuse.links
+    reuse.slot.found.fill(0)
     for u in range(reuse.selected.shape[1]):
         reuse.slot.disturbance[u] = 0
         links.source_count[u] = members(reuse.selected[t], u, links.sources[u])
@@ -209,12 +245,15 @@ class Slots:
 
     def __init__(self, link: Link, uplink: bool, selector: Selector, users: int, receivers: int, sources: int) -> None:
         self._selector, self._links = selector, links_for(link, uplink, selector.rule.tx_snr, users, receivers, sources)
-        heard = len(self._links.column)
+        heard = len(self._links.rest)
         self._slot = _Slot(
             members=np.zeros(users, np.int64),
             bits=np.zeros(users, np.int64),
             trial=np.zeros(users, np.int64),
-            noise=np.zeros((users + 1, heard, heard)),
+            noise=blank(users + 1, heard, MOST_RECEIVERS, dtype=float),
+            counted=np.zeros(users, np.int64),
+            tags=np.random.default_rng(0).integers(-(2**63), 2**63, (2, users)),
+            found=np.zeros((min(8 << 2 * users.bit_length(), 8192), 2), np.int64),
             disturbance=np.zeros(users),
             taken=np.zeros(sources, bool),
             in_turn=np.arange(sources),
@@ -231,7 +270,17 @@ class Slots:
             expected = self._selector.judge(planned, choice).ber <= rule.target_ber
         results = np.zeros((*shape, SLOTS), np.int8), np.zeros(shape), np.full(shape, -1, np.int16)
         return Reuse(
-            rule, self._links, self._slot, planned, judged, choice.selected, choice.bits, expected, works, *results
+            rule,
+            self._links,
+            self._slot,
+            planned,
+            judged,
+            known is present,
+            choice.selected,
+            choice.bits,
+            expected,
+            works,
+            *results,
         )
 
 

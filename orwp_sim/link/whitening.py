@@ -3,7 +3,7 @@
     Σᵤ = I + γ·Σᵥ Hᵤᵥ·Cᵥ·Hᵤᵥᵀ = L·Lᵀ        H̃ᵤ = L⁻¹·Hᵤᵤ
 
 Hᵤᵥ is the gain from v's sources to u's receivers, and Cᵥ the covariance of v's symbols. H̃ᵤ has the same distances
-between symbols as Σᵤ^(−1/2)·Hᵤᵤ, so the union bound of a lone link applies to it. Only lower triangles are kept.
+between symbols as Σᵤ^(−1/2)·Hᵤᵤ, so the union bound of a lone link applies to it.
 """
 
 import math
@@ -13,10 +13,12 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper, stage
+from orwp_sim.compiled.lanes import WIDTH
+from orwp_sim.compiled.memory import add_row, blank
 from orwp_sim.link.constellation import constellation
 from orwp_sim.scenario.links import Link, cannot_carry
 
-MOST_RECEIVERS = 16
+MOST_RECEIVERS = WIDTH
 """With more than this, a user listens on the strongest that hear their own sources. That can only lower a rate."""
 
 
@@ -32,12 +34,12 @@ class Links(NamedTuple):
     receivers: Array
     """[U, R]"""
     receiver_count: Array
-    factor: Array
-    """[R, R]: L."""
     white: Array
     """[1, R, most sources]: H̃, with zeros in the rows that are not used."""
-    column: Array
-    """[R]"""
+    columns: Array
+    """[most sources + 1, 16]: some columns of H, each as a row, and then their sum."""
+    rest: Array
+    """[R, 16]: what elimination has left of Σ."""
 
 
 def symbol_covariance(link: Link, sources: int) -> tuple[float, float]:
@@ -64,9 +66,9 @@ def links_for(link: Link, uplink: bool, tx_snr: float, users: int, receivers: in
         counts[0],
         np.zeros((users, heard), np.int64),
         counts[1],
-        np.zeros((heard, heard)),
         np.zeros((1, heard, most)),
-        np.zeros(heard),
+        blank(most + 1, MOST_RECEIVERS, dtype=float),
+        blank(heard, MOST_RECEIVERS, dtype=float),
     )
 
 
@@ -85,56 +87,58 @@ def pick_receivers(links: Links, gain: Array, u: int) -> None:
         if count == room:
             place = 0
             for i in range(1, room):
-                place = i if links.column[i] < links.column[place] else place
-        if strength > (links.column[place] if count == room else 0.0):
-            links.column[place], links.receivers[u, place], count = strength, r, max(count, place + 1)
+                place = i if links.columns[0, i] < links.columns[0, place] else place
+        if strength > (links.columns[0, place] if count == room else 0.0):
+            links.columns[0, place], links.receivers[u, place], count = strength, r, max(count, place + 1)
     links.receiver_count[u] = count
 
 
 @helper
 def silence(noise: Array) -> None:
-    """Σ = I."""
+    """Σ = I. Like every Σ here, it is [R, 16]."""
     for i in range(len(noise)):
-        for j in range(i + 1):
+        for j in range(MOST_RECEIVERS):
             noise[i, j] = i == j
 
 
-@stage
-def add_interference(links: Links, gain: Array, u: int, v: int, noise: Array) -> float:
-    """Add v's light to u's Σ, and return how much that adds to its trace."""
-    count, heard, row = links.source_count[v], links.receiver_count[u], v if links.uplink else u
-    own, shared, added = links.covariance[count, 0], links.covariance[count, 1], 0.0
-    for i in range(heard):
-        one, total = links.receivers[u, i], 0.0
+@helper
+def _take_columns(links: Links, gain: Array, u: int, v: int) -> float:
+    """Fill `columns` with Hᵤᵥ, and return the trace of γ·Hᵤᵥ·Cᵥ·Hᵤᵥᵀ."""
+    count, matrix, trace = np.uint64(links.source_count[v]), gain[v if links.uplink else u], 0.0
+    for i in range(np.uint64(links.receiver_count[u])):
+        r, summed, squares = np.uint64(links.receivers[u, i]), 0.0, 0.0
         for k in range(count):
-            total += gain[row, one, links.sources[v, k]]
-        links.column[i] = total
-        for j in range(i + 1 if total else 0):
-            other, product = links.receivers[u, j], 0.0
-            for k in range(count):
-                product += gain[row, one, links.sources[v, k]] * gain[row, other, links.sources[v, k]]
-            term = own * product + shared * total * links.column[j]
-            noise[i, j] += term
-            added += term if i == j else 0.0
+            h = links.columns[k, i] = matrix[r, np.uint64(links.sources[v, k])]
+            summed, squares = summed + h, squares + h * h
+        links.columns[count, i] = summed
+        trace += links.covariance[count, 0] * squares + links.covariance[count, 1] * summed * summed
+    return trace
+
+
+@stage
+def add_interference(links: Links, gain: Array, u: int, v: int, noise: Array, louder: Array) -> float:
+    """Return how much v's light adds to the trace of u's Σ, `noise`. Unless that is 0, put the sum in `louder`."""
+    added, count, columns = _take_columns(links, gain, u, v), links.source_count[v], links.columns
+    for k in range(count + 1 if added else 0):
+        variance, base = links.covariance[count, int(k == count)], louder if k else noise
+        for i in range(links.receiver_count[u]):
+            add_row(louder, base, i, variance * columns[np.uint64(k), np.uint64(i)], columns, k)
     return added
 
 
 @stage
 def whiten(links: Links, gain: Array, u: int, noise: Array) -> None:
-    """Fill `white`, by Cholesky's method."""
-    factor, white, count = links.factor, links.white, links.source_count[u]
-    for i in range(links.receiver_count[u]):
-        for j in range(i + 1):
-            rest = noise[i, j]
-            for k in range(j):
-                rest -= factor[i, k] * factor[j, k]
-            # The diagonal holds inverses. A pivot is at least 1, unless rounding has eaten that.
-            factor[i, j] = 1 / math.sqrt(max(rest, 1.0)) if i == j else rest * factor[j, j]
+    """Fill `white`. Gaussian elimination takes one receiver after another out of Σ, and out of each column with it."""
+    rest, columns, heard, count = links.rest, links.columns, links.receiver_count[u], links.source_count[u]
+    _take_columns(links, gain, u, u)
+    for k in range(heard):
+        pivot, left = np.uint64(k), rest if k else noise
+        inverse = 1 / max(left[pivot, pivot], 1.0)  # a pivot is at least 1, unless rounding has eaten that
+        for i in range(k + 1, heard):
+            add_row(rest, left, i, -inverse * left[pivot, np.uint64(i)], left, k)
         for s in range(count):
-            rest = gain[u, links.receivers[u, i], links.sources[u, s]]
-            for k in range(i):
-                rest -= factor[i, k] * white[0, k, s]
-            white[0, i, s] = rest * factor[i, i]
-    for i in range(links.receiver_count[u], white.shape[1]):
+            links.white[0, pivot, np.uint64(s)] = columns[np.uint64(s), pivot] * math.sqrt(inverse)
+            add_row(columns, columns, s, -inverse * columns[np.uint64(s), pivot], left, k)
+    for i in range(heard, links.white.shape[1]):
         for s in range(count):
-            white[0, i, s] = 0
+            links.white[0, i, s] = 0
