@@ -37,7 +37,8 @@ class LinkController:
         self._selector = selector = Selector(scenario, name)
         self._handover = Handover(link, selector.rule, block_s, users, sources)
         self._scheme = Ofdm(scenario) if link.access == "ofdm" else Sm(scenario, name, selector)
-        self._slots = Slots(link, self._uplink, selector, users, receivers, sources) if link.access == "reuse" else None
+        self.reuses = link.access == "reuse"
+        self._slots = Slots(link, self._uplink, selector, users, receivers, sources) if self.reuses else None
         self._scheduler = Scheduler(link, block_s, users)
         self.state: dict[str, Array] = {"proposed": np.zeros((users, sources), bool)}
         """All that one batch leaves for the next. The arrays change in place, and a checkpoint is their bytes."""

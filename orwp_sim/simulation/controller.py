@@ -145,7 +145,7 @@ class Controller:
             self._commands_seen = self.stage.journal.commands
         with self.interrupt.at_once():  # all is settled, and a block can take minutes
             batch = lookahead.take(block)
-        self._at_hand = Decisions(block, batch, self._links)
+        self._at_hand = Decisions(block, batch, self._links, self._pace.threads)
         self.batches, self._settle_by = self.batches + 1, monotonic() + BATCH_S
         return self._at_hand
 

@@ -1,6 +1,8 @@
 """The links' decisions within one batch, of which only the blocks that the clock has reached count."""
 
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from orwp_sim.link.custom import LinkState
 from orwp_sim.simulation.batches import Batch
 from orwp_sim.trace.layout import DATASETS
 
+_WORTH_A_THREAD = 16
+"""Blocks."""
 _TYPES = {spec.path: np.dtype(spec.dtype) for spec in DATASETS if spec.per_block}
 Rows = tuple[Mapping[str, Array], int]
 """Datasets, and the row of them that is meant."""
@@ -88,12 +92,20 @@ class _OneLink:
         return self._results
 
 
+def _started(batch: Batch, links: Mapping[str, LinkController], threads: int) -> list[_OneLink]:
+    """A scheduler must take its blocks in order, and with reuse that is long work. But the links can go abreast."""
+    if threads == 1 or batch.size < _WORTH_A_THREAD or not all(link.reuses for link in links.values()):
+        return [_OneLink(name, link, batch) for name, link in links.items()]
+    with ThreadPoolExecutor(len(links)) as pool:
+        return list(pool.map(_OneLink, links, links.values(), repeat(batch)))
+
+
 class Decisions:
     """Both links on one batch that starts at block `first`."""
 
-    def __init__(self, first: int, batch: Batch, links: Mapping[str, LinkController]) -> None:
+    def __init__(self, first: int, batch: Batch, links: Mapping[str, LinkController], threads: int = 1) -> None:
         self.first, self.decided, self.size, self.batch = first, 0, batch.size, batch
-        self._links = {name: _OneLink(name, link, batch) for name, link in links.items()}
+        self._links = dict(zip(links, _started(batch, links, threads), strict=True))
         self._ruled = [each for each in self._links.values() if each.link.rule]
 
     def decide(self) -> None:

@@ -47,6 +47,8 @@ class Lookahead:
         self._foreseen_to, self._end, self._last_command = first, end, -math.inf
         self._queue: deque[Future[Batch]] = deque()
         self._pool = ThreadPoolExecutor(pace.threads)
+        self._depth = pace.threads + 3
+        """Of the queue. The spare batches keep the threads busy while the caller's decides and foresees."""
         self._compiled = False
 
     def take(self, block: int) -> Batch:
@@ -54,7 +56,7 @@ class Lookahead:
         # Where commands are frequent, look only twice as far ahead as the last one lies behind; that bounds the waste.
         reach, pace = max(2 * (block - self._last_command), 1), self._pace
         # The first batch may compile, and only on this thread can Ctrl-C stop that.
-        if pace.threads > 1 and self._compiled and reach >= (pace.threads + 1) * pace.size:
+        if pace.threads > 1 and self._compiled and reach >= self._depth * pace.size:
             self._fill_queue()
         batch = self._queue.popleft().result() if self._queue else self._make(*self._next_scene(min(pace.size, reach)))
         self._compiled = True
@@ -78,9 +80,9 @@ class Lookahead:
         self._pool.shutdown(cancel_futures=True)
 
     def _fill_queue(self) -> None:
-        """One batch for each thread, and one to spare. The last ones shrink, so that the threads finish together."""
+        """The last batches shrink, so that the threads finish together."""
         size, threads = self._pace.size, self._pace.threads
-        while (left := self._end - self._foreseen_to) and len(self._queue) <= threads:
+        while (left := self._end - self._foreseen_to) and len(self._queue) < self._depth:
             scene = self._next_scene(min(size, max(left // (2 * threads), size // 16, 1)))
             self._queue.append(self._pool.submit(self._make, *scene))
 

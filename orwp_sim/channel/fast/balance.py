@@ -127,16 +127,16 @@ def _share_left(light: Light, bank: int, changes: Changes) -> Lanes:
     """κ, from κ·Σ area·clear·M = Σ area·(M − O) − Σ echo·lost. Fills `lost`."""
     first, later, plain, with_kappa = light.first[bank], light.later[bank], splat(0.0), splat(0.0)
     for region in range(len(light.echo)):
-        lost = lost_with_kappa = splat(0.0)
+        one = two = shaded = clear = splat(0.0)
         for zone in light.zones[light.starts[region] : light.starts[region + 1]]:
-            area, one, two = light.area[zone], row(changes.taken, 2 * zone), row(changes.taken, 2 * zone + 1)
-            lost += area * (one + row(first, zone) * (1.0 - row(changes.lit, zone)))
-            lost_with_kappa += area * two
-            plain += area * one
-            with_kappa += area * (two + changes.clear[zone] * row(later, zone))
-        set_row(changes.lost, 2 * region, lost)
-        set_row(changes.lost, 2 * region + 1, lost_with_kappa)
-        plain, with_kappa = plain + light.echo[region] * lost, with_kappa + light.echo[region] * lost_with_kappa
+            area, unshaded = light.area[zone], row(first, zone)
+            one, two = one + area * row(changes.taken, 2 * zone), two + area * row(changes.taken, 2 * zone + 1)
+            shaded += area * (unshaded - unshaded * row(changes.lit, zone))
+            clear += area * changes.clear[zone] * row(later, zone)
+        set_row(changes.lost, 2 * region, one + shaded)
+        set_row(changes.lost, 2 * region + 1, two)
+        plain += one + light.echo[region] * (one + shaded)
+        with_kappa += two + clear + light.echo[region] * two
     watts = row(light.per_later[bank], len(light.echo))
     return max(watts - plain, 0.0) / (max(with_kappa, 0.01 * watts) + 1e-30)
 
