@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from orwp_sim.link.custom import LinkState
     from orwp_sim.link.matrix import monte_carlo_ber, mutual_information, rate_bounds, required_snr, union_bound
     from orwp_sim.mobility.fitting import fit
+    from orwp_sim.results import Trace, open_trace
     from orwp_sim.scenario.loading import load_scenario
     from orwp_sim.scenario.schema import Scenario
     from orwp_sim.simulation.reruns import rerun
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from orwp_sim.studies.sweeps import sweep
     from orwp_sim.survey.coverage import coverage
     from orwp_sim.survey.responses import impulse_response
-    from orwp_sim.trace.reader import Trace, open_trace
 
 _HOMES = {
     "analysis.exports": ("export",),
@@ -38,6 +38,7 @@ _HOMES = {
     "link.custom": ("LinkState",),
     "link.matrix": ("monte_carlo_ber", "mutual_information", "rate_bounds", "required_snr", "union_bound"),
     "mobility.fitting": ("fit",),
+    "results": ("Trace", "open_trace"),
     "scenario.loading": ("load_scenario",),
     "scenario.schema": ("Scenario",),
     "simulation.reruns": ("rerun",),
@@ -46,7 +47,6 @@ _HOMES = {
     "studies.sweeps": ("sweep",),
     "survey.coverage": ("coverage",),
     "survey.responses": ("impulse_response",),
-    "trace.reader": ("Trace", "open_trace"),
 }
 
 __all__ = [

@@ -15,6 +15,8 @@ Progress = Callable[[int, int], None]
 """Told the work done and the total, as a long job goes on."""
 
 PATIENCE_S = 5.0
+interludes: list[str] = []
+"""What every job is waiting for, if anything. A sign of life names that instead of the job."""
 
 
 def _stderr(*_: object) -> structlog.PrintLogger:
@@ -62,7 +64,7 @@ def still_working(what: str, progress: Callable[[], object] = tuple) -> Iterator
             now = progress()
             last, stalled_s = now, (stalled_s + wait_s) * (now == last)
             if stalled_s:
-                logger().info(f"still {what}", seconds=round(stalled_s))
+                logger().info(f"still {[what, *interludes][-1]}", seconds=round(stalled_s))
 
     threading.Thread(target=watch, daemon=True).start()
     try:

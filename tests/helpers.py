@@ -17,10 +17,11 @@ from orwp_sim.simulation.processes import Motion
 from orwp_sim.trace.layout import EventKind
 
 ROOT = Path(__file__).parents[1]
-CHANNEL_FILE = ROOT / "tests/reference/channel.json"
+DATA = ROOT / "tests/data"
+CHANNEL_FILE = DATA / "reference/channel.json"
 POSES = json.loads(CHANNEL_FILE.read_text())
-REFERENCE_ROOMS = json.loads((ROOT / "tests/reference/rooms.json").read_text())
-LINKS = json.loads((ROOT / "tests/reference/link.json").read_text())
+REFERENCE_ROOMS = json.loads((DATA / "reference/rooms.json").read_text())
+LINKS = json.loads((DATA / "reference/link.json").read_text())
 PUBLIC_DATA = ROOT.parent / "shared/data"
 needs_public_data = pytest.mark.skipif(
     not PUBLIC_DATA.is_dir(), reason="the public data files are not beside this checkout"

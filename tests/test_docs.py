@@ -137,3 +137,7 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[Path(target).name], re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {orwp_sim.__version__}\n" in (ROOT / "CITATION.cff").read_text()

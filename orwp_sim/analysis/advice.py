@@ -15,7 +15,7 @@ from orwp_sim.link.selection import Selector
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
-from orwp_sim.trace.reader import Trace, read, read_poses
+from orwp_sim.trace.reader import TraceFile, read, read_poses
 
 HIGH_OUTAGE = 0.25
 _BLOCKS, _SAMPLES, _GAINS = 40, 80, 2_000_000
@@ -53,7 +53,7 @@ def _best_remedy(scenario: Scenario, link: str, gain: Array) -> tuple[dict[str, 
     return best
 
 
-def advice(trace: Trace, link: str, share: float) -> str | None:
+def advice(trace: TraceFile, link: str, share: float) -> str | None:
     """One or two sentences for a link whose outage is `share`. None if the sample meets no outage."""
     scenario = trace.scenario
     gains_a_block = scenario.user_count * len(scenario.ap_positions) * len(scenario.device.optics)

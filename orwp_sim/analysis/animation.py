@@ -24,7 +24,7 @@ from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.files import replacing
 from orwp_sim.log import Progress, logger
 from orwp_sim.poses import Activity
-from orwp_sim.trace.reader import Trace, read, read_poses
+from orwp_sim.trace.reader import TraceFile, read, read_poses
 
 _SHORTEST_FRAME_S = 0.04
 _MOST_FRAMES = {".gif": 400, ".mp4": 20_000}
@@ -36,7 +36,7 @@ _GREEN, _GREY, _YELLOW = COLOURS[2], "#6b7480", "#f0c020"
 class _Scene:
     """What never moves is drawn once, and each frame is drawn over a copy of it."""
 
-    def __init__(self, trace: Trace, blocks: range, dpi: int) -> None:
+    def __init__(self, trace: TraceFile, blocks: range, dpi: int) -> None:
         self._trace, scenario = trace, trace.scenario
         size = 7.2, round(room_height(scenario, 6) + 2.6, 1)
         self._canvas: Any = FigureCanvasAgg(Figure(size, dpi, layout="constrained"))
@@ -111,7 +111,7 @@ def _write_mp4(frames: Iterator[Array], frame_s: float, path: Path) -> None:
 
 
 def animate(
-    trace: Trace, path: Path, start_s: float | None, end_s: float | None, force: bool, progress: Progress | None
+    trace: TraceFile, path: Path, start_s: float | None, end_s: float | None, force: bool, progress: Progress | None
 ) -> Path:
     """In real time, leaving out blocks where there would be over 25 frames a second."""
     kind, block_s, blocks = path.suffix.lower(), trace.scenario.block_s, blocks_between(trace, start_s, end_s)

@@ -18,7 +18,7 @@ from orwp_sim.scenario.fields import checked, choice
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.people import MEASURED, posture_of
 from orwp_sim.trace.layout import AXIS_LABELS, DATASETS, EventKind
-from orwp_sim.trace.reader import Trace, as_trace, chunks, event_rows, waypoint_rows
+from orwp_sim.trace.reader import TraceFile, as_trace, chunks, event_rows, waypoint_rows
 
 _MOTION_COLUMNS = {
     "users/present": ["present"],
@@ -54,7 +54,7 @@ def _columns(name: str, values: Array) -> list[Array]:
     return list(values.T)
 
 
-def _tidy_chunks(trace: Trace) -> Iterator[dict[str, Array]]:
+def _tidy_chunks(trace: TraceFile) -> Iterator[dict[str, Array]]:
     """The tidy table by its titles, some rows at a time."""
     columns, first = _MOTION_COLUMNS | {name: title for name, title in _LINK_COLUMNS.items() if name in trace}, 0
     for chunk in chunks(trace, ["time", *columns, *_STATE_COLUMNS], 100_000):
@@ -68,7 +68,7 @@ def _tidy_chunks(trace: Trace) -> Iterator[dict[str, Array]]:
         first += len(chunk["time"])
 
 
-def _csv_lines(trace: Trace) -> Iterator[str]:
+def _csv_lines(trace: TraceFile) -> Iterator[str]:
     if (rows := trace.blocks * trace.scenario.user_count) > _SPREADSHEET_ROWS:
         logger().warning(f"{rows:,} rows are more than a spreadsheet shows; pandas reads them all")
     for number, table in enumerate(_tidy_chunks(trace)):
@@ -81,7 +81,7 @@ def _csv_lines(trace: Trace) -> Iterator[str]:
         yield from map(",".join, zip(*cells, strict=True))
 
 
-def to_dataframe(trace: Trace) -> Any:
+def to_dataframe(trace: TraceFile) -> Any:
     """Flags stay booleans, so an absent user's are False where the CSV's are empty."""
     try:
         import pandas as pd
@@ -90,7 +90,7 @@ def to_dataframe(trace: Trace) -> Any:
     return pd.concat(map(pd.DataFrame, _tidy_chunks(trace)), ignore_index=True)
 
 
-def _write_mat(trace: Trace, path: Path) -> None:
+def _write_mat(trace: TraceFile, path: Path) -> None:
     """Version 5, which Octave reads too. Each group of datasets is a struct."""
     from scipy.io import savemat
 
@@ -104,7 +104,7 @@ def _write_mat(trace: Trace, path: Path) -> None:
         savemat(file, content, long_field_names=True, oned_as="column")
 
 
-def _paths(trace: Trace) -> Iterator[list[list[float]]]:
+def _paths(trace: TraceFile) -> Iterator[list[list[float]]]:
     """For each person, users first: the corners (time, x, y) of their path, from the run's start to its end."""
     scenario = trace.scenario
     end = min(scenario.duration_s, trace.blocks * scenario.block_s)
@@ -129,12 +129,12 @@ def _paths(trace: Trace) -> Iterator[list[list[float]]]:
         yield corners[np.r_[True, np.diff(corners, axis=0).any(1)]].tolist()
 
 
-def _bonnmotion_lines(trace: Trace) -> Iterator[str]:
+def _bonnmotion_lines(trace: TraceFile) -> Iterator[str]:
     for path in _paths(trace):
         yield " ".join(repr(value) for corner in path for value in corner)
 
 
-def _heights(trace: Trace) -> Iterator[list[tuple[float, float]]]:
+def _heights(trace: TraceFile) -> Iterator[list[tuple[float, float]]]:
     """For each person: the times from which the phone is at each height. A blocker's is 0."""
     groups, events = [group for group in trace.scenario.users for _ in range(group.count or 0)], event_rows(trace)
     for user, group in enumerate(groups):
@@ -149,7 +149,7 @@ def _heights(trace: Trace) -> Iterator[list[tuple[float, float]]]:
     yield from [[(-math.inf, 0.0)]] * trace.scenario.blocker_count
 
 
-def _ns2_lines(trace: Trace) -> Iterator[str]:
+def _ns2_lines(trace: TraceFile) -> Iterator[str]:
     for number, (path, heights) in enumerate(zip(_paths(trace), _heights(trace), strict=True)):
         node, (since, height) = f"$node_({number})", np.array(heights).T
         corners = np.column_stack([path, height[np.searchsorted(since, [time for time, _, _ in path], "right") - 1]])
@@ -173,7 +173,7 @@ _BY_SUFFIX = {".mat": "mat", ".ns_movements": "ns2", ".movements": "bonnmotion"}
 _FORMATS = {"csv": _csv_lines, "ns2": _ns2_lines, "bonnmotion": _bonnmotion_lines}
 
 
-def export(trace: Trace | FilePath, path: FilePath, format: str | None = None, *, force: bool = False) -> Path:
+def export(trace: TraceFile | FilePath, path: FilePath, format: str | None = None, *, force: bool = False) -> Path:
     """Write a trace as "csv", "ns2" or "bonnmotion", gzipped if `path` ends in .gz; or as "mat" for MATLAB and Octave.
 
     The default is CSV, unless the name ends in .mat, .ns_movements or .movements. An existing file needs `force`.

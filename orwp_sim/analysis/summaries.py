@@ -14,7 +14,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.display import html_table
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS
-from orwp_sim.trace.reader import Trace, as_trace, chunks
+from orwp_sim.trace.reader import TraceFile, as_trace, chunks
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 _TYPICAL_OUTAGE_S = 1
@@ -27,7 +27,7 @@ _UPLINK_ONLY = ("achievable_rate", "energy_efficiency")
 class _LinkTally:
     """Running sums for one link. Row U of each table of sums is all users together."""
 
-    def __init__(self, trace: Trace, link: str, stays: Array, occupied: int) -> None:
+    def __init__(self, trace: TraceFile, link: str, stays: Array, occupied: int) -> None:
         self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, occupied, stays, len(stays)
         self._summed = _SUMMED + (_UPLINK_ONLY if link == "uplink" else ())
         wanted = (*self._summed, *_SNRS, "selected", "spectral_efficiency", "line_of_sight")
@@ -154,7 +154,7 @@ class Summary(dict[str, Any]):
         return html_table(caption + " (incomplete)" * (not self["complete"]), rows, ["", *LINKS]) + f"<p>{FOOTNOTE}</p>"
 
 
-def summary(trace: Trace | FilePath) -> dict[str, Any]:
+def summary(trace: TraceFile | FilePath) -> dict[str, Any]:
     """A trace's statistics as plain data that is strict JSON. docs/analysis.md defines each.
 
     A mean is {"mean": x, "ci95": [low, high]}. None stands for "no data", and "inf" for an infinite SNR.

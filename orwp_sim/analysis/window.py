@@ -3,14 +3,14 @@
 from orwp_sim.errors import InputError
 from orwp_sim.scenario.fields import checked, real
 from orwp_sim.scenario.links import whole_blocks
-from orwp_sim.trace.reader import Trace, event_rows
+from orwp_sim.trace.reader import TraceFile, event_rows
 
 _DEEDS = ("goes off", "comes on", "sets out", "arrives", "stands", "sits down", "leaves", "enters", "carries on")
 """By EventKind."""
 _MOST_EVENTS = 10_000
 
 
-def blocks_between(trace: Trace, start_s: float | None, end_s: float | None) -> range:
+def blocks_between(trace: TraceFile, start_s: float | None, end_s: float | None) -> range:
     """The blocks that start at or after `start_s` and before `end_s`."""
     block_s, seconds = trace.scenario.block_s, real(0, 1e12)
     first = 0 if start_s is None else whole_blocks(checked("the start", start_s, seconds), block_s)
@@ -22,7 +22,7 @@ def blocks_between(trace: Trace, start_s: float | None, end_s: float | None) -> 
     return blocks
 
 
-def events_in_words(trace: Trace, blocks: range) -> list[tuple[float, str]]:
+def events_in_words(trace: TraceFile, blocks: range) -> list[tuple[float, str]]:
     """The time and a phrase for each event in some blocks."""
     rows, users, block_s = event_rows(trace), trace.scenario.user_count, trace.scenario.block_s
     rows = rows[(rows[:, 0] >= blocks.start * block_s) & (rows[:, 0] < blocks.stop * block_s)][:_MOST_EVENTS]

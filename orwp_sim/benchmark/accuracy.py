@@ -76,13 +76,13 @@ def _at_poses(scenarios: Iterable[Scenario], poses: list[dict[str, Any]], bodies
 
 
 def against_reference(file: Path, mode: str, bodies: bool) -> tuple[Array, Array]:
-    """`errors` on the poses of tests/reference/channel.json."""
+    """`errors` on the poses of tests/data/reference/channel.json."""
     poses, keys = json.loads(file.read_bytes()), {"channel": {"diffuse": mode}, "body": {"self_blockage": bodies}}
     return _at_poses((Scenario(device={"layout": pose["layout"]}, **keys) for pose in poses), poses, bodies)
 
 
 def in_reference_room(room: dict[str, Any], mode: str) -> tuple[Array, Array]:
-    """`errors` on the poses of one room of tests/reference/rooms.json."""
+    """`errors` on the poses of one room of tests/data/reference/rooms.json."""
     return _at_poses(repeat(Scenario(**room["scenario"], channel={"diffuse": mode})), room["poses"])
 
 
@@ -98,7 +98,7 @@ def accuracy_rows() -> Iterator[tuple[str, str]]:
         (
             file
             for root in (Path(__file__).parents[2], Path())
-            if (file := root / "tests/reference/channel.json").exists()
+            if (file := root / "tests/data/reference/channel.json").exists()
         ),
         None,
     )

@@ -15,7 +15,7 @@ from orwp_sim.channel.model import Channel
 from orwp_sim.channel.response import LIGHT_M_S
 from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.poses import Poses
-from orwp_sim.scenario.room import ChannelSettings, Device
+from orwp_sim.scenario.room import ChannelSettings, Device, is_open
 from orwp_sim.scenario.schema import Scenario
 
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
@@ -29,10 +29,7 @@ def _points(scenario: Scenario, height_m: float) -> Array:
         counts = (max(round(finer * side / step), 1) for side in (x_m, y_m))
         x, y = np.meshgrid(*((np.arange(n) + 0.5) / n * side for n, side in zip(counts, (x_m, y_m), strict=True)))
         grid = np.array([x, y, np.full(x.shape, height_m)]).reshape(3, -1)
-        free = np.array(room.within_outline(*grid[:2]))
-        for obstacle in scenario.obstacles:
-            free &= ~obstacle.contains(grid, 0.05)
-        if free.any():
+        if (free := is_open(room, scenario.obstacles, grid, 0.05)).any():
             return grid.T[free][:: max(free.sum() // _MOST_POINTS, 1)]
     return grid.T[:1]
 

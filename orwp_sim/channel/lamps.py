@@ -89,20 +89,19 @@ def ceiling_spot(aps: AccessPoints, positions: tuple[Triple, ...], ceiling_m: fl
     That light makes a spot so small and bright that rays from a photodiode hit it by luck. So it is taken out of the
     pattern, and the spot shines as a lamp of its own.
     """
-    axes, gaps = _frames(aps, len(positions))[:, AXIS, 2], ceiling_m - np.array(positions)[:, 2]
-    alike = np.ptp(axes) == 0 and abs(axes[0]) == 1 and np.ptp(gaps) < 1e-3
-    if not (alike and gaps[0] < CLOSE_M and (aps.pattern or axes[0] > 0)):
+    upwards, gap = aps.common_upright(positions), ceiling_m - positions[0][2]
+    if not (upwards and gap < CLOSE_M and (aps.pattern or upwards > 0)):
         return None
     gamma, order = np.linspace(0, np.pi, _GAMMA_STEPS + 1), lambertian_order(aps.half_angle_deg or 60)
     beam = np.pad((order + 1) / (2 * np.pi) * np.cos(gamma).clip(0) ** order, (0, 1))
     pattern = _evenly(aps.pattern.intensities) if aps.pattern else np.tile(beam, (3, 1)).astype(np.float32)
-    rise = axes[0] * np.cos(gamma)
-    within = rise > max(gaps[0] / math.hypot(gaps[0], _SPOT_M), 1e-9)
+    rise = upwards * np.cos(gamma)
+    within = rise > max(gap / math.hypot(gap, _SPOT_M), 1e-9)
     watts = 2 * np.pi * gamma[1] * (pattern[:-2, :-1].mean(0) * np.sin(gamma))[within]
     if watts.sum() < 1e-4:
         return None
     rest = pattern * ~np.pad(within, (0, 1), "edge")
-    return Spot(float(watts.sum()), float(np.average(gaps[0] / rise[within], weights=watts)), rest)
+    return Spot(float(watts.sum()), float(np.average(gap / rise[within], weights=watts)), rest)
 
 
 def lamps_of(aps: AccessPoints, positions: tuple[Triple, ...], ceiling_m: float = math.inf) -> Lamps:

@@ -43,10 +43,10 @@ def map(
     from orwp_sim.simulation.plan import make_plan
     from orwp_sim.survey.files import describe, write_coverage
 
-    suffix, resolved = style.image_format(image_format), make_plan(scenario, shared.overrides(settings, seed)).scenario
+    suffix, plan = style.image_format(image_format), make_plan(scenario, shared.overrides(settings, seed))
     options: dict[str, Any] = {"activity": activity, "height_m": height, "cell_m": cell, "samples": samples}
     with shared.progress_bar("poses") as progress:
-        maps = orwp_sim.coverage(resolved, level=level, threads=threads, progress=progress, **options)
+        maps = orwp_sim.coverage(plan, level=level, threads=threads, progress=progress, **options)
     shown = {
         "received power (dBm)": maps.power_dbm,
         "received SNR (dB)": maps.rx_snr_db,
@@ -63,7 +63,7 @@ def map(
             for name, values in shown.items()
         ),
     )
-    print("", *write_coverage(maps, _folder(output, resolved.name, "map"), suffix), sep="\n")
+    print("", *write_coverage(maps, _folder(output, plan.scenario.name, "map"), suffix), sep="\n")
 
 
 def _numbers(text: str | None) -> Any:

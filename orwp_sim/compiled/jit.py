@@ -13,7 +13,7 @@ from numba.core import event
 from orwp_sim.compiled.cache import KernelCache
 from orwp_sim.compiled.linking import KernelCompiler, register_part
 from orwp_sim.errors import OrwpError
-from orwp_sim.log import logger
+from orwp_sim.log import interludes, logger
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,6 +54,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, started: Any) -> None:
         function = started.data["dispatcher"].py_func
+        interludes.append("compiling")
         if function.__module__.startswith("orwp_sim."):
             if not self.explained:
                 self.explained = True
@@ -61,7 +62,7 @@ class _CompileNotice(event.Listener):
             logger().info("compiling", kernel=function.__name__.strip("_"))
 
     def on_end(self, ended: Any) -> None:
-        pass
+        interludes.pop()
 
 
 event.register("numba:compile", _CompileNotice())

@@ -102,6 +102,12 @@ class AccessPoints(Table):
             raise Conflict("grid", f"makes {math.prod(self.grid)} access points; the limit is {limits.ACCESS_POINTS}")
         return self
 
+    def common_upright(self, positions: tuple[Triple, ...]) -> int:
+        """1 if all hang at one height and point straight up, −1 if straight down, and otherwise 0."""
+        axes = np.atleast_2d(self.direction)
+        alike = not axes[:, :2].any() and np.ptp(np.sign(axes[:, 2])) == 0 and np.ptp(np.array(positions)[:, 2]) < 1e-3
+        return int(np.sign(axes[0, 2])) if alike else 0
+
     def check_lists(self, count: int) -> None:
         """Refuse a list that does not have an entry for each access point."""
         for key, depth in (("direction", 2), ("rotation_deg", 1)):

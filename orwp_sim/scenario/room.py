@@ -92,6 +92,14 @@ class Obstacle(Table):
         return np.all([a < side / 2 for a, side in zip(local, self.size_m, strict=True)], axis=0)
 
 
+def is_open(room: Room, obstacles: tuple[Obstacle, ...], points: Any, clearance_m: float) -> Any:
+    """Whether points [3, ...] of the room's box are inside its walls, and so far from the sides of all furniture."""
+    found = np.array(room.within_outline(points[0], points[1]))
+    for obstacle in obstacles:
+        found &= ~obstacle.contains(points, clearance_m)
+    return found
+
+
 class Element(Table):
     offset_m: Annotated[Triple, must(vector("x, y, z", real(-1, 1)))]
     normal: Annotated[Triple, must(vector("x, y, z", real(-1e6, 1e6)))]

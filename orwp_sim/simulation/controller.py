@@ -77,12 +77,7 @@ class Controller:
                 self._before.succeed()
                 self._before = None
                 yield At(env, env.now, LAST)
-            decisions = self._batch_with(block)
-            decisions.decide()
-            if self._after:
-                self._after.succeed(decisions.block())
-                self._after = None
-            block += 1 + decisions.decide_ahead(self._quiet_blocks_after(block))
+            block += self._decide(block)
         if first < self._blocks:
             yield At(env, self.end_s, LAST)
         self._settle()
@@ -90,6 +85,15 @@ class Controller:
             self.recorder.report()
             self.recorder.finish()
         self.close()
+
+    def _decide(self, block: int) -> int:
+        """This block, and any after it in which nothing can happen. Returns how many."""
+        decisions = self._batch_with(block)
+        decisions.decide()
+        if self._after:
+            self._after.succeed(decisions.block())
+            self._after = None
+        return 1 + decisions.decide_ahead(self._quiet_blocks_after(block))
 
     def _quiet_blocks_after(self, block: int) -> int:
         """How many blocks nobody can watch or change any more, so that the process need not wake for each."""
@@ -134,9 +138,8 @@ class Controller:
         """The batch at hand while it holds, and otherwise the next."""
         if self.interrupt.requested:
             raise KeyboardInterrupt
-        at_hand = self._at_hand
-        if at_hand and at_hand.decided < at_hand.size and not self._steered() and monotonic() < self._settle_by:
-            return at_hand
+        if self._at_hand and self._at_hand.left and not self._steered() and monotonic() < self._settle_by:
+            return self._at_hand
         if self._settle() and self.recorder:
             self.recorder.report()
         lookahead = self._lookahead = self._lookahead or self._start_looking_ahead(block)
@@ -164,7 +167,7 @@ class Controller:
         datasets = at_hand.settle()
         if self.recorder and at_hand.decided:
             self.recorder.append(at_hand.first, datasets, np.concatenate(self._state()))
-        if at_hand.decided < at_hand.size:
+        if at_hand.left:
             self._lookahead.put_back(at_hand.batch.after(at_hand.decided))
         self._at_hand = None
         self.interrupt.deferred = True  # not before the first batch, which may have to be compiled

@@ -104,9 +104,14 @@ class Decisions:
     """Both links on one batch that starts at block `first`."""
 
     def __init__(self, first: int, batch: Batch, links: Mapping[str, LinkController], threads: int = 1) -> None:
-        self.first, self.decided, self.size, self.batch = first, 0, batch.size, batch
+        self.first, self.decided, self.batch = first, 0, batch
         self._links = dict(zip(links, _started(batch, links, threads), strict=True))
         self._ruled = [each for each in self._links.values() if each.link.rule]
+
+    @property
+    def left(self) -> int:
+        """How many blocks are not decided yet."""
+        return self.batch.size - self.decided
 
     def decide(self) -> None:
         """The clock has reached the next block."""
@@ -116,7 +121,7 @@ class Decisions:
 
     def decide_ahead(self, most: int) -> int:
         """Pass over blocks in which nothing can intervene, unless there is a Python rule. Returns how many."""
-        count = 0 if self._ruled else min(most, self.size - self.decided)
+        count = 0 if self._ruled else min(most, self.left)
         self.decided += count
         return count
 

@@ -10,11 +10,11 @@ from simpy.events import URGENT
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.interrupts import Interrupt, watching_for_interrupt
 from orwp_sim.log import still_working
+from orwp_sim.results import Trace
 from orwp_sim.scenario.fields import checked, real
 from orwp_sim.simulation.clock import At, run_until
 from orwp_sim.simulation.controller import Controller
 from orwp_sim.trace.destination import CANNOT_RESUME
-from orwp_sim.trace.reader import Trace
 
 
 class _Closed(Exception):

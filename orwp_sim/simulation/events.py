@@ -59,8 +59,8 @@ def waypoint_table(person: int, waypoints: Array, duration_s: float) -> Array:
 def planned_waypoints(plan: Plan) -> Iterator[Array]:
     """Stretches of that table, for a run that nobody steers."""
     duration_s = plan.scenario.duration_s
-    for person, way in enumerate(plan.ways):
-        for stretch in way.waypoints(duration_s):
+    for person, mobility in enumerate(plan.mobilities):
+        for stretch in mobility.waypoints(duration_s):
             yield waypoint_table(person, stretch, duration_s)
 
 
@@ -84,9 +84,9 @@ def event_table(scenario: Scenario, people: list[Row]) -> Array:
 def planned_events(plan: Plan) -> Array:
     """The table of events, for a run that nobody steers."""
     rows: list[Row] = []
-    for person, way in enumerate(plan.ways):
+    for person, mobility in enumerate(plan.mobilities):
         origin = None
-        for stretch in way.waypoints(plan.scenario.duration_s) if isinstance(way, Itinerary) else ():
+        for stretch in mobility.waypoints(plan.scenario.duration_s) if isinstance(mobility, Itinerary) else ():
             for target in map(Waypoint._make, stretch.tolist()):
                 rows += events_between(person, origin, target)
                 origin = target

@@ -34,10 +34,10 @@ class Person:
 
     def __init__(self, stage: Stage, role: Role, number: int, name: str) -> None:
         self._stage, self._env, self._role, self._number, self._name = stage, stage.env, role, number, name
-        self._recording = role.way.locate if isinstance(role.way, RecordedPath) else None
+        self._recording = role.mobility.locate if isinstance(role.mobility, RecordedPath) else None
         untold = [np.array([Waypoint(0, 0, 0, math.inf)])]  # the process need not wake for each recorded sample
         self._course = Course(
-            untold if self._recording else role.way.waypoints(stage.scenario.duration_s), self._recording
+            untold if self._recording else role.mobility.waypoints(stage.scenario.duration_s), self._recording
         )
         self._commands, self._told_s = 0, 0.0
         self._left_off: Waypoint | None = None
@@ -146,7 +146,7 @@ class Person:
         with self._command("carry_on", away=True) as here:
             if self._left_off is None:
                 return
-            stretches = self._role.way.carry_on(here, self._left_off, self._rng(), self._stage.scenario.duration_s)
+            stretches = self._role.mobility.carry_on(here, self._left_off, self._rng(), self._stage.scenario.duration_s)
             first = next(stretches)
         self._stage.journal.event(person_event(here.arrival, EventKind.CARRY_ON, self._number, here))
         self._take(here, chain([first], stretches), self._recording)

@@ -24,8 +24,8 @@ from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import SLOWEST_M_S, Group
 from orwp_sim.scenario.schema import Scenario
 
-Way = RandomWalk | Standing | Itinerary | RecordedPath
-"""What a scenario has one person do. Each has `waypoints` for a whole run, and `carry_on` for after a command."""
+Mobility = RandomWalk | Standing | Itinerary | RecordedPath
+"""One person's mobility model. Each has `waypoints` for a whole run, and `carry_on` for after a command."""
 
 # The first number of a random stream's key. Changing one changes every seeded result.
 _USER_PATH, _USER_WOBBLE, _BLOCKER_PATH, _BLOCKER_GROUP_PATH = range(4)
@@ -38,10 +38,10 @@ class Role:
     """One person's part in a run."""
 
     group: Group
-    way: Way
+    mobility: Mobility
     gait: Gait
     seed: np.random.SeedSequence
-    """Of their way. Its children serve what commands make them do."""
+    """Of their mobility. Its children serve what commands make them do."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,9 @@ class Plan:
     """Changes when recorded paths do; empty without any."""
 
     @property
-    def ways(self) -> tuple[Way, ...]:
+    def mobilities(self) -> tuple[Mobility, ...]:
         """Users first, then blockers."""
-        return tuple(role.way for role in (*self.users, *self.blockers))
+        return tuple(role.mobility for role in (*self.users, *self.blockers))
 
 
 def child_seed(seed: np.random.SeedSequence, *key: int) -> np.random.SeedSequence:
@@ -113,13 +113,13 @@ def _hand_out_roles(
         floor = floor_for(max([HEADROOM_M - 0.1, *heights]))
         gait = Gait(floor, bounds(group.speed_m_s) if bounds(group.speed_m_s)[0] >= SLOWEST_M_S else _STROLL_M_S)
         try:
-            ways = _ways(scenario, group, gait, seeds, recorded.get(key))
+            mobilities = _mobilities(scenario, group, gait, seeds, recorded.get(key))
         except Conflict as error:
             raise ScenarioError([(f"{key}.{error.key}", str(error))]) from None
-        return (Role(group, way, gait, seed) for way, seed in zip(ways, seeds, strict=True))
+        return (Role(group, mobility, gait, seed) for mobility, seed in zip(mobilities, seeds, strict=True))
 
     users = tuple(
-        User(role.group, role.way, role.gait, role.seed, child_seed(root, _USER_WOBBLE, index, member))
+        User(role.group, role.mobility, role.gait, role.seed, child_seed(root, _USER_WOBBLE, index, member))
         for index, group in enumerate(scenario.users)
         for member, role in enumerate(roles(f"users.{index}", group.count or 0, _USER_PATH, index))
     )
@@ -131,14 +131,14 @@ def _hand_out_roles(
     return users, (*roles("blockers", scenario.blocker_count - len(grouped), _BLOCKER_PATH), *grouped)
 
 
-def _ways(
+def _mobilities(
     scenario: Scenario,
     group: Group,
     gait: Gait,
     seeds: list[np.random.SeedSequence],
     recorded: list[RecordedPath] | None,
-) -> list[Way]:
-    """One way for each of a group's seeds."""
+) -> list[Mobility]:
+    """One for each of a group's seeds."""
     floor, seat, facing = gait.floor, getattr(group, "position_m", None), getattr(group, "heading_deg", None)
     activity = Activity[getattr(group, "activity", "walking").upper()]
     if recorded is not None:
@@ -151,17 +151,17 @@ def _ways(
     if getattr(group, "walks", False):
         walk = RoutedWalk if scenario.room.routes == "shortest" else RandomWalk
         return [walk(floor, gait.speed_m_s, bounds(getattr(group, "pause_s", 0)), seed) for seed in seeds]
-    ways: list[Way] = []
+    mobilities: list[Mobility] = []
     for rng in map(np.random.default_rng, seeds):
         heading, (x, y) = rng.uniform(0, 360), seat or floor.free_points(rng, 1)[0]
-        ways.append(
+        mobilities.append(
             Standing(gait, (x, y), heading if facing is None else facing % 360, max(activity, Activity.STANDING))
         )
-    return ways
+    return mobilities
 
 
 def _check_sizes(plan: Plan) -> None:
-    tours = [way.tour for way in plan.ways if isinstance(way, Itinerary)]
+    tours = [mobility.tour for mobility in plan.mobilities if isinstance(mobility, Itinerary)]
     if (stops := sum(tour.rounds(plan.scenario.duration_s) * len(tour.stops) for tour in tours)) > limits.STOPS_VISITED:
         raise InputError(
             f"the itineraries visit about {stops:.1e} stops; the limit is {limits.STOPS_VISITED:.0e}: "
@@ -212,12 +212,12 @@ def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedP
 
 def expected_waypoints(plan: Plan) -> int:
     """About how many waypoints the trace will hold. A mean leg is about 0.37 of the floor's diagonal."""
-    count = 0.0
-    for way in plan.ways:
-        if isinstance(way, RandomWalk):
-            leg_s = 0.37 * math.dist(way.floor.low, way.floor.high) / np.mean(way.speed_m_s) + np.mean(way.pause_s)
-            count += plan.scenario.duration_s / leg_s
-        elif isinstance(way, Itinerary):
-            count += way.tour.rounds(plan.scenario.duration_s) * sum(len(path) - 1 or 1 for path in way.tour.paths)
-        count += len(way.time) if isinstance(way, RecordedPath) else 1
+    count, duration_s = 0.0, plan.scenario.duration_s
+    for model in plan.mobilities:
+        if isinstance(model, RandomWalk):
+            walk_s = 0.37 * math.dist(model.floor.low, model.floor.high) / np.mean(model.speed_m_s)
+            count += duration_s / (walk_s + np.mean(model.pause_s))
+        elif isinstance(model, Itinerary):
+            count += model.tour.rounds(duration_s) * sum(len(path) - 1 or 1 for path in model.tour.paths)
+        count += len(model.time) if isinstance(model, RecordedPath) else 1
     return round(count)

@@ -10,12 +10,12 @@ from pathlib import Path
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.log import Progress, logger
+from orwp_sim.results import Trace, open_trace
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.simulation.remarks import remarks, warn_of_buried_lamps
 from orwp_sim.trace.destination import CANNOT_RESUME, Destination, claim
 from orwp_sim.trace.journal import Journal
 from orwp_sim.trace.layout import Identity, trace_bytes
-from orwp_sim.trace.reader import Trace, open_trace
 from orwp_sim.trace.writer import Tampered, TraceWriter
 
 

@@ -88,8 +88,8 @@ def _on_lamps(scenario: Scenario) -> Iterator[str]:
     position = np.array(scenario.ap_positions)
     axis = np.broadcast_to(np.array(aps.direction, float), position.shape)
     ahead = position + CLOSE_M * axis / np.linalg.norm(axis, axis=1, keepdims=True)
-    alike = not axis[:, :2].any() and (axis[:, 2] > 0).all() and np.ptp(position[:, 2]) < 1e-3
-    if not alike and (facing := np.flatnonzero(((ahead < 0) | (ahead > scenario.room.size_m)).any(1)).tolist()):
+    facing = np.flatnonzero(((ahead < 0) | (ahead > scenario.room.size_m)).any(1)).tolist()
+    if facing and aps.common_upright(scenario.ap_positions) <= 0:  # `ceiling_spot` sees to the others
         yield (
             f"access point {facing[0]}{' and others' * (len(facing) > 1)} will shine on a surface under {CLOSE_M:g} m "
             "away; diffuse light from so small a spot can be off by tens of percent, in `exact` too"

@@ -10,6 +10,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress, logger
+from orwp_sim.results import Trace
 from orwp_sim.scenario.fields import tidy_key
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.overrides import changed_keys
@@ -22,7 +23,7 @@ from orwp_sim.simulation.recorder import Contents, Output, Recorder
 from orwp_sim.simulation.stage import Scene, Stage
 from orwp_sim.trace.layout import Identity
 from orwp_sim.trace.reader import (
-    Trace,
+    TraceFile,
     as_trace,
     event_rows,
     identity_of,
@@ -88,7 +89,7 @@ def rerun(
     return new
 
 
-def _same_motion(trace: Trace, overrides: Mapping[str, Any]) -> Scenario:
+def _same_motion(trace: TraceFile, overrides: Mapping[str, Any]) -> Scenario:
     def moving(keys: Iterable[str]) -> list[str]:
         return [key for key in keys if not any(fnmatchcase(key, pattern) for pattern in _MOVES_NOBODY)]
 
@@ -101,7 +102,7 @@ def _same_motion(trace: Trace, overrides: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
-def _same_switching(trace: Trace, scenario: Scenario, events: Array) -> Array:
+def _same_switching(trace: TraceFile, scenario: Scenario, events: Array) -> Array:
     """The recorded events, for access points that may have moved."""
     switched, positions = events[:, 3] >= 0, np.array(scenario.ap_positions)
     if (last := int(events[:, 3].max(initial=0))) >= len(positions):

@@ -6,6 +6,7 @@ import simpy
 
 from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress
+from orwp_sim.results import Trace
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.simulation.controller import Controller, Rules
@@ -17,7 +18,6 @@ from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.simulation.processes import Motion
 from orwp_sim.simulation.recorder import Contents, Output, Recorder
 from orwp_sim.trace.layout import Identity
-from orwp_sim.trace.reader import Trace
 
 
 class Simulation:

@@ -19,11 +19,12 @@ from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.orientation import angles, deviations
 from orwp_sim.poses import Activity, Poses
 from orwp_sim.scenario.fields import checked, choice, real, several, whole
-from orwp_sim.scenario.loading import FilePath, Source, varied
+from orwp_sim.scenario.loading import FilePath, varied
 from orwp_sim.scenario.people import posture_of
+from orwp_sim.scenario.room import is_open
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.lookahead import thread_count
-from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.plan import Plan, make_plan
 
 SAMPLES = 96
 _CELL_M, _CELLS = 0.25, 1000
@@ -127,7 +128,7 @@ def _axes(scenario: Scenario, cell_m: float | None, given: tuple[Any, Any]) -> l
 
 
 def coverage(
-    scenario: Scenario | FilePath | Source,
+    scenario: Scenario | FilePath | Plan,
     *,
     activity: str | None = None,
     height_m: float | None = None,
@@ -145,7 +146,7 @@ def coverage(
     the first user's), and the scenario's number of other people at random places. With `level`, the phone lies flat
     with its top to the north and nobody is there. The points are the centres of cells, or `x_m` by `y_m`.
     """
-    scenario = make_plan(scenario).scenario
+    scenario = (scenario if isinstance(scenario, Plan) else make_plan(scenario)).scenario
     doing = checked("activity", activity or scenario.users[0].activity, choice("walking", "standing", "sitting"))
     own_m = _group(scenario, doing).posture(posture_of(doing)).height_m
     height = checked("the height", own_m if height_m is None else height_m, real(0, scenario.room.size_m[2]))
@@ -159,10 +160,8 @@ def coverage(
             f"the map needs {size:,} values, and the limit is {limits.MAP_POSES:,}; take larger cells or fewer samples"
         )
     x, y = np.meshgrid(xs, ys)
-    free = np.array(scenario.room.within_outline(x, y))
     reach_m = 1e-3 + max(float(np.linalg.norm(element.offset_m)) for element in scenario.device.optics)
-    for obstacle in scenario.obstacles:
-        free &= ~obstacle.contains((x, y, np.full(x.shape, height)), reach_m)
+    free = is_open(scenario.room, scenario.obstacles, (x, y, np.full(x.shape, height)), reach_m)
     if not free.any():
         raise InputError(f"at a height of {height:g} m, every point of the map is in furniture or outside the walls")
     survey = _Survey(scenario, None if level else doing, height)

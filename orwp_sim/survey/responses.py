@@ -15,7 +15,7 @@ from orwp_sim.mobility.orientation import angles
 from orwp_sim.scenario.fields import checked, real, whole
 from orwp_sim.scenario.loading import FilePath, load_scenario
 from orwp_sim.scenario.schema import Scenario
-from orwp_sim.trace.reader import Trace, as_trace, read, read_poses
+from orwp_sim.trace.reader import TraceFile, as_trace, read, read_poses
 
 
 def _paths(scenario: Scenario, given: int | None) -> int:
@@ -31,11 +31,11 @@ def is_trace(source: Any) -> bool:
     """As against a scenario or its file."""
     if isinstance(source, str | Path):
         return Path(source).suffix == ".h5" or (Path(source).is_file() and bool(h5py.is_hdf5(source)))
-    return isinstance(source, Trace)
+    return isinstance(source, TraceFile)
 
 
 def impulse_response(
-    scenario: Scenario | Trace | FilePath,
+    scenario: Scenario | TraceFile | FilePath,
     position_m: ArrayLike | None = None,
     heading_deg: float | None = None,
     orientation_deg: ArrayLike | None = None,
@@ -77,7 +77,9 @@ def impulse_response(
     return Response(scenario, poses, 0, np.ones(len(scenario.ap_positions), bool), bin_s, most, _paths(scenario, paths))
 
 
-def _in_trace(trace: Trace, time_s: float, user: int, bin_s: float, most: int | None, paths: int | None) -> Response:
+def _in_trace(
+    trace: TraceFile, time_s: float, user: int, bin_s: float, most: int | None, paths: int | None
+) -> Response:
     scenario = trace.scenario
     user = checked("user", user, whole(0, scenario.user_count - 1))
     time_s = checked("the time", time_s, real(0, trace.blocks * scenario.block_s))

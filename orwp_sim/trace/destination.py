@@ -13,7 +13,7 @@ from orwp_sim.files import check_target, file_stem, make_folder, require_space
 from orwp_sim.locks import Busy, exclusive
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.trace.layout import Identity
-from orwp_sim.trace.reader import Trace, had_own_processes, identity_of, open_traces
+from orwp_sim.trace.reader import TraceFile, had_own_processes, identity_of, open_traces
 
 DEFAULT_FOLDER = Path("outputs")
 CANNOT_RESUME = (
@@ -45,7 +45,7 @@ class Destination:
 
     def what_is_left(self) -> str:
         """For the message of a run that stopped early."""
-        with suppress(InputError), Trace(self.working) as trace:
+        with suppress(InputError), TraceFile(self.working) as trace:
             total = trace.scenario.block_count
             if trace.complete and self.working == self.final:
                 return f"{self.final} is complete"
@@ -130,7 +130,7 @@ def _to_resume(stem: str, identity: Identity) -> Path | None:
     found = []
     for path in DEFAULT_FOLDER.glob("*.h5*"):
         if named := re.fullmatch(rf"({re.escape(stem)}(?:-\d+)?\.h5)(?:{_PARTIAL})?", path.name):
-            with suppress(InputError), Trace(path) as trace:
+            with suppress(InputError), TraceFile(path) as trace:
                 same = not identity.differences(identity_of(trace))
                 if same or not trace.complete:
                     found.append((same, not trace.complete, path.stat().st_mtime, DEFAULT_FOLDER / named[1]))
@@ -147,7 +147,7 @@ def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destin
     if not resume:
         raise InputError(f"{existing[0]}: exists; add --force to replace it, or --resume if it is unfinished")
     for path in existing:
-        with Trace(path) as trace:
+        with TraceFile(path) as trace:
             differences, finished = identity.differences(identity_of(trace)), trace.complete and path == final
             if had_own_processes(trace):
                 raise InputError(f"{path}: {CANNOT_RESUME}")

@@ -1,6 +1,5 @@
 """Opening a trace, lazily."""
 
-import html
 import math
 import mmap
 import threading
@@ -10,13 +9,12 @@ from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import h5py
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.display import html_table
 from orwp_sim.errors import InputError, quoted, suggest
 from orwp_sim.files import HDF5_SIGNATURE
 from orwp_sim.locks import is_at
@@ -41,14 +39,12 @@ from orwp_sim.trace.layout import (
 
 _VALUES_AT_ONCE = 2_000_000
 _HDF5_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
-_OPEN: "weakref.WeakSet[Trace]" = weakref.WeakSet()
+_OPEN: "weakref.WeakSet[TraceFile]" = weakref.WeakSet()
+Opened = TypeVar("Opened", bound="TraceFile")
 
 
-class Trace:
-    """A trace on disk. `trace["downlink/ber"]` is a NumPy array of which only the parts that you use are read.
-
-    An incomplete trace shows the blocks up to its last checkpoint. Closing is optional.
-    """
+class TraceFile:
+    """The datasets of a trace on disk. Users get `results.Trace`, which adds what `analysis` makes of them."""
 
     path: Path
     scenario: Scenario
@@ -178,25 +174,6 @@ class Trace:
             self._map = self._map or mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
             return np.frombuffer(self._map, dtype, math.prod(shape), offset).reshape(shape)
 
-    def summary(self) -> dict[str, Any]:
-        """The statistics that `orwp-sim summary --json` prints."""
-        from orwp_sim.analysis.summaries import summary  # analysis builds on this module
-
-        return summary(self)
-
-    def to_dataframe(self) -> Any:
-        """A pandas table with a row for each block and user, and the columns of `orwp-sim export`."""
-        from orwp_sim.analysis.exports import to_dataframe
-
-        return to_dataframe(self)
-
-    def _repr_html_(self) -> str:
-        specs = (spec for spec in datasets_of(self.scenario) if spec.path in self._stored)
-        rows = [(spec.path, self._shape(spec.path), spec.units, spec.description) for spec in specs]
-        table = html_table("", rows, ["dataset", "shape", "units", "meaning"])
-        title = html.escape(repr(self)[1:-1])
-        return f"<p><b>{title}</b></p><details><summary>{len(rows)} datasets</summary>{table}</details>"
-
     def close(self) -> None:
         """Release the file. Arrays already taken stay valid."""
         self._map = None
@@ -244,47 +221,46 @@ class Trace:
                 raise self._damaged(error) from None
 
 
-def open_trace(path: FilePath) -> Trace:
-    """Open a trace. Raises InputError saying whether a file is missing, truncated, foreign or too new."""
-    trace = Trace(path)
+def as_trace(trace: TraceFile | FilePath) -> TraceFile:
+    """What the analysis functions accept: an open trace, or a path."""
+    if not isinstance(trace, TraceFile | str | PathLike):
+        raise InputError(f"expected one trace or its path, not {quoted(trace)}")
+    return trace if isinstance(trace, TraceFile) else with_warning(TraceFile(trace), trace)
+
+
+def with_warning(trace: Opened, path: FilePath) -> Opened:
+    """Tell the user if a trace that they have named is incomplete."""
     if not trace.complete:
         logger().warning(f"{path} is incomplete: it holds {trace.blocks:,} of {trace.scenario.block_count:,} blocks")
     return trace
 
 
-def as_trace(trace: Trace | FilePath) -> Trace:
-    """What the analysis functions accept: an open trace, or a path."""
-    if not isinstance(trace, Trace | str | PathLike):
-        raise InputError(f"expected one trace or its path, not {quoted(trace)}")
-    return trace if isinstance(trace, Trace) else open_trace(trace)
-
-
-def open_traces(path: Path) -> list[Trace]:
+def open_traces(path: Path) -> list[TraceFile]:
     """This program's Traces of a file."""
     return [trace for trace in list(_OPEN) if not trace._file.closed and is_at(trace._file.fileno(), path)]
 
 
-def identity_of(trace: Trace) -> Identity:
+def identity_of(trace: TraceFile) -> Identity:
     """What decided a trace's numbers."""
     return trace._identity
 
 
-def had_own_processes(trace: Trace) -> bool:
+def had_own_processes(trace: TraceFile) -> bool:
     """Whether a program's own processes had a hand in a trace, so that its scenario alone cannot go on with it."""
     return trace._own_processes
 
 
-def read(trace: Trace, name: str, rows: slice) -> Array:
+def read(trace: TraceFile, name: str, rows: slice) -> Array:
     """Some rows of one dataset."""
     return trace._read(name, rows)
 
 
-def read_poses(trace: Trace, rows: slice) -> Poses:
+def read_poses(trace: TraceFile, rows: slice) -> Poses:
     """The recorded motion of some blocks."""
     return Poses(**{field: trace._read(path, rows) for field, path in POSE_DATASETS.items()})
 
 
-def chunks(trace: Trace, names: Iterable[str], values: int = _VALUES_AT_ONCE) -> Iterator[dict[str, Array]]:
+def chunks(trace: TraceFile, names: Iterable[str], values: int = _VALUES_AT_ONCE) -> Iterator[dict[str, Array]]:
     """Datasets of the same length, about so many values at a time, so that memory does not grow with the trace."""
     shapes = {name: trace._shape(name) for name in names}
     step = max(1, values // sum(math.prod(shape[1:]) for shape in shapes.values()))
@@ -292,17 +268,17 @@ def chunks(trace: Trace, names: Iterable[str], values: int = _VALUES_AT_ONCE) ->
         yield {name: trace._read(name, slice(start, start + step)) for name in shapes}
 
 
-def waypoint_count(trace: Trace) -> int:
+def waypoint_count(trace: TraceFile) -> int:
     """How many waypoints a trace holds, without reading them."""
     return trace._shape("waypoints/person")[0]
 
 
-def waypoint_rows(trace: Trace) -> Iterator[Array]:
+def waypoint_rows(trace: TraceFile) -> Iterator[Array]:
     """Stretches of rows: person, x, y, arrival, departure."""
     for chunk in chunks(trace, WAYPOINT_COLUMNS, 100_000):
         yield np.column_stack(list(chunk.values()))
 
 
-def event_rows(trace: Trace) -> Array:
+def event_rows(trace: TraceFile) -> Array:
     """Rows of time, kind, person, access point, x and y."""
     return np.column_stack([trace._read(name) for name in EVENT_COLUMNS])

@@ -24,7 +24,7 @@ from orwp_sim.log import Progress, logger
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
-from orwp_sim.trace.reader import Trace, as_trace, read, read_poses
+from orwp_sim.trace.reader import TraceFile, as_trace, read, read_poses
 
 _SOURCES = Path(__file__).parent
 _SCRIPTS = ("data.js", "words.js", "room.js", "network.js", "phone.js", "charts.js", "pointer.js", "player.js")
@@ -54,7 +54,7 @@ def _bytes_per_block(scenario: Scenario) -> int:
     )
 
 
-def _fitting(trace: Trace, start_s: float | None, end_s: float | None) -> range:
+def _fitting(trace: TraceFile, start_s: float | None, end_s: float | None) -> range:
     blocks, block_s = blocks_between(trace, start_s, end_s), trace.scenario.block_s
     fit = blocks[: limits.PAGE_BYTES // _bytes_per_block(trace.scenario)]
     if not fit:
@@ -71,7 +71,7 @@ def _fitting(trace: Trace, start_s: float | None, end_s: float | None) -> range:
     return fit
 
 
-def _pieces(trace: Trace, blocks: range) -> Iterator[dict[str, Array]]:
+def _pieces(trace: TraceFile, blocks: range) -> Iterator[dict[str, Array]]:
     scenario = trace.scenario
     channel = None if scenario.trace.gains else Channel(scenario)
     diagnoses = {link: Diagnosis(scenario, link) for link in LINKS}
@@ -102,7 +102,7 @@ def _pieces(trace: Trace, blocks: range) -> Iterator[dict[str, Array]]:
         yield piece
 
 
-def _packed(trace: Trace, blocks: range, progress: Progress | None) -> dict[str, Any]:
+def _packed(trace: TraceFile, blocks: range, progress: Progress | None) -> dict[str, Any]:
     """Each array as deflated little-endian bytes in base64."""
     packers: dict[str, Any] = defaultdict(zlib.compressobj)
     packed: dict[str, bytearray] = defaultdict(bytearray)
@@ -119,7 +119,7 @@ def _packed(trace: Trace, blocks: range, progress: Progress | None) -> dict[str,
     }
 
 
-def _facts(trace: Trace, blocks: range) -> dict[str, Any]:
+def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
     scenario = trace.scenario
     notes = [] if trace.complete else ["The run is incomplete."]
     if len(blocks) < scenario.block_count:
@@ -159,7 +159,7 @@ def _source(name: str) -> str:
 
 
 def replay(
-    trace: Trace | FilePath,
+    trace: TraceFile | FilePath,
     path: FilePath | None = None,
     *,
     start_s: float | None = None,

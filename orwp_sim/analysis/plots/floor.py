@@ -9,7 +9,7 @@ import numpy as np
 from orwp_sim.analysis.plots.style import COLOURS, draw_map, draw_room, figure, room_height, shared_legend, usual_range
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.scenario.schema import LINKS
-from orwp_sim.trace.reader import Trace, chunks, read_poses
+from orwp_sim.trace.reader import TraceFile, chunks, read_poses
 
 _PATH_S = 60
 _PATH_POINTS = 500_000
@@ -19,7 +19,7 @@ _FEWEST_VISITS = 5
 _MOST_NUMBERED = 100
 
 
-def floor_plan(trace: Trace, path: Path, title: str, blocks: range, whole: bool = False) -> None:
+def floor_plan(trace: TraceFile, path: Path, title: str, blocks: range, whole: bool = False) -> None:
     """Everyone's path in `blocks`: in the `whole` of them, or in their first minute, since more is mostly a tangle."""
     scenario = trace.scenario
     people = scenario.user_count + scenario.blocker_count
@@ -52,7 +52,7 @@ def floor_plan(trace: Trace, path: Path, title: str, blocks: range, whole: bool 
         shared_legend(canvas, axis, 5)
 
 
-def floor_maps(trace: Trace, path: Path, title: str) -> None:
+def floor_maps(trace: TraceFile, path: Path, title: str) -> None:
     """Outage share and median required SNR, by the phone's place. Cells grow when there are few blocks to fill them."""
     scenario = trace.scenario
     size = np.array(scenario.room.size_m[:2])

@@ -12,11 +12,11 @@ from orwp_sim.errors import InputError
 from orwp_sim.files import distinct_stems, make_folder
 from orwp_sim.scenario.fields import checked, whole
 from orwp_sim.scenario.loading import FilePath
-from orwp_sim.trace.reader import Trace, as_trace
+from orwp_sim.trace.reader import TraceFile, as_trace
 
 
 def plot(
-    traces: Trace | FilePath | Sequence[Trace | FilePath],
+    traces: TraceFile | FilePath | Sequence[TraceFile | FilePath],
     folder: FilePath | None = None,
     *,
     format: str = "png",
@@ -30,7 +30,7 @@ def plot(
     limit the floor plan and the time series. Returns the files.
     """
     suffix = image_format(format)
-    opened = [as_trace(trace) for trace in ([traces] if isinstance(traces, Trace | str | PathLike) else traces)]
+    opened = [as_trace(trace) for trace in ([traces] if isinstance(traces, TraceFile | str | PathLike) else traces)]
     if not opened:
         raise InputError("name at least one trace to plot")
     windows = [blocks_between(trace, start_s, end_s) for trace in opened]

@@ -10,12 +10,12 @@ from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_cdf, fi
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.arrays import Array, decibels
 from orwp_sim.scenario.schema import LINKS
-from orwp_sim.trace.reader import Trace, chunks, read
+from orwp_sim.trace.reader import TraceFile, chunks, read
 
 _MOST_STEPS = 600
 
 
-def _steps(trace: Trace, name: str, user: int, edges: Array, middle: Any = np.mean) -> Array:
+def _steps(trace: TraceFile, name: str, user: int, edges: Array, middle: Any = np.mean) -> Array:
     """[3, steps]: the least, the middle and the greatest value of each step; NaN where the user is absent."""
     result = np.full((3, len(edges) - 1), np.nan)
     for step in range(len(edges) - 1):
@@ -44,7 +44,7 @@ def _draw_snr(axis: Any, time: Array, snr: Array, available: float) -> None:
     axis.set(ylim=(bottom, top), ylabel="Transmit SNR (dB)")
 
 
-def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) -> None:
+def time_series(trace: TraceFile, path: Path, title: str, blocks: range, user: int) -> None:
     """Required SNR, outages and throughput of one user. A long run is drawn in steps of several blocks."""
     scenario, stride = trace.scenario, -(-len(blocks) // _MOST_STEPS)
     edges = np.append(blocks[::stride], blocks.stop)
@@ -73,7 +73,7 @@ def time_series(trace: Trace, path: Path, title: str, blocks: range, user: int) 
         shared_legend(canvas, axes)
 
 
-def snr_cdfs(traces: Mapping[str, Trace], path: Path) -> None:
+def snr_cdfs(traces: Mapping[str, TraceFile], path: Path) -> None:
     """Required SNR of all users, and the SINR where there is interference, with a curve for each trace."""
     titles = {"required_rx_snr_db": "Required received SNR (dB)", "required_tx_snr_db": "Required transmit SNR (dB)"}
     if any(f"{link}/sinr_db" in trace for trace in traces.values() for link in LINKS):

@@ -9,7 +9,7 @@ from orwp_sim.arrays import Array, wrap_deg
 from orwp_sim.mobility.orientation import correlation
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.people import ANGLES, Orientation
-from orwp_sim.trace.reader import Trace, read
+from orwp_sim.trace.reader import TraceFile, read
 
 _MOST_SAMPLES = 300_000
 
@@ -62,7 +62,7 @@ def draw_angles(path: Path, title: str, angles: Array, model: Orientation, step_
         shared_legend(canvas, axes)
 
 
-def orientation(trace: Trace, path: Path, title: str, user: int) -> None:
+def orientation(trace: TraceFile, path: Path, title: str, user: int) -> None:
     """The group that `user` belongs to, in the posture that it has most."""
     scenario = trace.scenario
     ends = np.cumsum([group.count for group in scenario.users])

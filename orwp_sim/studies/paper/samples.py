@@ -31,7 +31,7 @@ def seated(scenario: Scenario, spots: Array, rng: np.random.Generator) -> Poses:
 def walked(scenario: Scenario, waypoints: int) -> Poses:
     """The blocks of a run that lasts until the user has reached so many waypoints."""
     longest = varied(scenario, {"duration_s": 10.0 * waypoints})  # no leg in the paper's room takes 10 s
-    route = np.concatenate(list(make_plan(longest).users[0].way.waypoints(longest.duration_s)))
+    route = np.concatenate(list(make_plan(longest).users[0].mobility.waypoints(longest.duration_s)))
     plan = make_plan(scenario, {"duration_s": route[waypoints, 2]})
     return Motion(plan).advance(plan.scenario.block_count)[1]
 

@@ -15,7 +15,7 @@ from orwp_sim import InputError
 from orwp_sim.simulation.plan import expected_waypoints, make_plan
 from orwp_sim.trace.layout import FORMAT_VERSION, trace_bytes
 
-from helpers import ROOT, assert_same_numbers, cli, scenario
+from helpers import DATA, assert_same_numbers, cli, scenario
 
 
 def test_a_trace_is_plain_self_describing_hdf5(busy):
@@ -53,7 +53,7 @@ def test_the_size_is_known_beforehand(office):
 
 @pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network"])
 def test_a_trace_of_every_format_version_opens_whole(version):
-    path = ROOT / f"tests/traces/format-{version}.h5"
+    path = DATA / f"traces/format-{version}.h5"
     with orwp_sim.open_trace(path) as trace, h5py.File(path) as file:
         stored = []
         file.visititems(
@@ -123,7 +123,7 @@ def test_reading_is_lazy(office):
 
 
 def test_format_1_gives_the_datasets_that_it_lacks_as_a_new_run_would():
-    old = orwp_sim.open_trace(ROOT / "tests/traces/format-1.h5")
+    old = orwp_sim.open_trace(DATA / "traces/format-1.h5")
     new, again = orwp_sim.run(old.scenario, "new.h5"), orwp_sim.rerun(old, "again.h5")
     added = sorted(set(new) - set(old))
     assert len(added) == 8
@@ -135,7 +135,15 @@ def test_format_1_gives_the_datasets_that_it_lacks_as_a_new_run_would():
 
 @pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network"])
 def test_every_command_reads_every_format_version(version):
-    path = shutil.copy(ROOT / f"tests/traces/format-{version}.h5", "old.h5")
+    path = shutil.copy(DATA / f"traces/format-{version}.h5", "old.h5")
     exports = (["export", "-o", name] for name in ("a.csv", "a.ns_movements", "a.movements"))
     for command in (["summary"], ["plot"], ["replay"], ["rerun", "-o", "b.h5"], *exports):
         assert cli(*command, path).exit_code == 0
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="counts open files through /proc")
+def test_rows_taken_one_by_one_hold_no_file_each(office):
+    before = len(list(Path("/proc/self/fd").iterdir()))
+    rows = [office["downlink/gain"][k] for k in range(office.blocks)]
+    assert len(list(Path("/proc/self/fd").iterdir())) <= before + 1
+    np.testing.assert_array_equal(rows, office["downlink/gain"])

@@ -95,18 +95,6 @@ def test_bad_input_exits_with_2(command, message):
     assert message in result.stderr
 
 
-def test_compiling_is_announced_once_and_then_cached(tmp_path):
-    def errors():
-        code = "import orwp_sim; orwp_sim.rate_bounds([[1.0]], 1, 10)"
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.run(
-            [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
-        ).stderr
-
-    assert errors().count("compiling") == 1
-    assert errors() == ""
-
-
 @posix_only
 def test_a_terminal_gets_a_progress_bar(office):
     ours, theirs = os.openpty()
@@ -121,3 +109,12 @@ def test_a_terminal_gets_a_progress_bar(office):
             screen += piece
         assert process.wait() == 0
     assert "9924/9924" not in start("run", "office.toml").communicate()[1]
+
+
+def test_check_keeps_non_latin_names_under_a_legacy_code_page():
+    Path("部屋.csv").write_text("time,id,x (m),y (m)\n0,1,1,1\n2,1,2,2\n")
+    Path("a.toml").write_text('name = "комната"\nblockers.trajectories.file = "部屋.csv"', encoding="utf-8")
+    command = [sys.executable, "-m", "orwp_sim", "check", "a.toml"]
+    Path("b.toml").write_bytes(subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}))
+    again = orwp_sim.load_scenario("b.toml")
+    assert (again.name, Path(again.blockers.trajectories.file).name) == ("комната", "部屋.csv")

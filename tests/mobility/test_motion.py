@@ -18,7 +18,7 @@ WALL = {"centre_m": [2.5, 2.5], "size_m": [3, 0.4, 1], "rotation_deg": 35}
 
 
 def routes(keys, duration_s):
-    return [np.concatenate(list(way.waypoints(duration_s))) for way in make_plan(scenario(keys)).ways]
+    return [np.concatenate(list(way.waypoints(duration_s))) for way in make_plan(scenario(keys)).mobilities]
 
 
 def test_speed_is_constant_and_walkers_face_the_way_they_go():

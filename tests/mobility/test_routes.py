@@ -89,7 +89,7 @@ def test_a_stop_that_cannot_be_reached_is_refused_by_name():
 def test_routed_walkers_keep_the_margin_and_spread_their_waypoints_evenly():
     keys = {"obstacles": [SCREEN, BOX | {"centre_m": [1, 2.5]}], "room.routes": "shortest", "blockers.count": 0}
     plan = make_plan(scenario(keys, duration_s=6000))
-    rows = np.concatenate(list(plan.ways[0].waypoints(6000)))
+    rows = np.concatenate(list(plan.mobilities[0].waypoints(6000)))
     floor = Floor(scenario(keys | {"room.wall_margin_m": 0.0999}))
     assert floor.clear(rows[:-1, :2], rows[1:, :2]).all()
     assert np.hypot(*np.diff(rows[:, :2], axis=0).T) / np.diff(rows[:, 2]) == pytest.approx(1)

@@ -1,14 +1,18 @@
 """Each reason for an outage, in a scene that is built to have it."""
 
+import shlex
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import orwp_sim
 from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.selection import Choice, Selector
 from orwp_sim.poses import Poses
 
-from helpers import scenario
+from helpers import cli, scenario
 
 # A level phone at (2, 2.5) and one lamp to its east. Whoever stands between them is in the way.
 LAMP = {
@@ -54,3 +58,19 @@ def test_causes(keys, heading, roll, other, cause, sight):
     if cause == Cause.NONE:
         stale = Choice(~choice.selected, 0 * choice.bits)
         assert diagnosis.causes(poses, gain, seen, stale, np.array([[True]])) == Cause.SELECTION
+
+
+@pytest.mark.parametrize(
+    ("text", "link", "cause"),
+    [
+        ("room.size_m = [10, 10, 4]\naccess_points.grid = [3, 3]", "downlink", "too little power"),
+        ('device.layout = "sr"', "uplink", "cannot tell apart"),
+    ],
+)
+def test_high_outage_gets_its_cause_and_a_cure_that_works(text, link, cause):
+    Path("s.toml").write_text(f"duration_s = 30\n{text}")
+    (hint,) = (line for line in cli("run", "s.toml", "-o", "a.h5").stdout.splitlines() if f"The {link} is" in line)
+    assert cause in hint
+    cured = cli("run", "s.toml", "-o", "b.h5", *shlex.split(hint.partition(" Try ")[2].partition(", which")[0]))
+    before, after = (orwp_sim.open_trace(name)[f"{link}/outage"].mean() for name in ("a.h5", "b.h5"))
+    assert (before > 0.5, after < 0.25, f"The {link} is" in cured.stdout) == (True, True, False)

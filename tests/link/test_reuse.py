@@ -19,9 +19,9 @@ from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.runs import run_plan
 
-from helpers import ROOT, assert_same_numbers, cli, scenario
+from helpers import DATA, assert_same_numbers, cli, scenario
 
-CASES = json.loads((ROOT / "tests/reference/network.json").read_text())
+CASES = json.loads((DATA / "reference/network.json").read_text())
 RATES = [1, 2, 3, 4, 5, 6]
 REUSE = {"downlink.reuse": "spatial", "uplink.reuse": "spatial", "downlink.spectral_efficiency": RATES}
 LINKS = ("downlink", "uplink")
@@ -121,7 +121,8 @@ def test_a_slot_is_planned_on_the_old_channel_and_judged_on_the_present(network)
 
 
 def test_batches_threads_reruns_and_resuming_change_nothing(network):
-    assert_same_numbers(run_plan(make_plan(network.scenario), "a.h5", threads=2, batch_blocks=7), network)
+    for size in (7, 40):  # in the larger, the links go abreast
+        assert_same_numbers(run_plan(make_plan(network.scenario), None, threads=2, batch_blocks=size), network)
     assert_same_numbers(orwp_sim.rerun(network, "b.h5"), network)
     with orwp_sim.Simulation(network.scenario, "c.h5") as sim:
         sim.run(until_s=7)

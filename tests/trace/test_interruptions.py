@@ -4,6 +4,7 @@ import errno
 import os
 import random
 import signal
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -251,3 +252,18 @@ def test_a_trace_that_cannot_fit_is_refused_before_the_run():
             "huge.h5",
         )
     assert not list(Path().iterdir())
+
+
+def test_a_write_that_fails_in_the_background_fails_the_run(monkeypatch):
+    """The system tells only the first sync of a failure, so no later checkpoint may count the lost blocks."""
+
+    def sync(descriptor):
+        if threading.current_thread() is not threading.main_thread():
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    monkeypatch.setattr(os, "fsync", sync)
+    monkeypatch.setattr(writer, "CHECKPOINT_S", 1e9)
+    monkeypatch.setattr(writer, "_SYNC_AHEAD_BYTES", 0)
+    with pytest.raises(OrwpError, match="Input/output error"):
+        run_plan(make_plan(scenario(duration_s=4)), "a.h5", batch_blocks=16, threads=1)
+    assert blocks_in("a.h5") == 16

@@ -107,7 +107,7 @@ def test_the_kernels_are_the_plain_formula(sources, bits, levels, spread):
     gain = 1e-6 * (1 + spread * np.random.default_rng(bits).random((3, sources)))
     for target in (0.1, 3.8e-3, 1e-12):
         root = optimize.brentq(lambda snr, goal: plain_bound(gain, bits, snr, levels) - goal, 80, 300, target)
-        assert required_snr(gain, bits, target, mimo_levels=levels).tx_db == pytest.approx(root, abs=0.01)
+        assert required_snr(gain, bits, target, mimo_levels=levels).tx_db == pytest.approx(root, abs=3e-4)
         assert union_bound(gain, bits, root, mimo_levels=levels) == pytest.approx(target, rel=1e-3, abs=0)
 
 

@@ -9,9 +9,9 @@ import pytest
 
 import orwp_sim
 
-from helpers import ROOT
+from helpers import DATA
 
-FOLDER = ROOT / "tests/released"
+FOLDER = DATA / "released"
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.toml")))

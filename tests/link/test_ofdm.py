@@ -16,9 +16,9 @@ from orwp_sim.scenario.loading import varied
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.runs import run_plan
 
-from helpers import REFERENCE_ROOMS, ROOT, assert_same_numbers, cli, scenario
+from helpers import DATA, REFERENCE_ROOMS, assert_same_numbers, cli, scenario
 
-CASES = json.loads((ROOT / "tests/reference/network.json").read_text())
+CASES = json.loads((DATA / "reference/network.json").read_text())
 OFDM = {"downlink.scheme": "ofdm", "downlink.bandwidth_hz": 100e6}
 
 

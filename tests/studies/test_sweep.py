@@ -20,6 +20,7 @@ from orwp_sim.studies import points
 from orwp_sim.studies.executors import Executor, Failure
 from orwp_sim.studies.means import mean_rows
 from orwp_sim.studies.points import Point
+from orwp_sim.studies.sweep_figure import in_words
 
 from helpers import assert_same_numbers, cli, posix_only, scenario, start
 
@@ -225,3 +226,26 @@ def test_a_terminated_sweep_leaves_no_scratch_folder():
     process.terminate()
     process.communicate()
     assert list(Path("out/traces").iterdir()) == []
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_sweep_compares_rules_on_the_same_seeds_and_notices_a_new_one(jobs):
+    def rules(ap):
+        calls = []
+        return {"one": lambda state: [ap], "counting": lambda state: [calls.append(0) or len(calls) % 16], "own": None}
+
+    room = scenario(duration_s=3)
+    runs = orwp_sim.sweep(room, folder="out", downlink_rule=rules(5), replications=2, jobs=jobs).runs
+    for row in runs:
+        trace = orwp_sim.run(scenario(duration_s=3, seed=row["seed"]), downlink_rule=rules(5)[row["downlink_rule"]])
+        assert row["downlink_throughput_bit_s"] == pytest.approx(trace["downlink/throughput"].mean())
+    assert len(runs) == 6
+    assert orwp_sim.sweep(room, folder="out", downlink_rule=rules(6), replications=2, jobs=1).reused == 4
+
+
+def test_keys_in_words():
+    assert [in_words(key) for key in ("users.0.speed_m_s", "downlink.active_aps", "blockers.density_per_m2")] == [
+        "Users: speed (m/s)",
+        "Downlink: active APs",
+        "Blockers: density (1/m²)",
+    ]

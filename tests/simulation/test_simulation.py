@@ -77,6 +77,12 @@ def test_simpys_own_run_and_step_drive_it_too(busy):
     assert_same_numbers(orwp_sim.open_trace("driven.h5"), busy)
 
 
+def test_the_controller_does_not_sleep_through_a_bare_callback():
+    sim = Simulation(scenario(block_s=0.25, duration_s=200), "run.h5")
+    sim.env.timeout(100.1).callbacks.append(lambda _: sim.access_points[3].switch_off())
+    assert sim.run()["access_points/on"][:, 3].tolist() == [True] * 401 + [False] * 399
+
+
 def test_a_block_is_decided_after_all_else_that_is_due_and_a_woken_process_acts_on_the_next():
     sim = Simulation(scenario(block_s=0.25, duration_s=2), "run.h5")
 

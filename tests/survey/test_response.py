@@ -13,9 +13,9 @@ from orwp_sim.channel.response import LIGHT_M_S
 from orwp_sim.simulation.remarks import remarks
 from orwp_sim.studies.dispersion import taps
 
-from helpers import REFERENCE_ROOMS, ROOT, cli, scenario
+from helpers import DATA, REFERENCE_ROOMS, cli, scenario
 
-BARRY = json.loads((ROOT / "tests/reference/barry.json").read_text())
+BARRY = json.loads((DATA / "reference/barry.json").read_text())
 POSE = [2, 2.2, 1.4], 90, [0, 30, 0], [[3, 3, 45]]
 UPLIT = {"access_points": {"grid": [2, 2], "direction": [0, 0, 1]}}
 

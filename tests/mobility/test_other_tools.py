@@ -1,4 +1,4 @@
-"""Trajectories as the field's tools write them. Most of tests/cases hold *the walk*, which `assert_the_walk` states."""
+"""Trajectories as the field's tools write them. Most in data/cases hold *the walk* of `assert_the_walk`."""
 
 import json
 import re
@@ -15,9 +15,9 @@ import pytest
 from orwp_sim import InputError
 from orwp_sim.simulation.plan import make_plan
 
-from helpers import PUBLIC_DATA, ROOT, cli, motion, needs_public_data, scenario
+from helpers import DATA, PUBLIC_DATA, cli, motion, needs_public_data, scenario
 
-CASES = ROOT / "tests/cases"
+CASES = DATA / "cases"
 SAMPLES = [(1, 0, 1, 1), (1, 10, 2, 1), (2, 10, 4, 4), (1, 20, 3, 1), (2, 20, 4, 3), (2, 30, 4, 2)]
 FRAMES = {"unit": "m", "frame_rate": 10}
 

@@ -1,0 +1,47 @@
+"""Every kernel, on sizes that are no multiple of the lanes. CI runs this file again with NUMBA_BOUNDSCHECK=1."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+import orwp_sim
+
+from helpers import NETWORK, ROOT, SCRIPTED, scenario
+
+FIVE_EYES = [{"offset_m": [0.03 * k, 0, 0], "normal": [k - 2, k % 2, 2]} for k in range(5)]
+ROOMS = {
+    "one lamp": {"access_points.grid": [1, 1], "blockers.count": 0, "device.fov_deg": 15},
+    "scripted": SCRIPTED | {"users.0.orientation.process": "smooth", "device.fov_deg": 90},
+    "reflecting crowd": {"body.reflectivity": 0.4, "body.self_blockage": False, "users.0.count": 3},
+    "outline": {
+        "room.outline_m": [[0, 0], [5, 0], [5, 2], [3, 3], [2, 5], [0, 5]],
+        "obstacles": [{"centre_m": [1.5, 1.5], "size_m": [1.5, 0.03, 1.6], "rotation_deg": 20}],
+        "access_points": {"grid": [5, 5], "height_m": 2.9, "direction": [0, 0, 1]},
+    },
+    "most bits": {"access_points.grid": [17, 1], "downlink.spectral_efficiency": [1, 8], "device.elements": FIVE_EYES},
+    "mimo": {"downlink": {"selection": "mimo", "active_aps": 4, "spectral_efficiency": [4, 8], "hysteresis_db": 1}},
+    "reuse": NETWORK | {"access_points.grid": [7, 5], "device.elements": FIVE_EYES},
+    "ofdm": {"access_points.grid": [3, 6], "users.0.count": 3, "downlink": {"scheme": "ofdm", "hysteresis_db": 1}},
+}
+
+
+def kernels():
+    for path in (ROOT / "orwp_sim").rglob("*.py"):
+        for name in re.findall(r"^@kernel\ndef (\w+)", path.read_text(encoding="utf-8"), re.MULTILINE):
+            yield getattr(import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)), name)
+
+
+def test_every_kernel_runs():
+    for name, keys in ROOMS.items():
+        for diffuse, duration_s in (("fast", 40), ("exact", 0.3)):
+            settings = scenario(keys | {"channel.diffuse": diffuse}, duration_s=duration_s)
+            gain = orwp_sim.run(settings, Path(f"{name} {diffuse}.h5"))["downlink/gain"]
+            assert 0 <= gain.min() < gain.max() < 1e-3, name
+    assert orwp_sim.run(scenario(duration_s=1), downlink_rule=lambda state: [0, 15]).complete
+    matrix = np.arange(1, 13).reshape(3, 4) ** 2 * 1e-7
+    assert 0 < orwp_sim.union_bound(matrix, 7, orwp_sim.required_snr(matrix, 7).tx_db) < 0.5
+    found = list(kernels())
+    assert len(found) > 20
+    assert [kernel.__name__ for kernel in found if not kernel.signatures] == []
