@@ -5,6 +5,7 @@ it. Here a *part*, which only compiled code calls, is merely translated into LLV
 parts that it reaches, and is optimised once. This and `cache.py` are all that uses Numba's internals.
 """
 
+import copy
 import gc
 from collections.abc import Callable
 from functools import cache
@@ -15,6 +16,9 @@ from numba import types
 from numba.core import codegen, compiler, registry
 from numba.core.typing import templates
 from numba.extending import lower_builtin
+
+_NEEDLESS_PASSES = {"inline_closure_likes", "inline_overloads", "ir_legalization", "nopython_rewrites", "with_lifting"}
+"""They see to closures, array expressions and freeing variables, of which kernels have none."""
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -48,7 +52,15 @@ class _KernelLibrary(_Library):
         passes.getModulePassManager().run(self._final_module, passes)
 
 
-class KernelCompiler(compiler.Compiler):
+class _Compiler(compiler.Compiler):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in _NEEDLESS_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class KernelCompiler(_Compiler):
     """Numba's `pipeline_class` for a kernel."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
@@ -64,16 +76,28 @@ class KernelCompiler(compiler.Compiler):
                 gc.enable()
 
 
+@cache
+def _typing_context() -> Any:
+    """Numba's, but remembering each call's signature. It tries dozens of candidates for every + and [ ]."""
+    context = copy.copy(registry.cpu_target.typing_context)
+    resolve = context.resolve_function_type
+    remembered = cache(lambda function, arguments: resolve(function, arguments, {}))
+    context.resolve_function_type = lambda function, arguments, keywords: (
+        resolve(function, arguments, keywords) if keywords else remembered(function, tuple(arguments))
+    )
+    return context
+
+
 def register_part(function: Callable[..., Any], inline: bool) -> None:
     """Let compiled code call a plain function, with positional arguments."""
 
     @cache
     def translated(arguments: tuple[Any, ...]) -> Any:
-        flags, typing, target = compiler.Flags(), registry.cpu_target.typing_context, registry.cpu_target.target_context
+        flags, typing, target = compiler.Flags(), _typing_context(), registry.cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
         library = _PartLibrary(target.codegen(), function.__qualname__)
-        part = compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+        part = compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library, _Compiler)
         library.get_function(part.fndesc.mangled_name).add_function_attribute("alwaysinline" if inline else "noinline")
         return part
 

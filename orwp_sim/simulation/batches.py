@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from orwp_sim.arrays import Array
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
@@ -56,6 +58,11 @@ def _after(part: Any, count: int) -> Any:
     return None if part is None else part[count:]
 
 
+def _any_light(gain: Array) -> Array:
+    """[T, U]. No gain is negative, and this sum is many times quicker than `any`."""
+    return np.asarray(np.einsum("tuij->tu", gain) > 0)
+
+
 class BatchMaker:
     """Turns scenes into batches. After its first, it may run on several threads at once."""
 
@@ -74,9 +81,9 @@ class BatchMaker:
             "users/present": poses.present,
             "downlink/gain": gains.downlink,
             "downlink/gain_los": gains.downlink_los,
-            "downlink/line_of_sight": gains.downlink_los.any(axis=(2, 3)),
+            "downlink/line_of_sight": _any_light(gains.downlink_los),
             "uplink/gain": gains.uplink,
-            "uplink/line_of_sight": gains.uplink.any(axis=(2, 3)),
+            "uplink/line_of_sight": _any_light(gains.uplink),
         }
         if self._delays:
             datasets["downlink/diffuse_delay_s"] = self._delays(frames)

@@ -1,6 +1,7 @@
 """A new trace file: all of its HDF5 structure, with space reserved for every block."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any, BinaryIO
 
 import h5py
@@ -36,11 +37,11 @@ def write_skeleton(
     with h5py.File(file, "w", alignment_threshold=1, alignment_interval=8) as root:
         root.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=False, **identity.attributes())
         _reserve(root, datasets_of(scenario)[0], sizes).make_scale("time")
+        scale_of = cache(lambda group, axis: _scale(root[group], axis, sizes))  # h5py is slow to look things up
         for spec in (*datasets_of(scenario)[1:], *CHECKPOINT):
-            dataset = _reserve(root, spec, sizes)
-            for position, axis in enumerate(spec.axes):
-                dataset.dims[position].attach_scale(_scale(dataset.parent, axis, sizes))
-                dataset.dims[position].label = axis
+            for dimension, axis in zip(_reserve(root, spec, sizes).dims, spec.axes, strict=True):
+                dimension.attach_scale(scale_of(spec.path.partition("/")[0], axis))
+                dimension.label = axis
         root["access_points/position"][...] = scenario.ap_positions
         for spec in CHECKPOINT:  # written now, so that a full disk cannot refuse them later
             root[spec.path][...] = 0
@@ -76,8 +77,6 @@ def _reserve(parent: Any, spec: Dataset, sizes: Mapping[str, int]) -> Any:
 
 def _scale(group: Any, axis: str, sizes: Mapping[str, int]) -> Any:
     """Each group has its own scales, because xarray takes coordinates only from the group that it opens."""
-    if axis in group:
-        return group[axis]
     if axis == "byte":  # numbering these would take twice the room of the state itself, so this scale stays empty
         scale = group.create_dataset(axis, (sizes[axis],), "u1")
         scale.attrs.update(units="1", description=AXES[axis])

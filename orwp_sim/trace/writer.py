@@ -60,8 +60,9 @@ class TraceWriter:
         self._clocks = {spec.path.partition("/")[0] + "/time" for spec in specs if "/" in spec.path}
         with h5py.File(self._file, "r") as root:
             paths = [*self._dtypes, *self._clocks, *(spec.path for spec in CHECKPOINT)]
-            self._offsets = {path: root[path].id.get_offset() for path in paths if root[path].size}
-            ends = [offset + root[path].nbytes for path, offset in self._offsets.items()]
+            opened = {path: h5py.h5d.open(root.id, path.encode()) for path in paths}
+            self._offsets = {path: dataset.get_offset() for path, dataset in opened.items() if all(dataset.shape)}
+            sizes = {path: opened[path].get_storage_size() for path in self._offsets}
             counts, saved = root["checkpoint/blocks"][:], root["checkpoint/state"][:]
         if None in self._offsets.values() or saved.shape[1] != len(state):
             self.close()
@@ -72,6 +73,7 @@ class TraceWriter:
         self.state: Array = saved[self._slot] if destination.resumes else state
         """After `blocks` blocks."""
         self._offsets["journal"], self._records = self._file.seek(0, os.SEEK_END), 0
+        ends = [self._offsets[path] + size for path, size in sizes.items()]
         gaps = zip([0, *sorted(ends)], sorted(self._offsets.values()), strict=True)
         self._gaps = [(start, min(end - start, _WATCHED_BYTES)) for start, end in gaps if end - start > 8]
         self._structure, self._end = self._read_structure(), self._offsets["journal"]
