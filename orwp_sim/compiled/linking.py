@@ -27,6 +27,13 @@ class _Library(codegen.JITCodeLibrary):
 
 
 class _PartLibrary(_Library):
+    inline = False
+
+    def add_ir_module(self, module: Any) -> None:
+        part = next(function for function in module.functions if not function.is_declaration)
+        part.attributes.add("alwaysinline" if self.inline else "noinline")
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         self._finalized = True
 
@@ -97,9 +104,8 @@ def register_part(function: Callable[..., Any], inline: bool) -> None:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
         library = _PartLibrary(target.codegen(), function.__qualname__)
-        part = compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library, _Compiler)
-        library.get_function(part.fndesc.mangled_name).add_function_attribute("alwaysinline" if inline else "noinline")
-        return part
+        library.inline = inline
+        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library, _Compiler)
 
     class Typing(templates.AbstractTemplate):
         key = staticmethod(function)
