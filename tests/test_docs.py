@@ -1,4 +1,4 @@
-"""The README's and the lessons' commands run, their figures are true, and the reference pages are complete."""
+"""The first hour's and the lessons' commands run, their figures are true, and the reference pages are complete."""
 
 import re
 import shlex
@@ -43,9 +43,15 @@ def swept(name, metric):
     return pd.read_csv(f"outputs/{name}-sweep/means.csv").set_index("metric")["mean"][metric].to_numpy()
 
 
-def test_the_readme():
-    assert follow(PAGES["README.md"]) == 10
-    assert Path("outputs/office.html").exists()
+def test_the_first_hour():
+    page = PAGES["first-hour.md"]
+    Path("studio.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    assert follow(page) == 12
+    assert [name for name in re.findall(r"outputs/[\w./-]+\w", page) if not Path(name).exists()] == []
+    assert f"finds {outage('outputs/office.h5')[0]:.0f}%" in page
+    traces = map(orwp_sim.open_trace, ("turns.h5", "reuse.h5", "ofdm.h5"))
+    totals = [trace["downlink/throughput"].sum(1).mean() / 1e6 for trace in traces]
+    assert totals == pytest.approx(np.array(re.findall(r"(\d+) Mbit/s", page), float), rel=0.01)
 
 
 def test_the_python_page():

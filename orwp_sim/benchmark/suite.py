@@ -79,9 +79,6 @@ def _office() -> Rows:
         f"two threads over one ({usable_cores()} cores here)",
         f"{median(two.rate / one.rate for _, one, two in rounds):.2f} times",
     )
-    longer = {"duration_s": 5 * office.duration_s}
-    ratios = [timed_run(longer, 2).rate / timed_run(longer).rate for _ in range(3)]
-    yield "the same in a run five times as long", f"{median(ratios):.2f} times"
     yield "set-up of the trace file, not counted above", f"{median(one.setup_s for _, one, _ in rounds):.2f} s"
     exact = median(timed_run({"channel.diffuse": "exact", "duration_s": 50}).rate for _ in range(3))
     yield "exact, one core", f"{exact:,.0f} user-blocks/s"
@@ -148,12 +145,12 @@ def _stages() -> Rows:
         destination = Destination(Path(folder, "trace.h5"), Path(folder, "trace.h5"))
         with closing(TraceWriter(destination, Identity(office), (), np.empty((0, 6)), state, Journal())) as writer:
             for _ in range(office.block_count // blocks):
-                time, poses = timed("motion (SimPy)", motion.advance, blocks)
+                _, poses = timed("motion (SimPy)", motion.advance, blocks)
                 timed("line of sight", direct.gains, poses)
                 gains = timed("diffuse light", channel.gains, poses)
                 for name, link in links.items():
                     gain = getattr(gains, name)
-                    timed(name, link.step, time, gain, poses.present, timed(name, link.prepare, gain))
+                    timed(name, link.step, gain, poses.present, timed(name, link.prepare, gain))
                 timed("trace", writer.append, writer.blocks, datasets, state)
             timed("trace", writer.finish)
     seconds["diffuse light"] -= seconds["line of sight"]
@@ -190,6 +187,18 @@ def _scaling() -> Rows:
         )
 
 
+def _two_threads() -> Rows:
+    long, five = {"duration_s": 13_000}, {"duration_s": 5200, "users.0.count": 5}
+    for name, keys in (
+        ("ten times the duration", long),
+        ("with a feedback delay", long | {f"{link}.feedback_delay_s": 0.13 for link in LINKS}),
+        ("five users, reuse on the downlink", five | _REUSE),
+        ("reuse on both links", five | _REUSE | {"uplink.reuse": "spatial", "uplink.spectral_efficiency": [1, 2, 3]}),
+    ):
+        timed_run(keys | {"duration_s": 1})  # compiles
+        yield name, f"{median(timed_run(keys, 2).rate / timed_run(keys).rate for _ in range(5)):.2f} times"
+
+
 def _commands() -> Rows:
     office = str(bundled_path("office"))
     with tempfile.TemporaryDirectory() as folder:
@@ -208,5 +217,6 @@ def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
     yield "each stage of a user-block", _stages()
     yield "diffuse error: median / 90% / worst / bias", accuracy_rows()
     if full:
+        yield "long runs of the office, two threads over one", _two_threads()
         yield "scaling, one core", _scaling()
         yield "whole commands", _commands()

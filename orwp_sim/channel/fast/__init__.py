@@ -3,5 +3,6 @@
 Once for a room:   mesh → radiosity, with `hits` to say where a ray lands.
 In each block:     shadows and lines (and clothes) → balance;  views → gathering.
 
-`model.py` joins them, and docs/model.md has the derivation. Nothing here is fitted.
+Once-reflected light is kept on *patches* of about 0.3 m, and later light on *zones* of about 0.6 m. What people take
+from further reflections is spread between *regions* of about 2.5 m. `model.py` joins the steps. Nothing is fitted.
 """
