@@ -8,10 +8,11 @@ import numpy as np
 from orwp_sim.arrays import Array, decibels
 from orwp_sim.errors import InputError, install_hint, quoted
 from orwp_sim.link.custom import LinkState, OneUsersRule, usable
+from orwp_sim.locks import Busy
 from orwp_sim.scenario.fields import checked, choice, whole
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import LINKS, Scenario
-from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.plan import Plan, make_plan
 from orwp_sim.simulation.recorder import Output
 from orwp_sim.simulation.runs import Simulation
 
@@ -37,7 +38,8 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
     - Action: 0 or 1 for each source. If the link cannot send on that many, the strongest of them that it can are used.
     - Reward: the user's throughput in that block, in Mbit/s; 0 while they are away.
     - An episode is one run of the scenario, and ends by truncation. `reset(seed=n)` gives the run with `seed = n`.
-      Without a seed, the first episode has the scenario's and later ones draw theirs.
+      Without a seed, the first episode has the scenario's and later ones draw theirs from that. So seed a vector
+      environment, or its copies are alike.
 
     No file is written, unless `traces` names a folder for episode-0.h5, episode-1.h5 and so on.
     """
@@ -47,8 +49,16 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
     """That of the present episode, to which processes may be added."""
 
     def __init__(
-        self, scenario: Scenario | FilePath, *, user: int = 0, link: str = "downlink", traces: FilePath | None = None
+        self,
+        scenario: Scenario | FilePath,
+        *,
+        user: int = 0,
+        link: str = "downlink",
+        traces: FilePath | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError("HandoverEnv does not render; leave out render_mode, and replay one of its traces")
         self._source, self._recordings = Source.of(scenario), dict[Any, Any]()
         self._scenario = scenario = make_plan(self._source, cache=self._recordings).scenario
         self._user = checked("user", user, whole(0, scenario.user_count - 1))
@@ -64,12 +74,20 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         picked = np.setdiff1d(self._picked, state.switched_off) if state.switched_off else self._picked
         return list(usable(self._scenario.link(self._link), state.gain, picked).tolist())
 
-    def _next_output(self) -> Output | None:
-        if self._traces is None:
-            return None
-        while (path := Path(self._traces, f"episode-{self._episodes}.h5")).exists():
+    def _start(self, plan: Plan) -> None:
+        """The copies in a vector environment share the folder, so one may take a name just before another does."""
+        rules = {self._link: OneUsersRule(self._agent, self._user)}
+        while True:
+            path = None if self._traces is None else Path(self._traces, f"episode-{self._episodes}.h5")
+            try:
+                if not (path and path.exists()):
+                    self.simulation = Simulation._of(plan, Output(path) if path else None, rules, threads=1)
+                    self._look()
+                    return
+            except InputError as error:
+                if not (path and (isinstance(error, Busy) or path.exists())):
+                    raise
             self._episodes += 1
-        return Output(path)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -80,10 +98,8 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         self.close()
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
         plan = make_plan(self._source, {"seed": seed}, self._recordings)
-        rules = {self._link: OneUsersRule(self._agent, self._user)}
-        self.simulation = Simulation._of(plan, self._next_output(), rules, threads=1)
+        self._start(plan)
         self._blocks_left = plan.scenario.block_count
-        self._look()
         return self._observe(np.zeros(self._gain.shape[1])), {"seed": seed}
 
     def _look(self) -> None:

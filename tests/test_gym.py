@@ -86,6 +86,17 @@ def test_an_episode_must_be_started_and_one_given_up_keeps_its_trace():
     assert [(path.name, orwp_sim.open_trace(path).blocks) for path in Path().iterdir()] == [("episode-0.h5", 1)]
 
 
+def test_copies_in_a_vector_environment_share_a_folder_of_traces():
+    options = {"scenario": scenario(duration_s=1), "traces": "out", "render_mode": None}
+    envs = gymnasium.make_vec("orwp_sim/Handover-v0", 2, vectorization_mode="sync", **options)
+    envs.reset(seed=5)
+    envs.step(np.ones((2, 16), int))
+    envs.close()
+    assert [orwp_sim.open_trace(f"out/episode-{k}.h5").scenario.seed for k in range(2)] == [5, 6]
+    with pytest.raises(InputError, match="does not render"):
+        HandoverEnv(scenario(), render_mode="human")
+
+
 def test_without_the_extra_the_message_gives_the_command():
     code = "import sys; sys.modules['gymnasium'] = None; import orwp_sim; orwp_sim.gym.HandoverEnv"
     assert 'pip install ".[gym]"' in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr

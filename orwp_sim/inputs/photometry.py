@@ -26,6 +26,8 @@ _OTHER_KINDS = {
     ".ray": "ray",
     ".tm25ray": "TM-25 ray",
 }
+_MIRRORS = {2: (0,), 3: (90,), 4: (0, 90)}
+"""The C angles of the mirror planes, for each of EULUMDAT's symmetries."""
 _FIX = "export the lamp as IES (type C) or EULUMDAT"
 
 
@@ -122,6 +124,9 @@ def _eulumdat(text: str) -> Intensities:
     c, gamma, values = (
         np.array(part, float) for part in (lamp.header.c_angles, lamp.header.g_angles, lamp.intensities)
     )
+    for mirror in _MIRRORS.get(lamp.header.isym, ()):  # pyldt mirrors the planes by their index, not by their angle
+        if not np.allclose(np.sort((2 * mirror - c) % 360), c, atol=0.06):
+            raise ValueError(f"its symmetry {lamp.header.isym} needs C angles all round, from 0 to below 360°")
     return (
         Intensities(np.zeros(1), gamma, values[:1])
         if lamp.header.isym == 1

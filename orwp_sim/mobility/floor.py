@@ -7,7 +7,7 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
-from orwp_sim.scenario.outline import polygon
+from orwp_sim.scenario.outline import contains_lines, contains_points, polygon
 from orwp_sim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -54,9 +54,9 @@ class Floor:
             floor, ends = polygon(self._room.outline_m, self._room.wall_margin_m), np.broadcast_arrays(start, end)
             still = start is end
             within = (
-                shapely.contains_xy(floor, *start.T)
+                contains_points(floor, *start.T)
                 if still
-                else shapely.contains_properly(floor, shapely.linestrings(np.stack(ends, axis=-2)))
+                else contains_lines(floor, shapely.linestrings(np.stack(ends, axis=-2)))
             )
         start, end = ((p[..., :1] + 1j * p[..., 1:] - self._centre) * self._unturn for p in (start, end))
         middle, half, (across, along) = (start + end) / 2, (end - start) / 2, self._half

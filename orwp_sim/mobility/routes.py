@@ -16,6 +16,7 @@ from shapely import affinity
 from shapely.geometry.polygon import orient
 
 from orwp_sim.arrays import Array
+from orwp_sim.scenario.outline import contains_lines, contains_points
 from orwp_sim.scenario.room import Obstacle, Room
 
 _GRAZE_M = 1e-7
@@ -59,14 +60,14 @@ class Part:
 
     def holds(self, point: Array) -> bool:
         """Whether a point is on it."""
-        return bool(shapely.contains_xy(self._open, *point))
+        return bool(contains_points(self._open, *point))
 
     def uniform(self, rng: np.random.Generator, count: int) -> Array:
         """[count, 2] uniform points on it."""
         points, (low, high) = np.empty((0, 2)), np.reshape(self._shape.bounds, (2, 2))
         while len(points) < count:
             trial = rng.uniform(low, high, (2 * count, 2))
-            points = np.concatenate([points, trial[shapely.contains_xy(self._shape, *trial.T)]])
+            points = np.concatenate([points, trial[contains_points(self._shape, *trial.T)]])
         return points[:count]
 
     def _skirts(self, direction: Array, corners: Array | slice | int) -> Array:
@@ -77,7 +78,7 @@ class Part:
     def _seen_from(self, point: Array, candidates: Array) -> tuple[Array, Array]:
         """Those of some corners to which a route can go straight from a point, and how far they are."""
         candidates = candidates[self._skirts(self._corners[candidates] - point, candidates)]
-        seen = candidates[shapely.contains_properly(self._open, _lines(point, self._corners[candidates]))]
+        seen = candidates[contains_lines(self._open, _lines(point, self._corners[candidates]))]
         return seen, np.hypot(*(self._corners[seen] - point).T)
 
     @cached_property
@@ -107,7 +108,7 @@ class Part:
         if (
             not len(self._corners)
             or math.dist(start, end) < _GRAZE_M
-            or self._open.contains_properly(shapely.LineString([start, end]))
+            or contains_lines(self._open, shapely.LineString([start, end]))
         ):
             return np.array([start, end])
         distance, before = self._search(start)

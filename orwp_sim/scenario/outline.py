@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +11,8 @@ from orwp_sim.scenario.fields import Conflict
 Corners = tuple[tuple[float, float], ...]
 
 _ON_THE_EDGE_M = 1e-6
+_ONE_THREAD = threading.Lock()
+"""Shapely releases the GIL, and GEOS crashes if two threads question one prepared shape."""
 
 
 @lru_cache(maxsize=8)
@@ -23,11 +26,25 @@ def polygon(corners: Corners, margin_m: float = 0) -> Any:
     return shape
 
 
-def covers(corners: Corners, x: Any, y: Any) -> Any:
-    """Whether points are inside or on the edge."""
+def contains_points(shape: Any, x: Any, y: Any) -> Any:
+    """Whether points are inside a shape that is shared."""
     import shapely
 
-    return shapely.contains_xy(polygon(corners, -_ON_THE_EDGE_M), x, y)
+    with _ONE_THREAD:
+        return shapely.contains_xy(shape, x, y)
+
+
+def contains_lines(shape: Any, lines: Any) -> Any:
+    """Whether lines are inside a shape that is shared, and do not touch its edge."""
+    import shapely
+
+    with _ONE_THREAD:
+        return shapely.contains_properly(shape, lines)
+
+
+def covers(corners: Corners, x: Any, y: Any) -> Any:
+    """Whether points are inside or on the edge."""
+    return contains_points(polygon(corners, -_ON_THE_EDGE_M), x, y)
 
 
 def check_outline(corners: Corners, size_m: tuple[float, float, float], margin_m: float) -> None:

@@ -242,6 +242,8 @@ def test_files_as_makers_write_them(text, encoding):
         ("a.ies", ies([0], [0, 90, 45], [4, 2, 0]), "do not ascend"),
         ("a.ies", ies([0, 60], [0, 90], [4, 0, 4, 0]), "end at 60"),
         ("a.ldt", ldt(0, EVERY, GAMMA, np.ones(500)), "ends before its last intensity"),
+        ("a.ldt", ldt(2, range(0, 361, 45), [0, 90], np.ones(10)), "needs C angles all round"),
+        ("a.ldt", ldt(4, [0, 30, 60, 90], [0, 90], np.ones(8)), "needs C angles all round"),
         ("a.ldt", ldt(7, [0], GAMMA, np.ones(91)), "symmetry must be 0 to 4"),
     ],
 )

@@ -204,6 +204,21 @@ def test_jupedsim_the_juelich_archive_and_pathfinders_json(file):
     assert_the_walk(places(file))
 
 
+@pytest.mark.parametrize("step_s", [0.4, 0.75, 2])
+def test_pathfinders_json_keeps_its_own_times(step_s):
+    states = {k * step_s: {"position": {"x": 1 + 0.3 * k * step_s, "y": 2}} for k in range(6)}
+    Path("a.json").write_text(json.dumps({"7": states}))
+    time, poses = motion(keys("a.json") | {"block_s": 0.05})
+    np.testing.assert_allclose(poses.blocker_position[:, 0, 0], 1 + 0.3 * time)
+
+
+@pytest.mark.parametrize("text", ["{", '{"a": {"0": {"position": {}}}}', '{"1": {"0": {"position": {"x": 1}}}}', "{}"])
+def test_other_json_is_refused(text):
+    Path("a.json").write_text(text)
+    with pytest.raises(InputError, match=r"a\.json: (is not Pathfinder's|has no positions)"):
+        places("a.json")
+
+
 def test_without_pedpy_or_with_another_hdf5_file_the_message_says_what_to_do(office):
     write_for_pedpy()
     Path("s.toml").write_text('[blockers]\ntrajectories = { file = "a.sqlite" }')

@@ -1,5 +1,7 @@
 """Routes against hand calculations and an independent search, and the walkers who take them."""
 
+import subprocess
+import sys
 from math import dist, hypot, sqrt
 
 import numpy as np
@@ -115,3 +117,18 @@ def test_routed_walkers_stay_in_their_part_of_a_divided_floor():
     west = motion(keys, duration_s=10)[1].blocker_position[..., 0] < 2
     assert (west == west[0]).all()
     assert west.mean() == pytest.approx(1.75 / 4.5, abs=0.06)
+
+
+def test_threads_can_share_a_floor():
+    """In a process of its own, because GEOS answers a race with a crash."""
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+from orwp_sim import Scenario
+from orwp_sim.mobility.floor import Floor
+floor = Floor(Scenario(room={"outline_m": [[0, 0], [5, 0], [5, 2.5], [2.5, 2.5], [2.5, 5], [0, 5]]}))
+start, end = floor.free_points(np.random.default_rng(0), 4000).reshape(2, -1, 2)
+with ThreadPoolExecutor(4) as pool:
+    print(len(set(pool.map(lambda _: floor.clear(start, end).tobytes(), range(100)))))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"

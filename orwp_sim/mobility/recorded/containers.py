@@ -1,38 +1,39 @@
-"""Trajectory files that are not text tables. PedPy, an extra, reads them."""
+"""Trajectory files that are not text tables: SQLite, HDF5 and JSON. PedPy, an extra, reads the first two."""
 
 from pathlib import Path
 
 import numpy as np
 
 from orwp_sim import limits
+from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, install_hint
 from orwp_sim.files import HDF5_SIGNATURE
+from orwp_sim.mobility.recorded.pathfinder import pathfinder_rows
 from orwp_sim.mobility.recorded.recording import Recording
 from orwp_sim.mobility.recorded.samples import by_person
 from orwp_sim.scenario.people import Trajectories
 
-_KINDS = {
-    "jupedsim": (b"SQLite format 3", "JuPedSim's SQLite", "load_trajectory_from_jupedsim_sqlite"),
-    "juelich": (HDF5_SIGNATURE, "the Jülich archive's HDF5", "load_trajectory_from_ped_data_archive_hdf5"),
-    "pathfinder": (b"{", "Pathfinder's JSON", "load_trajectory_from_pathfinder_json"),
+_MARKS = {"jupedsim": b"SQLite format 3", "juelich": HDF5_SIGNATURE, "pathfinder": b"{"}
+_THROUGH_PEDPY = {
+    "jupedsim": ("JuPedSim's SQLite", "load_trajectory_from_jupedsim_sqlite"),
+    "juelich": ("the Jülich archive's HDF5", "load_trajectory_from_ped_data_archive_hdf5"),
 }
 
 
-def pedpy_kind(settings: Trajectories) -> str | None:
+def container_kind(settings: Trajectories) -> str | None:
     """Which of them a file is, by how it starts. Raises InputError if `format` says otherwise."""
     path, start = Path(settings.file), b""
     if path.is_file():
         with path.open("rb") as file:
             start = file.read(16)
-    kind = next((kind for kind, (mark, *_) in _KINDS.items() if start.startswith(mark) and b"rtf" not in start), None)
-    if start and settings.format not in (None, kind) and (kind or settings.format in ("jupedsim", "juelich")):
+    kind = next((kind for kind, mark in _MARKS.items() if start.startswith(mark) and b"rtf" not in start), None)
+    if start and settings.format not in (None, kind) and (kind or settings.format in _THROUGH_PEDPY):
         raise InputError(f'{path}: is not in the format "{settings.format}"; remove format, so that it is detected')
     return kind
 
 
-def read_with_pedpy(path: Path, kind: str) -> Recording:
-    """These formats are in metres, and state their frame rate."""
-    _, name, loader = _KINDS[kind]
+def _pedpy_rows(path: Path, name: str, loader: str) -> Array:
+    """Rows of id, seconds, x and y. These formats are in metres, and state their frame rate."""
     if path.stat().st_size > limits.DATA_BYTES:
         raise InputError(f"{path}: is larger than the limit of {limits.DATA_BYTES / 1e6:g} MB; shorten or split it")
     try:
@@ -45,9 +46,15 @@ def read_with_pedpy(path: Path, kind: str) -> Recording:
     except Exception as error:  # PedPy lets those of SQLite, HDF5 and pandas through
         problem = " ".join(str(error).split())[:200]
         raise InputError(f"{path}: is not {name} with trajectories ({problem}); name such a file") from None
-    if not (len(rows) and np.isfinite(rows).all() and 0 < rate < np.inf):
+    rows[:, 1] /= rate if 0 < rate < np.inf else np.nan
+    return np.asarray(rows)
+
+
+def read_container(path: Path, kind: str) -> Recording:
+    """Of a kind that `container_kind` has found."""
+    rows = _pedpy_rows(path, *_THROUGH_PEDPY[kind]) if kind in _THROUGH_PEDPY else pathfinder_rows(path)
+    if not (len(rows) and np.isfinite(rows).all()):
         raise InputError(f"{path}: has no positions, a missing one, or no frame rate; export it again")
     if len(np.unique(rows[:, 0])) > limits.BLOCKERS:
         raise InputError(f"{path}: has more than the limit of {limits.BLOCKERS:,} people; shorten or split the file")
-    rows[:, 1] /= rate
     return Recording(by_person(rows[np.lexsort((rows[:, 1], rows[:, 0]))]), True, ignored=("z",) * (kind == "juelich"))

@@ -7,11 +7,11 @@ from orwp_sim.inputs.table import PREAMBLE_LINES, DataFile
 from orwp_sim.log import logger
 from orwp_sim.mobility.recorded import columns
 from orwp_sim.mobility.recorded.bonnmotion import has_heights, read_bonnmotion
+from orwp_sim.mobility.recorded.containers import container_kind, read_container
 from orwp_sim.mobility.recorded.ns2 import read_ns2
 from orwp_sim.mobility.recorded.recording import Recording
 from orwp_sim.mobility.recorded.samples import read_samples
 from orwp_sim.mobility.recorded.scales import stated_frame_rate
-from orwp_sim.mobility.recorded.through_pedpy import pedpy_kind, read_with_pedpy
 from orwp_sim.scenario.people import Trajectories
 
 _WHY_UNUSED = {
@@ -26,8 +26,8 @@ _WHY_IGNORED = {"z": "the phone's height is height_m", "activity": "recorded peo
 
 def read_recording(settings: Trajectories) -> Recording:
     """Read a trajectory file, in the format that `settings` names or that its content shows."""
-    path, kind = Path(settings.file), pedpy_kind(settings)
-    recording = read_with_pedpy(path, kind) if kind else _read(DataFile(path), settings)
+    path, kind = Path(settings.file), container_kind(settings)
+    recording = read_container(path, kind) if kind else _read(DataFile(path), settings)
     if not recording.paths:
         raise InputError(f"{path}: holds no positions; {columns.EXPECTED}")
     used = recording.used | ({"max_gap_s"} if recording.tracked else set())
