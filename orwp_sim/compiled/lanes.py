@@ -5,8 +5,8 @@ and with this type they still read like scalar code. + − * /, abs, min, max, n
 a plain number stands for sixteen equal ones. `<` and `>` give a *mask*, for `where` or `lane_bits`.
 
 The layout. A value is one LLVM vector, <16 x float>: one AVX-512 register, two of AVX2 or four of NEON. It never
-reaches Python; `memory.py` moves it to and from arrays. Below, each operation is a Numba *intrinsic*: a function that
-is given the types of its arguments, and returns the result's type and a function that emits LLVM's instructions.
+reaches Python; `memory.py` moves it to and from arrays. Below, each operation is two functions: one tells Numba the
+result's type, and one emits LLVM's instructions. Operators register them apart, and an *intrinsic* does both in one.
 
 The invariants. Lanes never mix, except in `total` and `least`, whose order is fixed. Nothing is reordered, though a
 multiplication and an addition may fuse. So on one kind of processor the same input always gives the same bits. No NaN

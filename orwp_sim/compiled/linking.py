@@ -2,7 +2,7 @@
 
 Numba optimises every function and turns it into machine code, and then does both again inside each function that calls
 it. Here a *part*, which only compiled code calls, is merely translated into LLVM's language. A kernel links in all the
-parts that it reaches, and is optimised once. This and `cache.py` are all that uses Numba's internals.
+parts that it reaches, and is optimised once. Nothing outside this package uses Numba's internals.
 """
 
 import copy

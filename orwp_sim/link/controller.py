@@ -56,7 +56,6 @@ class LinkController:
 
     def step(
         self,
-        time: Array,
         gain: Array,
         present: Array,
         prepared: Verdict | Choice | Array | None = None,
@@ -65,8 +64,8 @@ class LinkController:
     ) -> dict[str, Array]:
         """The link's datasets for the next T blocks, by their names in the trace.
 
-        `prepared` is what `prepare` gave, or with a Python rule what `ask` gave in each block. It is worked out here if
-        it is left out.
+        `prepared` is what `prepare` gave, which is worked out here if it is left out. With a Python rule it must be
+        what `ask` gave in each block.
         """
         prepared, off = self.prepare(gain, on, spread) if prepared is None else prepared, self._off(gain, on)
         known = self._feedback.known(gain, off, present)
@@ -76,7 +75,8 @@ class LinkController:
             if isinstance(prepared, Choice):
                 proposal = self._delayed(prepared, known, gain, off)
             else:
-                proposal = self._answered(time, known, present, prepared)
+                assert prepared is not None
+                proposal = self._answered(known, prepared)
             verdict = self._scheme.judge(self._handover.hold(proposal, known), gain, spread, None)
         self._feedback.advance(gain, off, present)
         datasets, ready = self._handover.count(verdict.choice, present)
@@ -133,13 +133,8 @@ class LinkController:
                 answers[user, ask(self.rule, self._link, self.tell(time_s, known, t, user, previous))] = True
         return answers
 
-    def _answered(self, time: Array, known: Known, present: Array, answers: Array | None) -> Choice:
+    def _answered(self, known: Known, answers: Array) -> Choice:
         """A Python rule's sets, less the sources that are off, each at its best rate."""
-        if answers is None:
-            asked = [self.state["proposed"]]
-            for t in range(len(time)):
-                asked.append(self.ask(float(time[t]), known, t, present[t], asked[-1]))
-            answers = np.array(asked[1:])
         self.state["proposed"][:], selected = answers[-1], answers.copy()
         if known.off is not None:
             for t, user in np.argwhere((selected & known.off).any(-1)):

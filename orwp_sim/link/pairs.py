@@ -13,7 +13,8 @@ purpose, and the next table or the sentinels overwrite the excess. The excess re
 does no harm to a minimum.
 
 The invariants, once `list_pairs` returns:
-- Distances are relative to the strongest column's squared norm, so float32 holds them. `Pairs.scale` undoes that.
+- Distances are relative to the strongest column's squared norm (`unit` is one over that), so float32 holds them. SM's
+  also count in steps between levels. `Pairs.scale` undoes both.
 - A sentinel has the distance _NEVER and no weight. So a sum may take whole lanes until it has passed `Pairs.count`.
 - No distance is zero. Symbols that arrive alike err half the time at any power; they become sentinels, and count in
   `Pairs.floor` instead.
@@ -108,7 +109,7 @@ def _list_sm(
 ) -> tuple[int, float]:
     """Returns the count and the least distance.
 
-    With hⱼ = (1 + β)·hᵢ + r and r ⟂ hᵢ, levels m and n lie ‖m·hᵢ − n·hⱼ‖² = ‖hᵢ‖²(m − n − βn)² + ‖r‖²n² apart.
+    With hⱼ = (1 + β)·hᵢ + r and r ⟂ hᵢ, levels a and b lie ‖a·hᵢ − b·hⱼ‖² = ‖hᵢ‖²(a − b − βb)² + ‖r‖²b² apart.
     β and ‖r‖² come from products in float64. What is left has no cancellation, so float32 lanes are accurate even for
     the nearly equal columns of a screen receiver.
     """
@@ -169,7 +170,7 @@ def _take_out_alike(work: Workspace, count: int) -> tuple[float, float]:
 
 @stage
 def list_pairs(book: Codebook, gain: Array, n: int, chosen: Array, sources: int, bits: int, work: Workspace) -> Pairs:
-    """List the pairs of the columns chosen[:sources] of gain[n]. Their order is that of their labels."""
+    """List the pairs of the columns chosen[:sources] of gain[n]. A column's place in `chosen` is its label."""
     strongest, level_bits, alike = 1e-300, level_bits_of(book, sources, bits), 0.0
     for j in range(sources):
         work.power[j] = column_product(gain, n, chosen[j], chosen[j])

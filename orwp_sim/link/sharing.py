@@ -122,7 +122,7 @@ def _line_up(
 
 
 @helper
-def _to_the_back(slot_bits: Array, t: int, slot: int, order: Array, admitted: int, queue: Array, users: Array) -> None:
+def _to_the_back(slot_bits: Array, t: int, slot: int, order: Array, queue: Array, users: Array) -> None:
     """Those who had a slot go there in the order of their admission. With reuse, `users` are the whole queue."""
     place = 0
     for u in queue:
@@ -154,7 +154,7 @@ def _share_air(
                             fill_slot(reuse, t, slot, not fair, line.order, admitted, line.weight, line.rate),
                             1,
                         )
-                        _to_the_back(reuse.slot_bits, t, slot, line.order, admitted, fairness.queue, users)
+                        _to_the_back(reuse.slot_bits, t, slot, line.order, fairness.queue, users)
                     for u in users:
                         fairness.mean_rate[u] *= memory
                     for m in range(admitted):

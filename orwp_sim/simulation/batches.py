@@ -110,8 +110,11 @@ class Pace:
         self._fixed_size = fixed_size
         self.size = fixed_size or 1
         """Of the next batch. The first has one block, because nothing says yet how long a block takes."""
+        self.deciding_s = 0.0
+        """What the links' histories took for each block of the last batch. With reuse, that can be most of the work."""
 
     def learn_from(self, batch: Batch) -> None:
         """Set the next size."""
-        fitting = min(self._largest, _MOST_GROWTH * batch.size, int(BATCH_S / batch.seconds_a_block))
+        block_s = max(batch.seconds_a_block, self.deciding_s)
+        fitting = min(self._largest, _MOST_GROWTH * batch.size, int(BATCH_S / block_s))
         self.size = self._fixed_size or max(fitting, 1)

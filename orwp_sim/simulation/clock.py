@@ -28,13 +28,16 @@ class At(simpy.Event):
 
 
 def next_unforeseen_s(env: simpy.Environment) -> float:
-    """As `env.peek()`, but past every `At`. Those belong to the scenario's processes, which the lookahead foresees."""
-    return min((time_s for time_s, _, _, event in env._queue if not isinstance(event, At)), default=math.inf)
+    """As `env.peek()`, but past every ordinary `At`: the lookahead foresees what the scenario's processes do then."""
+    others = (time_s for time_s, priority, _, event in env._queue if priority < NORMAL or not isinstance(event, At))
+    return min(others, default=math.inf)
 
 
 def run_until(env: simpy.Environment, time_s: float) -> None:
-    """As `env.run(until=time_s)`, which leaves what is due at that very time for later, but also if that is now."""
+    """As `env.run(until=time_s)`, which leaves what is due at that very time for later.
+
+    But that refuses the present, and adds a delay to the clock, which may then miss the time by a rounding error.
+    """
     while env.peek() < time_s:
         env.step()
-    if env.now < time_s:
-        env.run(until=time_s)
+    env._now = max(env.now, time_s)

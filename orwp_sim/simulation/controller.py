@@ -13,7 +13,7 @@ The invariants.
 """
 
 from collections.abc import Mapping
-from time import monotonic
+from time import monotonic, perf_counter
 
 import numpy as np
 import simpy
@@ -102,8 +102,8 @@ class Controller:
             return 0
         # Once there have been commands, the user's callbacks may be waiting for somebody's arrival.
         next_s = self._env.peek() if journal.commands else next_unforeseen_s(self._env)
-        last = min(int(min(next_s, self.end_s) / self.stage.scenario.block_s), 2 * block) - 1  # 2·: see `At`
-        return max(last - block, 0)
+        disturbed = int(min(next_s, self.end_s) / self.stage.scenario.block_s)
+        return max(min(disturbed, 2 * block) - block - 1, 0)  # at most double the clock, so that `At` stays exact
 
     def next_block(self) -> simpy.Event:
         """Fires with the next block, once it is decided."""
@@ -148,7 +148,9 @@ class Controller:
             self._commands_seen = self.stage.journal.commands
         with self.interrupt.at_once():  # all is settled, and a block can take minutes
             batch = lookahead.take(block)
+        started = perf_counter()
         self._at_hand = Decisions(block, batch, self._links, self._pace.threads)
+        self._pace.deciding_s = (perf_counter() - started) / batch.size
         self.batches, self._settle_by = self.batches + 1, monotonic() + BATCH_S
         return self._at_hand
 

@@ -63,11 +63,11 @@ class _OneLink:
 
     def _step(self, blocks: range, prepared: Any = None) -> None:
         rows = slice(blocks.start, blocks.stop)
-        time, gain, present, on = self._time[rows], self._gain[rows], self._present[rows], self._on[rows]
+        gain, present, on = self._gain[rows], self._present[rows], self._on[rows]
         if self.link.rule:
             prepared = np.array(self._answers[blocks.start + 1 : blocks.stop + 1])
         self._stepped = range(-1, -1)  # in case the step is cut short
-        results = self.link.step(time, gain, present, prepared, on, self._batch.spread(self._name, rows))
+        results = self.link.step(gain, present, prepared, on, self._batch.spread(self._name, rows))
         self._stepped, self._results = blocks, {f"{self._name}/{key}": values for key, values in results.items()}
 
     def tell(self, row: int, user: int) -> LinkState:

@@ -55,7 +55,7 @@ class Lookahead:
         """The next batch, which starts at this block."""
         # Where commands are frequent, look only twice as far ahead as the last one lies behind; that bounds the waste.
         reach, pace = max(2 * (block - self._last_command), 1), self._pace
-        # The first batch may compile, and only on this thread can Ctrl-C stop that.
+        # The first batch does nearly all the compiling, and only on this thread can Ctrl-C stop that.
         if pace.threads > 1 and self._compiled and reach >= self._depth * pace.size:
             self._fill_queue()
         batch = self._queue.popleft().result() if self._queue else self._make(*self._next_scene(min(pace.size, reach)))

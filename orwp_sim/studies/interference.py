@@ -48,9 +48,9 @@ def _one_link(
 
 def _links(scenario: Scenario, symbols: int) -> Array:
     """A row of _COLUMNS for each user who shares the last slot of a block."""
-    time, poses = Motion(make_plan(scenario)).advance(scenario.block_count)
+    _, poses = Motion(make_plan(scenario)).advance(scenario.block_count)
     gain, rng, rows = Channel(scenario).gains(poses).downlink, random_stream(scenario), []
-    found = LinkController(scenario, "downlink").step(time, gain, poses.present)
+    found = LinkController(scenario, "downlink").step(gain, poses.present)
     scaled = gain.astype(float) * np.sqrt(scenario.tx_snr("downlink"))
     for matrices, sets, bits in zip(scaled, found["selected"], found["slot_bits"][..., -1].tolist(), strict=True):
         members = np.flatnonzero(np.array(bits) > 0).tolist()

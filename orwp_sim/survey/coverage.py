@@ -101,9 +101,9 @@ class _Survey:
         poses = self._poses(padded.reshape(-1, self.phones, 3), np.random.default_rng(seed))
         frames, crowd = self.channel.place(poses)
         gains, link = self.channel.gains_of(frames, crowd), LinkController(self._at_once, "downlink", users=self.phones)
-        gain, time = gains.downlink, np.zeros(len(poses.heading))
+        gain = gains.downlink
         spread = Spread(gains.downlink_los, self._delays(frames)) if self._delays else None
-        found = link.step(time, gain, poses.present, spread=spread)
+        found = link.step(gain, poses.present, spread=spread)
         if "rate" not in found:
             found["rate"] = found["spectral_efficiency"] * ~found["outage"] * self._scenario.downlink.bandwidth_hz
         figures = np.column_stack([found.get(name, np.full(poses.heading.shape, np.nan)).ravel() for name in _FIGURES])

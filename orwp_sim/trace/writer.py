@@ -10,6 +10,7 @@ import shutil
 import time
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,7 +26,7 @@ from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
 from orwp_sim.trace.skeleton import work_in, write_skeleton
 
 CHECKPOINT_S = 0.7
-"""Between checkpoints. With the batch that is then under way, that makes under a second."""
+"""Between checkpoints. With the batch that is then under way, that makes about a second."""
 _SYNC_AHEAD_BYTES = 500_000
 """So much is sent to the disk in the background, which leaves a checkpoint little to wait for."""
 _WATCHED_BYTES = 16_384
@@ -136,7 +137,8 @@ class TraceWriter:
             self.checkpoint()
         elif self._unsynced_bytes > _SYNC_AHEAD_BYTES and (not self._syncing or self._syncing.done()):
             self._await_sync()
-            self._syncing, self._unsynced_bytes = self._syncer.submit(os.fsync, self._file.fileno()), 0
+            with suppress(RuntimeError):  # Python starts no more such work once its main thread has ended
+                self._syncing, self._unsynced_bytes = self._syncer.submit(os.fsync, self._file.fileno()), 0
 
     def _await_sync(self) -> None:
         """The system reports a failed write only once, and perhaps to the background."""

@@ -14,6 +14,15 @@ A, B, SLIGHTLY_B, ONLY_A, ONLY_B, DARK = (8, 4), (4, 8), (4, 5), (8, 1), (1, 8),
 FULL_RATE = 100e6
 
 
+def step(controller, time, gain, present):
+    if not controller.rule:
+        return controller.step(gain, present, controller.prepare(gain))
+    known, answers = controller.known(gain, present), [controller.state["proposed"]]
+    for t, time_s in enumerate(time.tolist()):
+        answers.append(controller.ask(time_s, known, t, present[t], answers[-1]))
+    return controller.step(gain, present, np.array(answers[1:]))
+
+
 def control(*users, rule=None, **link):
     """Each user is a list of gain pairs in millionths, or None while absent. Blocks last 0.1 s."""
     keys = {
@@ -30,7 +39,7 @@ def control(*users, rule=None, **link):
     for size in (len(gain), 1):
         controller = LinkController(scenario(keys, block_s=0.1), "downlink", rule)
         parts = [slice(start, start + size) for start in range(0, len(gain), size)]
-        steps = [controller.step(time[p], gain[p], present[p], controller.prepare(gain[p])) for p in parts]
+        steps = [step(controller, time[p], gain[p], present[p]) for p in parts]
         results.append({name: np.concatenate([step[name] for step in steps]) for name in steps[0]})
     np.testing.assert_equal(*results)  # all at once, or one by one
     result = results[0] | {"ap": np.where(results[0]["selected"].any(-1), results[0]["selected"].argmax(-1), -1)}

@@ -172,7 +172,7 @@ def test_the_scheduler_is_within_a_tenth_of_exhaustive_search(selection):
     )
     snr_db, ours, best = 10 * np.log10(trace.scenario.tx_snr("downlink")), 0, 0
     for gain, sets in zip(trace["downlink/gain"], trace["downlink/selected"], strict=True):
-        step = LinkController(trace.scenario, "downlink").step(np.zeros(1), gain[None], np.ones((1, 5), bool))
+        step = LinkController(trace.scenario, "downlink").step(gain[None], np.ones((1, 5), bool))
         groups = (list(group) for size in range(1, 6) for group in combinations(range(5), size))
         slots = [plain_slot(gain.astype(float), sets, g, snr_db, RATES) for g in groups if sets[g].sum(0).max() == 1]
         ours, best = ours + step["slot_bits"][0, :, 0].sum(dtype=int), best + max(map(sum, filter(all, slots)))

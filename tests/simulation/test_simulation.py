@@ -68,6 +68,21 @@ def test_pausing_anywhere_changes_nothing(scripted, rule):
     assert sorted(path.name for path in Path().iterdir()) == ["paused.h5", "whole.h5"]
 
 
+def test_a_pause_leaves_the_clock_at_exactly_its_time():
+    """In floating point, 0.3 + (0.9 − 0.3) is above 0.9."""
+    with Simulation(scenario({"users.0.activity": "sitting", "blockers.count": 0}, block_s=1, duration_s=3)) as sim:
+        for time_s in (0.3, 0.9, 0.9):
+            sim.run(until_s=time_s)
+            assert sim.env.now == time_s
+
+
+def test_closing_from_progress_keeps_no_block_that_the_clock_never_reached():
+    sim = Simulation(scenario(), "a.h5", progress=lambda done, _: done > 1000 and sim.close())
+    trace = sim.run()
+    assert not trace.complete
+    assert trace["time"][-1] <= sim.env.now
+
+
 def test_simpys_own_run_and_step_drive_it_too(busy):
     sim = Simulation(busy.scenario, "driven.h5")
     sim.env.run(until=7)

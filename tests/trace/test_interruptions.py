@@ -4,6 +4,8 @@ import errno
 import os
 import random
 import signal
+import subprocess
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -267,3 +269,14 @@ def test_a_write_that_fails_in_the_background_fails_the_run(monkeypatch):
     with pytest.raises(OrwpError, match="Input/output error"):
         run_plan(make_plan(scenario(duration_s=4)), "a.h5", batch_blocks=16, threads=1)
     assert blocks_in("a.h5") == 16
+
+
+def test_a_run_can_outlive_the_main_thread(office):
+    code = """
+import threading, orwp_sim, orwp_sim.simulation.runs
+def run():
+    threading.main_thread().join()
+    print(orwp_sim.run(orwp_sim.Scenario(), threads=1).complete)
+threading.Thread(target=run).start()
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"
