@@ -2,8 +2,10 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import orwp_sim
+from orwp_sim.studies import executors
 
 from helpers import BUSY, NETWORK, SCRIPTED, scenario
 
@@ -16,6 +18,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# pytest's workers use both cores already. A test of several processes asks for them with `jobs`.
+threadpool_limits(1)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+executors.usable_cores = lambda: 1
 
 
 @pytest.fixture(autouse=True)

@@ -85,8 +85,8 @@ def test_closing_from_progress_keeps_no_block_that_the_clock_never_reached():
 
 def test_simpys_own_run_and_step_drive_it_too(busy):
     sim = Simulation(busy.scenario, "driven.h5")
-    sim.env.run(until=7)
     sim.env.step()
+    sim.env.run(until=7)
     assert sim.env.run(sim.next_block()).index == 54
     sim.env.run()
     assert_same_numbers(orwp_sim.open_trace("driven.h5"), busy)
