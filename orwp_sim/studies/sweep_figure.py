@@ -1,7 +1,6 @@
 """A sweep's means as a figure."""
 
 import math
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -47,12 +46,18 @@ def _changes(rows: Rows, link: str) -> bool:
     return False
 
 
+def _label(row: dict[str, Any], keys: list[str]) -> str:
+    return ", ".join(f"{in_words(key)} = {row[key]}" for key in keys)
+
+
 def _draw_curves(axis: Any, curves: dict[str, list[tuple[float, ...]]], scale: float, numeric: bool, log: bool) -> None:
     """Curves stand a little apart in x, so that their bars do not hide each other."""
     places = np.unique([point[0] for points in curves.values() for point in points])
     places = np.log(places) if log else places
     room = min(np.diff(places).min() * 0.35, np.ptp(places) * (0.06 if numeric else 1)) if len(places) > 1 else 0.3
     for index, (label, points) in enumerate(curves.items()):
+        if not points:  # it keeps its colour for the other panels
+            continue
         x, mean, low, high = np.array(sorted(points)).T * [[1], [scale], [scale], [scale]]
         aside = room * ((index + 0.5) / len(curves) - 0.5)
         style = line_style(index) | {"marker": "osD^v"[index % 5]} | ({} if numeric else {"linestyle": "none"})
@@ -75,12 +80,12 @@ def plot_means(path: Path, settings: Rows, rows: Rows, replications: int) -> Non
     ):
         for link, line in zip(links, axes, strict=True):
             for axis, (metric, (title, scale)) in zip(line, metrics.items(), strict=True):
-                curves: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+                curves: dict[str, list[tuple[float, ...]]] = {_label(row, others): [] for row in rows}
                 for row in rows:
                     if row["metric"] == f"{link}_{metric}" and math.isfinite(row["mean"]):
                         place = row[key] if numeric else values.index(row.get(key, ""))
-                        label = ", ".join(f"{in_words(other)} = {row[other]}" for other in others)
-                        curves[label].append((place, row["mean"], row["ci95_low"], row["ci95_high"]))
+                        curves[_label(row, others)].append((place, row["mean"], row["ci95_low"], row["ci95_high"]))
+                axis.set_visible(any(curves.values()))
                 _draw_curves(axis, curves, scale, numeric, log)
                 axis.set(title=link.capitalize(), ylabel=title, xlabel=literal(in_words(key)) * (link == links[-1]))
                 # From zero, or over at least 3 dB, so that a change which is slight also looks it.

@@ -16,7 +16,7 @@ from scipy import stats
 
 import orwp_sim
 from orwp_sim import InputError
-from orwp_sim.studies import points
+from orwp_sim.studies import points, sweep_figure
 from orwp_sim.studies.executors import Executor, Failure
 from orwp_sim.studies.means import mean_rows
 from orwp_sim.studies.points import Point
@@ -249,3 +249,14 @@ def test_keys_in_words():
         "Downlink: active APs",
         "Blockers: density (1/m²)",
     ]
+
+
+def test_a_curve_has_one_colour_in_every_panel_and_no_panel_is_empty(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(sweep_figure, "shared_legend", lambda canvas, axes, columns: drawn.extend(axes.ravel()))
+    vary = {"users.0.count": [2, 3], "downlink.reuse": ["none", "spatial"]}
+    orwp_sim.sweep(scenario(duration_s=3), vary)
+    colours = {(curve.get_label(), curve[0].get_color()) for axis in drawn for curve in axis.containers}
+    assert len(colours) == 2
+    assert [axis.get_visible() for axis in drawn] == [bool(axis.containers) for axis in drawn]
+    assert [len(axis.containers) for axis in drawn if "SINR" in axis.get_ylabel()] == [1, 0]
