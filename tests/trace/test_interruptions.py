@@ -55,12 +55,7 @@ def unfinished(busy, monkeypatch):
 def test_real_kills_at_random_moments_then_resume():
     rng, blocks = random.Random(7), 0
     late = {"events": [{"at_s": 50.0 * k, ["switch_off", "switch_on"][k % 2]: [5, 6]} for k in range(180)]}
-    keys = SCRIPTED | late | {"trace.gains": False}
-    orwp_sim.run(scenario(keys, duration_s=10))  # compiles, and solves the room
-    started = time.process_time()
-    orwp_sim.run(scenario(keys, duration_s=1000), "trial.h5", threads=1)
-    duration_s = round(1000 * 9 / (time.process_time() - started))  # 9 s of work outlast the kills on any machine
-    Path("long.toml").write_text(scenario(keys, duration_s=duration_s).to_toml())
+    Path("long.toml").write_text(scenario(SCRIPTED | late | {"trace.gains": False}, duration_s=9000).to_toml())
     unbroken = orwp_sim.run("long.toml", "unbroken.h5")
     for kill in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM):
         # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
