@@ -146,7 +146,8 @@ def study(
 
 def benchmark(
     full: Annotated[
-        bool, typer.Option("--full", help="Add large rooms, the sitting study and a cold start: about seven minutes.")
+        bool,
+        typer.Option("--full", help="Add long runs, large rooms, the sitting study and a cold start: ten minutes."),
     ] = False,
 ) -> None:
     """Measure this machine's speed and the diffuse modes' error, in about two minutes."""
