@@ -74,18 +74,20 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         picked = np.setdiff1d(self._picked, state.switched_off) if state.switched_off else self._picked
         return list(usable(self._scenario.link(self._link), state.gain, picked).tolist())
 
-    def _start(self, plan: Plan) -> None:
-        """The copies in a vector environment share the folder, so one may take a name just before another does."""
+    def _start(self, plan: Plan, output: Output | None) -> None:
         rules = {self._link: OneUsersRule(self._agent, self._user)}
+        self.simulation = Simulation._of(plan, output, rules, threads=1)
+        self._look()
+
+    def _start_in(self, folder: FilePath, plan: Plan) -> None:
+        """The copies in a vector environment share the folder, so one may take a name just before another does."""
         while True:
-            path = None if self._traces is None else Path(self._traces, f"episode-{self._episodes}.h5")
+            path = Path(folder, f"episode-{self._episodes}.h5")
             try:
-                if not (path and path.exists()):
-                    self.simulation = Simulation._of(plan, Output(path) if path else None, rules, threads=1)
-                    self._look()
-                    return
+                if not path.exists():
+                    return self._start(plan, Output(path))
             except InputError as error:
-                if not (path and (isinstance(error, Busy) or path.exists())):
+                if not (isinstance(error, Busy) or path.exists()):
                     raise
             self._episodes += 1
 
@@ -98,7 +100,10 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         self.close()
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
         plan = make_plan(self._source, {"seed": seed}, self._recordings)
-        self._start(plan)
+        if self._traces is None:
+            self._start(plan, None)
+        else:
+            self._start_in(self._traces, plan)
         self._blocks_left = plan.scenario.block_count
         return self._observe(np.zeros(self._gain.shape[1])), {"seed": seed}
 

@@ -13,7 +13,7 @@ The invariants.
 """
 
 from collections.abc import Mapping
-from time import monotonic, perf_counter
+from time import perf_counter
 
 import numpy as np
 import simpy
@@ -138,7 +138,7 @@ class Controller:
         """The batch at hand while it holds, and otherwise the next."""
         if self.interrupt.requested:
             raise KeyboardInterrupt
-        if self._at_hand and self._at_hand.left and not self._steered() and monotonic() < self._settle_by:
+        if self._at_hand and self._at_hand.left and not self._steered() and perf_counter() < self._settle_by:
             return self._at_hand
         if self._settle() and self.recorder:
             self.recorder.report()
@@ -151,7 +151,7 @@ class Controller:
         started = perf_counter()
         self._at_hand = Decisions(block, batch, self._links, self._pace.threads)
         self._pace.deciding_s = (perf_counter() - started) / batch.size
-        self.batches, self._settle_by = self.batches + 1, monotonic() + BATCH_S
+        self.batches, self._settle_by = self.batches + 1, perf_counter() + BATCH_S
         return self._at_hand
 
     def _steered(self) -> bool:

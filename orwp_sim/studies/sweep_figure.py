@@ -70,6 +70,7 @@ def plot_means(path: Path, settings: Rows, rows: Rows, replications: int) -> Non
     """The first varied key runs along x, and each combination of the others is a curve."""
     key, *others = list(settings[0]) or [""]
     values = list(dict.fromkeys(shown(setting).get(key, "") for setting in settings))
+    labels = dict.fromkeys(_label(shown(setting), others) for setting in settings)
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
     log = numeric and 0 < 100 * min(values) <= max(values)
     links = [link for link in LINKS if _changes(rows, link)] or LINKS
@@ -80,7 +81,7 @@ def plot_means(path: Path, settings: Rows, rows: Rows, replications: int) -> Non
     ):
         for link, line in zip(links, axes, strict=True):
             for axis, (metric, (title, scale)) in zip(line, metrics.items(), strict=True):
-                curves: dict[str, list[tuple[float, ...]]] = {_label(row, others): [] for row in rows}
+                curves: dict[str, list[tuple[float, ...]]] = {label: [] for label in labels}
                 for row in rows:
                     if row["metric"] == f"{link}_{metric}" and math.isfinite(row["mean"]):
                         place = row[key] if numeric else values.index(row.get(key, ""))

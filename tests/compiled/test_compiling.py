@@ -8,12 +8,20 @@ from pathlib import Path
 from helpers import cli
 
 
-def test_the_kernel_cache_is_disposable_and_kept_apart_by_processor():
-    def use(cache="cache", **environment):
-        code = "import orwp_sim; print(orwp_sim.rate_bounds([[1.0]], 1, 10))"
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache} | environment
-        return subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
+def python(code, **environment):
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"} | environment
+    return subprocess.run([sys.executable, *code], env=environment, capture_output=True, text=True)
 
+
+def use(cache="cache", **environment):
+    """One small kernel, in a new process."""
+    code = "import orwp_sim; print(orwp_sim.rate_bounds([[1.0]], 1, 10))"
+    result = python(["-c", code], NUMBA_CACHE_DIR=cache, **environment)
+    result.check_returncode()
+    return result
+
+
+def test_the_kernel_cache_is_disposable_and_kept_apart_by_processor():
     first = use()
     for path in Path("cache").glob("*/*"):
         path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
@@ -26,22 +34,10 @@ def test_the_kernel_cache_is_disposable_and_kept_apart_by_processor():
     assert (refused.stderr.count("cannot cache"), refused.stdout) == (1, first.stdout)
 
 
-def test_compiling_is_announced_once_and_then_cached(tmp_path):
-    def errors():
-        code = "import orwp_sim; orwp_sim.rate_bounds([[1.0]], 1, 10)"
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.run(
-            [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
-        ).stderr
-
-    first = errors()
+def test_compiling_is_announced_once_and_then_cached():
+    first = use().stderr
     assert (first.count("has to be compiled"), first.count("kernel=pairwise_bound")) == (1, 1)
-    assert errors() == ""
-
-
-def python(code, **environment):
-    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"} | environment
-    return subprocess.run([sys.executable, *code], env=environment, capture_output=True, text=True)
+    assert use().stderr == ""
 
 
 def test_without_the_jit_a_run_ends_in_one_sentence():
