@@ -54,6 +54,16 @@ def logger() -> Any:
 
 
 @contextmanager
+def waiting_for(what: str) -> Iterator[None]:
+    """Let signs of life name this for a while."""
+    interludes.append(what)
+    try:
+        yield
+    finally:
+        interludes.remove(what)
+
+
+@contextmanager
 def still_working(what: str, progress: Callable[[], object] = tuple) -> Iterator[None]:
     """Give a sign of life whenever `progress` has stayed the same for a while; ever less often, the longer it does."""
     done = threading.Event()

@@ -1,1 +1,4 @@
-"""Support for the Numba kernels: their decorators, their cache, and an explicit SIMD type."""
+"""Support for the Numba kernels: their decorators, their cache, and an explicit SIMD type.
+
+Only `shortcut/` uses Numba's internals. Everything runs without it, through `portable.py`.
+"""

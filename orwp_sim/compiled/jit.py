@@ -4,18 +4,29 @@ Compiled code makes no arrays: its caller in Python brings the results' and the 
 reference counts, which cost more than the work, and Numba the compiling of NumPy's constructors.
 """
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from numba.core import event
 
-from orwp_sim.compiled.cache import KernelCache
-from orwp_sim.compiled.linking import KernelCompiler, register_part
+from orwp_sim.compiled import portable
 from orwp_sim.errors import OrwpError
-from orwp_sim.log import interludes, logger
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _choose_way() -> Any:
+    """The module that compiles: the shortcut where it is there and was tested with this Numba."""
+    if not os.environ.get("ORWP_PORTABLE_NUMBA"):
+        with suppress(ImportError):
+            return import_module("orwp_sim.compiled.shortcut.linking")
+    return portable
+
+
+WAY = _choose_way()
 
 
 def _refuse(*_: object) -> NoReturn:
@@ -27,42 +38,16 @@ def kernel(function: F) -> F:
 
     Its name is shown while it compiles.
     """
-    if numba.config.DISABLE_JIT:
-        return cast(F, _refuse)
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    compiled = numba.njit(pipeline_class=KernelCompiler, **options)(function)
-    compiled._cache = KernelCache(function)
-    return cast(F, compiled)
+    return cast(F, _refuse if numba.config.DISABLE_JIT else WAY.make_kernel(function))
 
 
 def stage(function: F) -> F:
     """For a long function that kernels call. It stays a function of its own in each."""
-    register_part(function, inline=False)
+    WAY.register_part(function, inline=False)
     return function
 
 
 def helper(function: F) -> F:
     """For a short one, which is inlined."""
-    register_part(function, inline=True)
+    WAY.register_part(function, inline=True)
     return function
-
-
-class _CompileNotice(event.Listener):
-    """Explains the wait when a kernel is not in the cache, and names each one as a sign of life."""
-
-    explained = False
-
-    def on_start(self, started: Any) -> None:
-        function = started.data["dispatcher"].py_func
-        interludes.append("compiling")
-        if function.__module__.startswith("orwp_sim."):
-            if not self.explained:
-                self.explained = True
-                logger().info("some code has to be compiled first; it is kept, so later runs start at once")
-            logger().info("compiling", kernel=function.__name__.strip("_"))
-
-    def on_end(self, ended: Any) -> None:
-        interludes.pop()
-
-
-event.register("numba:compile", _CompileNotice())

@@ -20,7 +20,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Lanes = Any
@@ -50,18 +49,21 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, FLOATS if kind == LANES else ir.VectorType(ir.IntType(1), WIDTH))
 
 
-def as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def as_vector(builder: Any, value: Any, kind: Any) -> Any:
     """Emit lanes as they are, or a plain number sixteen times."""
     if kind == LANES:
         return value
-    single = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(FLOATS(ir.Undefined), single, ir.IntType(32)(0))
+    if isinstance(kind, types.Integer):
+        value = (builder.sitofp if kind.signed else builder.uitofp)(value, ir.FloatType())
+    elif kind == types.float64:
+        value = builder.fptrunc(value, ir.FloatType())
+    first = builder.insert_element(FLOATS(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, INTEGERS(None))
 
 
 def _call_llvm(builder: Any, name: str, *values: Any, assume: tuple[str, ...] = ()) -> Any:
-    signature = ir.FunctionType(FLOATS, [FLOATS] * len(values))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32")
+    name, signature = f"llvm.{name}.v{WIDTH}f32", ir.FunctionType(FLOATS, [FLOATS] * len(values))
+    function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
     return builder.call(function, values, fastmath=assume)
 
 
@@ -71,7 +73,7 @@ def _define_binary(function: Any, emit: Callable[[Any, Any, Any], Any], result: 
         return result if fits else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(as_vector(context, builder, *pair) for pair in zip(values, signature.args, strict=True)))
+        return emit(builder, *(as_vector(builder, *pair) for pair in zip(values, signature.args, strict=True)))
 
     type_callable(function)(lambda context: typer)
     for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
@@ -113,7 +115,7 @@ _define_unary(np.floor, lambda builder, a: _call_llvm(builder, "floor", a))
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """A number in all sixteen lanes."""
-    return LANES(value), lambda context, builder, signature, values: as_vector(context, builder, values[0], value)
+    return LANES(value), lambda context, builder, signature, values: as_vector(builder, values[0], value)
 
 
 @intrinsic
@@ -121,9 +123,7 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """Lane by lane, `yes` where the comparison holds and `no` elsewhere."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(
-            values[0], as_vector(context, builder, values[1], yes), as_vector(context, builder, values[2], no)
-        )
+        return builder.select(values[0], as_vector(builder, values[1], yes), as_vector(builder, values[2], no))
 
     return LANES(_MASK, yes, no), emit
 
@@ -141,7 +141,7 @@ def lane_bits(typing: Any, mask: Any) -> Any:
 @intrinsic
 def lowest_lane(typing: Any, bits: Any) -> Any:
     """The index of the lowest set bit. To visit each, loop `while bits` and clear it with `bits &= bits - 1`."""
-    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.false_bit)
+    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], ir.IntType(1)(0))
 
 
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:

@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.lanes import FLOATS, INTEGERS, LANES, WIDTH, as_vector
+
+_INDEX = ir.IntType(64)
 
 
 def blank(*shape: int, dtype: type = np.float32) -> Array:
@@ -37,10 +39,19 @@ def _holds_lanes(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
 
+def _items(builder: Any, items: Any, count: int) -> list[Any]:
+    return [builder.extract_value(items, place) for place in range(count)]
+
+
+def _opened(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """An array's `data`, `shape` and `nitems`."""
+    return cgutils.create_struct_proxy(kind)(context, builder, value=array)
+
+
 def _address(context: Any, builder: Any, array: Any, index: list[Any], width: int) -> Any:
     """Of `width` numbers. The index has a place on each axis, or else a single one in the flattened array."""
-    sizes = cgutils.unpack_tuple(builder, array.shape) if len(index) > 1 else [array.nitems]
-    if context.enable_boundscheck:
+    sizes = _items(builder, array.shape, len(index)) if len(index) > 1 else [array.nitems]
+    if config.BOUNDSCHECK:
         for place, size in (
             *zip(index, sizes, strict=True),
             (builder.add(index[-1], index[-1].type(width - 1)), sizes[-1]),
@@ -57,9 +68,9 @@ def _lanes_address(context: Any, builder: Any, signature: Any, values: Any) -> A
     places = [(values[1], index_type)]
     if isinstance(index_type, types.BaseTuple):
         assert len(index_type) == array_type.ndim
-        places = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in places]
-    array = context.make_array(array_type)(context, builder, values[0])
+        places = list(zip(_items(builder, values[1], len(index_type)), index_type, strict=True))
+    index = [(builder.sext if kind.signed else builder.zext)(value, _INDEX) for value, kind in places]
+    array = _opened(context, builder, array_type, values[0])
     return builder.bitcast(_address(context, builder, array, index, WIDTH), FLOATS.as_pointer())
 
 
@@ -79,8 +90,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _lanes_address(context, builder, signature, values)
-        builder.store(as_vector(context, builder, values[2], value), address, align=4)
-        return context.get_dummy_value()
+        builder.store(as_vector(builder, values[2], value), address, align=4)
 
     return (types.none(array, index, value), emit) if _holds_lanes(array) else None
 
@@ -90,10 +100,10 @@ def pick(typing: Any, array: Any, index: Any) -> Any:
     """Sixteen numbers of the flattened array, at indices that are given as whole floats."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source, indices = context.make_array(array)(context, builder, values[0]), builder.fptosi(values[1], INTEGERS)
+        source, indices = _opened(context, builder, array, values[0]), builder.fptosi(values[1], INTEGERS)
         result = FLOATS(ir.Undefined)
         for lane in map(ir.IntType(32), range(WIDTH)):
-            place = builder.sext(builder.extract_element(indices, lane), cgutils.intp_t)
+            place = builder.sext(builder.extract_element(indices, lane), _INDEX)
             result = builder.insert_element(result, builder.load(_address(context, builder, source, [place], 1)), lane)
         return result
 
@@ -108,7 +118,7 @@ def add_row(typing: Any, target: Any, base: Any, i: Any, factor: Any, source: An
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def address(array: Any, row: Any) -> Any:
             start = builder.mul(row, row.type(WIDTH))
-            first = _address(context, builder, context.make_array(target)(context, builder, array), [start], WIDTH)
+            first = _address(context, builder, _opened(context, builder, target, array), [start], WIDTH)
             return builder.bitcast(first, doubles.as_pointer())
 
         into, start, i, factor, added, k = values
@@ -117,7 +127,6 @@ def add_row(typing: Any, target: Any, base: Any, i: Any, factor: Any, source: An
         term = builder.fmul(factors, builder.load(address(added, k), align=8), flags=("contract",))
         result = builder.fadd(builder.load(address(start, i), align=8), term, flags=("contract",))
         builder.store(result, address(into, i), align=8)
-        return context.get_dummy_value()
 
     rows = types.Array(types.float64, 2, "C")
     return types.none(rows, rows, types.intp, types.float64, rows, types.intp), emit

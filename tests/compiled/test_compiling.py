@@ -1,11 +1,15 @@
 """Compiling kernels: what the user is told, the cache, and Numba's switches."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-from helpers import cli
+import pytest
+
+from helpers import ROOT, cli
 
 
 def python(code, **environment):
@@ -21,23 +25,77 @@ def use(cache="cache", **environment):
     return result
 
 
-def test_the_kernel_cache_is_disposable_and_kept_apart_by_processor():
+@pytest.fixture(params=["", "1"], ids=["the usual way", "the portable way"])
+def either_way(request, monkeypatch):
+    monkeypatch.setenv("ORWP_PORTABLE_NUMBA", request.param)
+
+
+def test_compiling_is_announced_once_and_the_cache_is_disposable_and_kept_apart_by_processor(either_way):
     first = use()
-    for path in Path("cache").glob("*/*"):
+    assert (first.stderr.count("has to be compiled"), first.stderr.count("kernel=pairwise_bound")) == (1, 1)
+    for path in Path("cache").rglob("*.nb[ci]"):
         path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     again = use()
     assert ("compiling" in again.stderr, again.stdout, use().stderr) == (True, first.stdout, "")
-    use(NUMBA_CPU_NAME="generic")
-    assert len(list(Path("cache").iterdir())) == 2
+    assert "compiling" in use(NUMBA_CPU_NAME="generic").stderr
     Path("no-folder").touch()
     refused = use("no-folder")
     assert (refused.stderr.count("cannot cache"), refused.stdout) == (1, first.stdout)
 
 
-def test_compiling_is_announced_once_and_then_cached():
-    first = use().stderr
-    assert (first.count("has to be compiled"), first.count("kernel=pairwise_bound")) == (1, 1)
-    assert use().stderr == ""
+PROBE = """
+from orwp_sim.compiled.jit import WAY, kernel
+from orwp_sim.scenario.links import SLOTS
+
+@kernel
+def slots():
+    return SLOTS
+"""
+
+
+def probe(before="", **environment):
+    """A kernel's constant in the copy of the package, the module that compiled it, and whether it had to."""
+    result = python(
+        ["-B", "-c", f"{before}\nfrom orwp_sim.probe import *; print(slots(), WAY.__name__)"], **environment
+    )
+    assert result.returncode == 0, result.stderr
+    slots, way = result.stdout.split()
+    return int(slots), way.rpartition(".")[2], "compiling" in result.stderr
+
+
+@pytest.fixture
+def package():
+    shutil.copytree(ROOT / "orwp_sim", "orwp_sim")
+    Path("orwp_sim/probe.py").write_text(PROBE)
+    return Path("orwp_sim")
+
+
+def test_a_kernel_is_compiled_again_when_a_constant_elsewhere_changes(package, either_way):
+    assert probe()[::2] == (8, True)
+    (package / "cli/tables.py").write_text("# no kernel imports this")
+    assert probe()[::2] == (8, False)
+    links = package / "scenario/links.py"
+    links.write_text(links.read_text().replace("SLOTS = 8", "SLOTS = limits.NESTING"))
+    assert probe()[::2] == (16, True)
+    (package / "limits.py").write_text((package / "limits.py").read_text().replace("NESTING = 16", "NESTING = 17"))
+    assert probe()[::2] == (17, True)
+
+
+def test_an_unknown_numba_or_a_deleted_shortcut_takes_the_portable_way(package):
+    assert probe("import numba; numba.__version__ = '9.0.0'")[:2] == (8, "portable")
+    shutil.rmtree(package / "compiled/shortcut", ignore_errors=True)
+    without_the_option = (
+        "from numba.core.cpu import CPUTargetOptions\n"
+        "[delattr(kind, '_nrt') for kind in CPUTargetOptions.__mro__ if '_nrt' in vars(kind)]"
+    )
+    assert probe(without_the_option)[:2] == (8, "portable")
+
+
+def test_only_the_shortcut_imports_numbas_internals():
+    outside = [path for path in (ROOT / "orwp_sim").rglob("*.py") if path.parent.name != "shortcut"]
+    source = "\n".join(path.read_text(encoding="utf-8") for path in outside)
+    assert set(re.findall(r"numba\.core.*", source)) == {"numba.core import cgutils"}
+    assert set(re.findall(r"cgutils\.(\w+)", source)) == {"create_struct_proxy", "do_boundscheck"}
 
 
 def test_without_the_jit_a_run_ends_in_one_sentence():

@@ -2,20 +2,26 @@
 
 Numba optimises every function and turns it into machine code, and then does both again inside each function that calls
 it. Here a *part*, which only compiled code calls, is merely translated into LLVM's language. A kernel links in all the
-parts that it reaches, and is optimised once. Nothing outside this package uses Numba's internals.
+parts that it reaches, and is optimised once.
 """
 
 import copy
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numba
 from llvmlite import binding as llvm
 from numba import types
 from numba.core import codegen, compiler, registry
 from numba.core.typing import templates
 from numba.extending import lower_builtin
+
+from orwp_sim.compiled import storage
+from orwp_sim.compiled.shortcut.cache import KernelCache
+from orwp_sim.errors import ON_THE_COMMAND_LINE
 
 _NEEDLESS_PASSES = {"inline_closure_likes", "inline_overloads", "ir_legalization", "nopython_rewrites", "with_lifting"}
 """They see to closures, array expressions and freeing variables, of which kernels have none."""
@@ -45,7 +51,7 @@ class _KernelLibrary(_Library):
     def finalize(self) -> None:
         self._entries = {function.name for function in self._final_module.functions if not function.is_declaration}
         reached = self._linking_libraries
-        for library in reached:  # which grows
+        for library in reached:  # the loop also visits the libraries that it appends
             if isinstance(library, _PartLibrary):
                 reached += [other for other in library._linking_libraries if other not in reached]
         reached.sort(key=lambda library: not isinstance(library, _PartLibrary))  # Numba's link only where already used
@@ -67,20 +73,33 @@ class _Compiler(compiler.Compiler):
         return [pipeline]
 
 
-class KernelCompiler(_Compiler):
-    """Numba's `pipeline_class` for a kernel."""
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The collector would go through Numba's many objects again and again. In someone else's program it stays on."""
+    ours = ON_THE_COMMAND_LINE.get() and gc.isenabled()
+    if ours:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if ours:
+            gc.enable()
 
+
+class _KernelCompiler(_Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        """The garbage collector rests meanwhile: it would go through Numba's many objects again and again."""
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with storage.compiling(function), _without_garbage_collection():
             return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
+
+
+def make_kernel(function: Callable[..., Any]) -> Any:
+    """A function that Python can call."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    compiled = numba.njit(pipeline_class=_KernelCompiler, **options)(function)
+    compiled._cache = KernelCache(function)
+    return compiled
 
 
 @cache
