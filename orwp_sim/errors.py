@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import NoReturn
 
 ON_THE_COMMAND_LINE = ContextVar("on the command line", default=False)
 _ARGUMENTS = {
@@ -42,6 +43,20 @@ class InputError(OrwpError, ValueError):
     """A bad scenario, data file, trace or argument. The command line prints it and exits with 2."""
 
 
+class Unsupported(InputError, TypeError):
+    """Something that an object cannot do. Other libraries expect a TypeError for that, and may then try another way."""
+
+
+class Uncopyable:
+    """A part of a running simulation."""
+
+    def __reduce__(self) -> NoReturn:
+        raise Unsupported(
+            "a Simulation, its people and its lamps cannot be copied or pickled, because they are running SimPy "
+            "processes; pass the Scenario instead, and make the Simulation where it is to run"
+        )
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """End a message about an unknown word: the nearest known one, or else all of them."""
     names = list(known)
@@ -59,6 +74,11 @@ def quoted(value: object) -> str:
     except ValueError:  # a list that holds an integer too long to print
         return "a huge number"
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unwritable(path: object, error: OSError) -> InputError:
+    """For an output that the system refuses before any work is done."""
+    return InputError(f"{path}: cannot be written ({error.strerror}); choose another output path")
 
 
 def install_hint(extra: str) -> str:

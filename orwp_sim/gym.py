@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from orwp_sim.arrays import Array, decibels
-from orwp_sim.errors import InputError, install_hint, quoted
+from orwp_sim.errors import InputError, Unsupported, install_hint, quoted
 from orwp_sim.link.custom import LinkState, OneUsersRule, usable
 from orwp_sim.locks import Busy
 from orwp_sim.scenario.fields import checked, choice, whole
@@ -58,7 +58,7 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         render_mode: None = None,
     ) -> None:
         if render_mode is not None:
-            raise InputError("HandoverEnv does not render; leave out render_mode, and replay one of its traces")
+            raise Unsupported("HandoverEnv does not render; leave out render_mode, and replay one of its traces")
         self._source, self._recordings = Source.of(scenario), dict[Any, Any]()
         self._scenario = scenario = make_plan(self._source, cache=self._recordings).scenario
         self._user = checked("user", user, whole(0, scenario.user_count - 1))
@@ -137,6 +137,14 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         info = {"time_s": block.time_s, "outage": bool(outage), "handover": bool(handover)}
         reward = float(throughput) / 1e6 if throughput > 0 else 0.0
         return self._observe(selected), reward, False, not self._blocks_left, info
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._blocks_left:
+            raise Unsupported(
+                "a HandoverEnv cannot be copied or pickled during an episode, because SimPy processes are running in "
+                "it; close() it first, or make a new one from the same scenario"
+            )
+        return {name: value for name, value in vars(self).items() if name != "simulation"}
 
     def close(self) -> None:
         """End the present episode. Its trace, if there is one, holds the blocks so far."""

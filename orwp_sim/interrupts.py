@@ -69,7 +69,8 @@ def watching_for_interrupt() -> Iterator[Interrupt]:
             yield interrupt
     finally:
         for number, handler in taken.items():
-            signal.signal(number, handler)
+            if signal.getsignal(number) is handle:  # a process of the user's may have set its own meanwhile
+                signal.signal(number, handler)
 
 
 @contextmanager

@@ -93,8 +93,9 @@ def test_copies_in_a_vector_environment_share_a_folder_of_traces():
     envs.step(np.ones((2, 16), int))
     envs.close()
     assert [orwp_sim.open_trace(f"out/episode-{k}.h5").scenario.seed for k in range(2)] == [5, 6]
-    with pytest.raises(InputError, match="does not render"):
-        HandoverEnv(scenario(), render_mode="human")
+    for expected in (InputError, TypeError):  # Stable-Baselines3 tries again without the mode after a TypeError
+        with pytest.raises(expected, match="does not render"):
+            HandoverEnv(scenario(), render_mode="human")
 
 
 def test_without_the_extra_the_message_gives_the_command():

@@ -24,7 +24,7 @@ from orwp_sim.link.controller import LinkController
 from orwp_sim.link.custom import LinkState, SelectionRule
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.simulation.batches import BATCH_S, BatchMaker, Pace
-from orwp_sim.simulation.clock import LAST, At, Process, next_unforeseen_s
+from orwp_sim.simulation.clock import LAST, ROUNDING, At, Process
 from orwp_sim.simulation.decisions import Decisions
 from orwp_sim.simulation.lookahead import Foresee, Lookahead, thread_count
 from orwp_sim.simulation.recorder import Recorder
@@ -63,14 +63,14 @@ class Controller:
         self.undisturbed = False
         """True while the clock runs to the end in one go, so that only events can have any effect."""
         self.interrupt = Interrupt()
-        self.process = simpy.Process(stage.env, self._control())
+        self.process = stage.env.start(self._control())
 
     def _control(self) -> Process:
         env, block_s, first = self._env, self.stage.scenario.block_s, self._open()
         block = first
         while block < self._blocks:
-            yield At(env, block * block_s, LAST)
-            while self.stage.journal.own_processes and env.peek() <= block * block_s * (1 + 1e-12):
+            yield At(env, block * block_s, LAST, foreseen=True)
+            while env.peek() <= block * block_s * ROUNDING:
                 yield At(env, env.peek(), LAST)  # only rounding has put it later, as 0.9 after 3 × 0.3
             if self._before:
                 self._batch_with(block)
@@ -97,12 +97,9 @@ class Controller:
 
     def _quiet_blocks_after(self, block: int) -> int:
         """How many blocks nobody can watch or change any more, so that the process need not wake for each."""
-        journal = self.stage.journal
-        if not self.undisturbed or journal.own_processes:
+        if not self.undisturbed or self.stage.journal.own_processes:
             return 0
-        # Once there have been commands, the user's callbacks may be waiting for somebody's arrival.
-        next_s = self._env.peek() if journal.commands else next_unforeseen_s(self._env)
-        disturbed = int(min(next_s, self.end_s) / self.stage.scenario.block_s)
+        disturbed = int(min(self._env.next_unforeseen_s(), self.end_s) / self.stage.scenario.block_s)
         return max(min(disturbed, 2 * block) - block - 1, 0)  # at most double the clock, so that `At` stays exact
 
     def next_block(self) -> simpy.Event:

@@ -12,7 +12,7 @@ from orwp_sim.interrupts import Interrupt, watching_for_interrupt
 from orwp_sim.log import still_working
 from orwp_sim.results import Trace
 from orwp_sim.scenario.fields import checked, real
-from orwp_sim.simulation.clock import At, run_until
+from orwp_sim.simulation.clock import ROUNDING, At
 from orwp_sim.simulation.controller import Controller
 from orwp_sim.trace.destination import CANNOT_RESUME
 
@@ -33,12 +33,12 @@ class Engine:
         self._running = False
         self._failed: simpy.Event | None = None
         self._watch(self.controller.process)
-        self._stage.env.process = self._own_process  # type: ignore[method-assign]
+        self._stage.env.start_users_process = self._own_process
 
     def _own_process(self, generator: Any) -> simpy.Process:
         """`env.process`, which only the user's program calls."""
         self._stage.require_running("env.process")
-        process = self._watch(simpy.Process(self._stage.env, generator))
+        process = self._watch(self._stage.env.start(generator))
         self._stage.journal.own_processes = True
         return process
 
@@ -54,13 +54,14 @@ class Engine:
         env, controller = self._stage.env, self.controller
         if self._running:
             raise InputError("run was called from inside the simulation; a process waits with yield")
-        if until_s is not None and checked("until_s", until_s, real(0, float("inf"))) < env.now:
+        if until_s is not None and checked("until_s", until_s, real(0, float("inf"))) * ROUNDING < env.now:
             raise InputError(f"until_s = {until_s:g} is in the past; the clock is at {env.now:g} s")
         if not (controller.process.triggered and controller.process.ok):
             self._stage.require_running("run")
-            self._guarded(
-                self._to_the_end if until_s is None or until_s >= controller.end_s else lambda: self._pause_at(until_s)
-            )
+            if until_s is None or until_s * ROUNDING >= controller.end_s:
+                self._guarded(self._to_the_end)
+            else:
+                self._guarded(lambda: self._pause_at(until_s))
         return self._recorder.trace() if self._recorder else None
 
     def _to_the_end(self) -> None:
@@ -68,12 +69,12 @@ class Engine:
         self._step_until(self.controller.process)
 
     def _pause_at(self, time_s: float) -> None:
-        run_until(self._stage.env, time_s)
+        self._stage.env.run_until(time_s)
         self.controller.save()
 
     def _step_until(self, event: simpy.Event) -> None:
         step, interrupt = self._stage.env.step, self.controller.interrupt
-        while event.callbacks is not None and not interrupt.requested:
+        while not event.processed and not interrupt.requested:
             step()
 
     def run_to(self, event: simpy.Event) -> None:

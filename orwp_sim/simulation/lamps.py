@@ -3,9 +3,9 @@
 from collections import deque
 
 import numpy as np
-import simpy
 
 from orwp_sim.arrays import Array
+from orwp_sim.errors import Uncopyable
 from orwp_sim.scenario.links import on_block
 from orwp_sim.simulation.clock import At, Process
 from orwp_sim.simulation.events import switch_event, switchings
@@ -19,11 +19,11 @@ class Switchboard:
         self._stage, self.positions, block_s = stage, stage.scenario.ap_positions, stage.scenario.block_s
         self._on = np.ones(len(self.positions), bool)
         self._due = deque((on_block(time, block_s), ap, on) for time, ap, on in switchings(stage.scenario))
-        simpy.Process(stage.env, self._keep_to_the_schedule())
+        stage.env.start(self._keep_to_the_schedule())
 
     def _keep_to_the_schedule(self) -> Process:
         while self._due:
-            yield At(self._stage.env, self._due[0][0])
+            yield At(self._stage.env, self._due[0][0], foreseen=True)
             self.now()
 
     def now(self) -> Array:
@@ -51,7 +51,7 @@ class Switchboard:
         return state
 
 
-class AccessPoint:
+class AccessPoint(Uncopyable):
     """One lamp of a Simulation. While it is off it neither sends nor receives."""
 
     def __init__(self, board: Switchboard, index: int) -> None:

@@ -10,7 +10,7 @@ import simpy
 from numpy.typing import ArrayLike
 
 from orwp_sim.arrays import Array
-from orwp_sim.errors import InputError
+from orwp_sim.errors import InputError, Uncopyable
 from orwp_sim.mobility.course import ARRIVAL, Course, Waypoint
 from orwp_sim.mobility.recorded.paths import RecordedPath
 from orwp_sim.mobility.stops import trip
@@ -24,7 +24,7 @@ from orwp_sim.simulation.stage import Stage
 from orwp_sim.trace.layout import EventKind
 
 
-class Person:
+class Person(Uncopyable):
     """A user or a blocker of a Simulation. They do what the scenario says until a command takes over.
 
     A command acts at once, shows from the next block on, and ends whatever the last one began. After it the person
@@ -43,7 +43,7 @@ class Person:
         self._left_off: Waypoint | None = None
         """While commands are in charge: the waypoint of the scenario's that the first one took them from."""
         self._arrival: tuple[float, simpy.Event] | None = None
-        self._process = simpy.Process(self._env, self._live())
+        self._process = self._env.start(self._live())
 
     def _live(self) -> Process:
         env = self._env
@@ -51,9 +51,9 @@ class Person:
             with suppress(simpy.Interrupt):  # a command has set another course
                 while (waypoint := self._pick_waypoint()).departure > (now := env.now):
                     if waypoint.arrival > now:
-                        yield At(env, waypoint.arrival)
+                        yield At(env, waypoint.arrival, foreseen=True)
                     elif waypoint.departure < math.inf:
-                        yield At(env, waypoint.departure)
+                        yield At(env, waypoint.departure, foreseen=True)
                     else:
                         self._end_walk()
                         break

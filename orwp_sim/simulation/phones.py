@@ -4,13 +4,12 @@ from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
-import simpy
 
 from orwp_sim.arrays import Array
 from orwp_sim.mobility.orientation import STRETCH_BLOCKS, angles, wobble
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.people import Posture, posture_of
-from orwp_sim.simulation.clock import At, Process
+from orwp_sim.simulation.clock import At, Clock, Process
 from orwp_sim.simulation.plan import User, child_seed
 from orwp_sim.simulation.stage import Stage
 
@@ -42,11 +41,11 @@ class Phone:
     def __init__(self, stage: Stage, user: User) -> None:
         self._user, self._block_s, self._stretch = user, stage.scenario.block_s, 0
         self._wobbles: dict[str, _Wobble] = {}
-        simpy.Process(stage.env, self._wobble(stage.env, stage.scenario.block_count))
+        stage.env.start(self._wobble(stage.env, stage.scenario.block_count))
 
-    def _wobble(self, env: simpy.Environment, blocks: int) -> Process:
+    def _wobble(self, env: Clock, blocks: int) -> Process:
         for block in range(STRETCH_BLOCKS, blocks, STRETCH_BLOCKS):
-            yield At(env, block * self._block_s)
+            yield At(env, block * self._block_s, foreseen=True)
             self._stretch += 1
             for each in self._wobbles.values():
                 each.move_to(self._stretch)

@@ -4,7 +4,6 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.poses import Activity, Poses
-from orwp_sim.simulation.clock import run_until
 from orwp_sim.simulation.lamps import Switchboard
 from orwp_sim.simulation.people import Person
 from orwp_sim.simulation.phones import Phone
@@ -45,7 +44,7 @@ class Motion:
 
     def advance(self, blocks: int) -> tuple[Array, Poses]:
         """Motion without links, for studies: the times and poses of the next blocks."""
-        run_until(self.stage.env, self._advanced * self.stage.scenario.block_s)
+        self.stage.env.run_until(self._advanced * self.stage.scenario.block_s)
         scene = self.foresee(self._advanced, blocks)
         self._advanced += blocks
         return scene.time, scene.poses

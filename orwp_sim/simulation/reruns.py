@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from orwp_sim.simulation.events import event_table
 from orwp_sim.simulation.lamps import Switchboard
 from orwp_sim.simulation.recorder import Contents, Output, Recorder
 from orwp_sim.simulation.stage import Scene, Stage
-from orwp_sim.trace.layout import Identity
+from orwp_sim.trace.layout import Identity, steering_digest
 from orwp_sim.trace.reader import (
     TraceFile,
     as_trace,
@@ -80,7 +81,7 @@ def rerun(
         return Scene(time, read_poses(old, rows), on)
 
     names = {link: rule_name(rules[link]) for link in LINKS}
-    steering = made.steering_digest + " without its switching" * bool(board and made.steering_digest)
+    steering = steering_digest(partial(read, old), switching=not board) if made.steering_digest else ""
     identity = Identity(scenario, made.recordings_digest, names, steering_digest=steering)
     contents = Contents(identity, (old.path,), waypoint_rows(old), waypoint_count(old), events, old.blocks)
     recorder = Recorder(Output(path, force, resume, progress), contents, stage.journal)

@@ -4,6 +4,7 @@ from typing import Any, Self, overload
 
 import simpy
 
+from orwp_sim.errors import Uncopyable
 from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress
 from orwp_sim.results import Trace
@@ -20,7 +21,7 @@ from orwp_sim.simulation.recorder import Contents, Output, Recorder
 from orwp_sim.trace.layout import Identity
 
 
-class Simulation:
+class Simulation(Uncopyable):
     """A run that your own SimPy processes can watch and steer. The arguments are those of `run`.
 
     def fail_a_lamp():

@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import simpy
-
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.clock import Clock
 from orwp_sim.trace.journal import Journal
 
 
@@ -26,7 +25,7 @@ class Stage:
     """The scenario, the clock, and the journal of commands."""
 
     scenario: Scenario
-    env: simpy.Environment = field(default_factory=simpy.Environment)
+    env: Clock = field(default_factory=Clock)
     journal: Journal = field(default_factory=Journal)
     over: bool = False
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from orwp_sim.errors import InputError, OrwpError, for_the_caller
+from orwp_sim.errors import InputError, OrwpError, for_the_caller, unwritable
 from orwp_sim.files import check_target, file_stem, make_folder, require_space
 from orwp_sim.locks import Busy, exclusive
 from orwp_sim.scenario.loading import FilePath
@@ -80,6 +80,13 @@ def _require_replaceable(path: Path) -> None:
             raise InputError(f"{path}: {_IN_USE}, or choose another output path") from None
 
 
+def _require_writable(path: Path) -> None:
+    try:
+        path.open("r+b").close()
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
 def _partial(path: Path) -> Path:
     return path.with_name(path.name + _PARTIAL)
 
@@ -99,6 +106,7 @@ def claim(
             taken = f"{DEFAULT_FOLDER / stem}.h5 exists, so this run writes {final}" * (final.stem != stem)
             destination = Destination(final, final, note="; ".join(filter(None, [_FROM_THE_START * resume, taken])))
         else:
+            check_target(Path(path), inputs)
             final = Path(path).resolve() if Path(path).is_symlink() else Path(path)
             for target in (final, _partial(final)) if final.name else (final,):
                 check_target(target, inputs)
@@ -152,6 +160,8 @@ def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destin
             if had_own_processes(trace):
                 raise InputError(f"{path}: {CANNOT_RESUME}")
         if not differences:
+            if not finished:
+                _require_writable(path)
             return Destination(final, path, True, finished, f"{final} is already complete" * finished)
     raise InputError(
         f"{path}: was started with another scenario (it differs in {', '.join(differences[:6])}); "

@@ -5,7 +5,6 @@ appended to the file beyond HDF5's own end, so that the structure never changes 
 an unfinished trace applies the journal, and a finished trace has it worked in.
 """
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -47,11 +46,6 @@ class Journal:
         """The records since the last call."""
         records, self._records = np.array(self._records, RECORD.base).reshape(-1, *RECORD.shape), []
         return records
-
-
-def digest(records: Array) -> str:
-    """Tells one steered run from another."""
-    return hashlib.sha256(records.tobytes()).hexdigest() if len(records) else ""
 
 
 def in_order(events: Array) -> Array:

@@ -1,12 +1,14 @@
 """Trace format 2: every dataset's name, axes, type, units and meaning."""
 
+import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
+from orwp_sim.arrays import Array
 from orwp_sim.link.fingerprint import UNVERIFIABLE
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.links import SLOTS, whole_blocks
@@ -17,6 +19,7 @@ from orwp_sim.version import __version__
 
 FORMAT = "orwp-trace"
 FORMAT_VERSION = 2
+_DIGESTED_ROWS = 1024
 
 
 class EventKind(IntEnum):
@@ -180,6 +183,18 @@ TABLES = {"waypoint": WAYPOINT_COLUMNS, "event": EVENT_COLUMNS}
 """By their axis. In memory a table is an array of rows, and these are the columns of each dataset."""
 
 
+def steering_digest(read: Callable[[str, slice], Array], *, switching: bool = True) -> str:
+    """Tells one steered run from another, by all that a rerun takes from it. `read` gives rows of a dataset."""
+    names = [*POSE_DATASETS.values(), *WAYPOINT_COLUMNS, *EVENT_COLUMNS]
+    digest = hashlib.sha256()
+    for name in [*names, "access_points/on"] if switching else names:
+        start = 0
+        while len(rows := read(name, slice(start, start + _DIGESTED_ROWS))):
+            digest.update(np.ascontiguousarray(rows).tobytes())
+            start += _DIGESTED_ROWS
+    return digest.hexdigest()
+
+
 def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
     """The datasets in this scenario's trace."""
     return tuple(
@@ -222,7 +237,7 @@ class Identity:
     rules: Mapping[str, str] = field(default_factory=lambda: dict.fromkeys(LINKS, ""))
     software_version: str = __version__
     steering_digest: str = ""
-    """Of the commands that Python processes gave; empty without any."""
+    """Of the motion and the switching, if Python processes gave commands; otherwise empty."""
 
     def attributes(self) -> dict[str, str]:
         """As a trace's root attributes."""

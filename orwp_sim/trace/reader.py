@@ -5,11 +5,12 @@ import mmap
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
 import h5py
 import numpy as np
@@ -53,7 +54,7 @@ class TraceFile:
     """How many blocks can be read."""
 
     def __init__(self, path: FilePath) -> None:
-        self.path = Path(path)
+        self.path, self._location = Path(path), Path(path).absolute()
         try:
             # HDF5 gets a file object, so it takes no lock, and a trace replaced by --force stays the one we opened.
             self._file = self.path.open("rb", buffering=0)
@@ -144,7 +145,7 @@ class TraceFile:
             self._file.seek(start)
             records = np.fromfile(self._file, journal.RECORD, count)
             waypoints, events = journal.amended(waypoints, events, records)
-            self._identity = replace(self._identity, steering_digest=journal.digest(records))
+            self._identity = replace(self._identity, steering_digest="of an unfinished run")
             self._hold(WAYPOINT_COLUMNS, waypoints)
         self._hold(EVENT_COLUMNS, events[events[:, 0] < self.blocks * self.scenario.block_s])
 
@@ -179,6 +180,29 @@ class TraceFile:
         self._map = None
         self._finalizer()
 
+    def __getstate__(self) -> tuple[Path, dict[str, str]]:
+        return self._location, self._identity.attributes()
+
+    def __setstate__(self, state: tuple[Path, dict[str, str]]) -> None:
+        """A copy opens the file again. It raises only when it is used, because an error here would hang a pool."""
+        location, attributes = state
+        with suppress(InputError):
+            TraceFile.__init__(self, location)
+            if self._identity.attributes() == attributes:
+                return
+            self.close()
+        self.__dict__ = {"path": location, "_lost": True}
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if self.__dict__.get("_lost") and not name.startswith(("__", "_repr_", "_ipython_")):
+                raise InputError(
+                    f"{self.path}: is gone or holds another run now; a copied or pickled Trace has only the path, "
+                    "so keep the file, or pass on the arrays that you need"
+                )
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
     def __enter__(self) -> Self:
         return self
 
@@ -209,11 +233,11 @@ class TraceFile:
             return self._activities.of(name.partition("/")[0], rows)
         shape, dtype, offset = self._datasets[name]
         start, stop, _ = rows.indices(shape[0])
-        row = math.prod(shape[1:])
+        stop, row = max(start, stop), math.prod(shape[1:])
         with self._lock:
             if offset is not None:
                 self._file.seek(offset + start * row * dtype.itemsize)
-                return np.fromfile(self._file, dtype, (stop - start) * row).reshape(-1, *shape[1:])
+                return np.fromfile(self._file, dtype, (stop - start) * row).reshape(stop - start, *shape[1:])
             try:
                 with h5py.File(self._file, "r") as root:
                     return np.asarray(root[name][start:stop])

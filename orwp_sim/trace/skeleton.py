@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.trace.journal import amended, digest
+from orwp_sim.trace.journal import amended
 from orwp_sim.trace.layout import (
     AXES,
     AXIS_LABELS,
@@ -20,6 +20,7 @@ from orwp_sim.trace.layout import (
     Identity,
     axis_sizes,
     datasets_of,
+    steering_digest,
 )
 
 _WAYPOINTS_AT_ONCE = 20_000
@@ -109,4 +110,4 @@ def work_in(file: BinaryIO, records: Array, end_s: float) -> None:
         waypoints, events = amended(next(tables), next(tables), records)
         _append(root, "waypoint", waypoints, 0)
         _append(root, "event", events[events[:, 0] < end_s], 0)
-        root.attrs["steering_digest"] = digest(records)
+        root.attrs["steering_digest"] = steering_digest(lambda name, rows: root[name][rows])

@@ -5,12 +5,14 @@ import sys
 import traceback
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import simpy
 
 import orwp_sim
 from orwp_sim import InputError, Simulation
+from orwp_sim.simulation.clock import At, Clock
 
 from helpers import assert_same_numbers, assert_waypoints_give_the_positions, cli, events, posix_only, scenario
 
@@ -37,7 +39,7 @@ def test_a_watcher_sees_each_row_at_its_time_and_changes_no_byte(request, fixtur
     settings = request.getfixturevalue(fixture).scenario
     sim = Simulation(settings, "watched.h5", downlink_rule=rule)
     seen, trace = watch(sim), sim.run()
-    assert type(sim.env) is simpy.Environment
+    assert isinstance(sim.env, simpy.Environment)
     assert trace.path.read_bytes() == orwp_sim.run(settings, "plain.h5", downlink_rule=rule).path.read_bytes()
     now, blocks, places = zip(*seen, strict=True)
     assert list(now) == [block.time_s for block in blocks] == trace["time"].tolist()
@@ -255,3 +257,62 @@ sim.run()
     assert_waypoints_give_the_positions(trace)
     assert cli("rerun", "killed.h5", "-o", "again.h5").exit_code == 0
     assert_same_numbers(orwp_sim.open_trace("again.h5"), trace)
+
+
+@pytest.mark.parametrize("wait", ["pause", "SimPy's run", "callback"])
+def test_a_time_that_only_rounding_puts_after_a_block_comes_before_it(wait):
+    sim = Simulation(scenario(duration_s=3, block_s=0.3))
+    if wait == "callback":
+        sim.env.timeout(0.9).callbacks.append(lambda _: sim.access_points[0].switch_off())
+    else:
+        sim.run(until_s=0.9) if wait == "pause" else sim.env.run(until=0.9)
+        assert sim.env.now == 0.9 > 3 * 0.3
+        sim.access_points[0].switch_off()
+    assert sim.run()["access_points/on"][:, 0].sum() == 3
+
+
+def test_rounding_makes_no_pause_past_or_early():
+    sim = Simulation(scenario(duration_s=0.9, block_s=0.1))
+    sim.run(until_s=3 * 0.1)
+    assert sim.run(until_s=0.3).blocks == 3
+    assert sim.run(until_s=3 * 0.3).complete
+
+
+def steered(name, command, after_the_block=False):
+    sim = Simulation(scenario({"users.0.activity": "sitting"}, duration_s=2, block_s=0.25), name)
+    sim.run(until_s=1)
+    if after_the_block:
+        sim.env.run(sim.next_block())
+    command(sim)
+    with h5py.File(sim.run().path) as file:
+        return file.attrs["steering_digest"]
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        [(lambda sim, heading=heading: sim.users[0].sit(heading_deg=heading), False) for heading in (0, 90)],
+        [(lambda sim, heading=heading: sim.blockers[0].stand(heading_deg=heading), False) for heading in (0, 90)],
+        [(lambda sim: sim.access_points[0].switch_off(), after) for after in (False, True)],
+    ],
+    ids=["a user's heading", "a blocker's heading", "before or after the block of the same time"],
+)
+def test_the_steering_digest_tells_runs_apart(commands):
+    one, again, other = (steered(f"{name}.h5", *commands[k]) for name, k in (("one", 0), ("again", 0), ("other", 1)))
+    assert one == again != other
+    orwp_sim.rerun("one.h5", "out.h5")
+    assert orwp_sim.rerun("again.h5", "out.h5", resume=True).complete
+    with pytest.raises(InputError, match="commands of Python processes"):
+        orwp_sim.rerun("other.h5", "out.h5", resume=True)
+
+
+def test_the_clock_passes_over_foreseen_events_and_no_others():
+    clock = Clock()
+    for time_s, foreseen in ((1, True), (2, False), (3, True)):
+        At(clock, time_s, foreseen=foreseen)
+    clock.timeout(4)
+    found = []
+    for time_s in (0, 2, 2.5, 5):
+        clock.run_until(time_s)
+        found.append(clock.next_unforeseen_s())
+    assert found == [2, 2, 4, np.inf]
