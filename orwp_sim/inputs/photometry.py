@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-import warnings
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ import numpy as np
 from orwp_sim import limits
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
+from orwp_sim.guest import ignoring_warnings
+from orwp_sim.inputs.table import is_number
 from orwp_sim.inputs.text import read_text
 
 _OTHER_KINDS = {
@@ -68,8 +70,7 @@ def read_photometry(path: Path) -> Intensities:
     if not tilt and not (len(lines) > 7 and all(re.fullmatch(r"\s*\d+([.,]0*)?\s*", lines[i]) for i in (1, 2, 3, 5))):
         raise InputError(f"{path}: is neither IES, which has a TILT= line, nor EULUMDAT; {_FIX}")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about keywords and sizes that we do not use
+        with ignoring_warnings():  # about keywords and sizes that we do not use
             table = _ies(path, tilt[1], text[tilt.end() :]) if tilt else _eulumdat(text)
         table.check()
     except InputError:
@@ -85,7 +86,7 @@ def _ies(path: Path, tilt: str, data: str) -> Intensities:
     """photompy gets the numbers alone, since it refuses the older versions' first lines, and commas."""
     from photompy import IESFile
 
-    words = [word for word in re.split(r"[\s,]+", data) if word and word.upper() != "END"]
+    words = list(takewhile(is_number, re.findall(r"[^\s,]+", data)))  # a word ends the table, and starts a remark
     if tilt.upper() == "INCLUDE":  # factors for the lamp's whole output, which is normalised anyway
         del words[: 2 + 2 * int(float(words[1]))]
     vertical, horizontal, kind = (int(float(word)) for word in words[3:6])

@@ -30,6 +30,8 @@ _UNIT_WORDS = {
     "deg": "deg|degrees?|°",
     "rad": "rad|radians?",
 }
+_NO_UNIT = "()[] -–−\u2014"
+"""In a row of units, a cell of only these says that its column has none."""
 _NUMBER = re.compile(r"[+-]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _WIDE_DIGITS = {0xFF0B + k: chr(0x2B + k) for k in range(15)} | {ord("−"): "-"}
 """Full-width signs and digits, and the typographic minus."""
@@ -114,9 +116,9 @@ class Header:
 class DataFile:
     """The lines of a data file, and its cells as numbers. Errors name the file and the line."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self.lines = read_text(path, limits.DATA_BYTES, limits.DATA_LINES).split("\n")
+        self.lines = (read_text(path, limits.DATA_BYTES, limits.DATA_LINES) if text is None else text).split("\n")
         self._marks: dict[str, tuple[int, str]] = {}
         self._mark_is_certain = False
         self._first_clock: tuple[int, float] | None = None
@@ -125,9 +127,17 @@ class DataFile:
                 f"{path}: has a line longer than the limit of {limits.DATA_LINE_LENGTH:,} characters; shorten it"
             )
 
+    def afresh(self) -> "DataFile":
+        """The same lines, for trying another reading. The copy knows nothing of the cells that were read here."""
+        return DataFile(self.path, "\n".join(self.lines))
+
+    def place(self, line: int) -> str:
+        """What to call a line, counted from 1."""
+        return f"line {line}"
+
     def error(self, line: int, problem: str) -> InputError:
-        """An error at a line, counted from 1."""
-        return InputError(f"{self.path}, line {line}: {problem}")
+        """An error at a line."""
+        return InputError(f"{self.path}, {self.place(line)}: {problem}")
 
     def find_header(self, roles: Mapping[str, tuple[str, ...]], enough: Callable[[set[str]], bool]) -> Header | None:
         """The first line, below any titles, whose names fill enough roles. A role takes the first name of its list."""
@@ -162,7 +172,9 @@ class DataFile:
     def with_units_row(self, header: Header) -> Header:
         """The header, together with the line below it if that gives units, as Pathfinder and data loggers write it."""
         cells = split("".join(self.lines[header.first_row : header.first_row + 1])[:100_000], header.separator)
-        words = {role: cells[at].casefold().strip("()[] -") for role, at in header.columns.items() if at < len(cells)}
+        if any(cells) and not any(cell.strip(_NO_UNIT) for cell in cells):
+            return replace(header, first_row=header.first_row + 1, title_rows=2)
+        words = {role: cells[at].casefold().strip(_NO_UNIT) for role, at in header.columns.items() if at < len(cells)}
         units = {role: unit_named(word) for role, word in words.items() if word and role not in ("id", "frame")}
         if (
             any(letter.isdigit() for word in units.values() for letter in word)

@@ -1,7 +1,8 @@
 """Reading a phone's orientation log: Sensor Logger's export, or any CSV of time with quaternions or angles."""
 
+import json
 import math
-import warnings
+import re
 from array import array
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from orwp_sim import limits
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, quoted
+from orwp_sim.guest import ignoring_warnings
 from orwp_sim.inputs.table import SECONDS_IN, DataFile, Header
+from orwp_sim.inputs.text import read_text
 from orwp_sim.scenario.people import ANGLES
 
 CONVENTIONS = ("phone", "phyphox")
@@ -36,6 +40,28 @@ class Reading(NamedTuple):
     time_unit: str | None
     sample_rate_hz: float | None
     angles: str | None
+
+
+class _JsonExport(DataFile):
+    """The Orientation records of Sensor Logger's JSON, as the table that its CSV export would hold."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        try:
+            records = [record for record in json.loads(text) if record.get("sensor") == "Orientation"]
+        except (ValueError, AttributeError, RecursionError):
+            records = []
+        if not records:
+            raise InputError(
+                f"{path}: is JSON, but holds no whole list of Sensor Logger's Orientation records; "
+                "export the log as CSV, and name its Orientation.csv"
+            )
+        titles = [title for title in ("time", "seconds_elapsed", *_QUATERNION, *ANGLES) if title in records[0]]
+        rows = [titles, *([" ".join(str(record.get(title, "")).split()) for title in titles] for record in records)]
+        super().__init__(path, "\n".join("\t".join(row) for row in rows))
+
+    def place(self, line: int) -> str:
+        """The titles are those of the first record."""
+        return f"Orientation record {max(line - 1, 1)}"
 
 
 def _has_angles(roles: set[str]) -> bool:
@@ -73,7 +99,8 @@ def read_orientation_log(path: Path, reading: Reading) -> tuple[Array, Array, li
 
     Quaternions are used where present, because Android and iOS sign the angles differently.
     """
-    file = DataFile(path)
+    text = read_text(path, limits.DATA_BYTES, limits.DATA_LINES)
+    file = _JsonExport(path, text) if re.match(r'\s*(\[\s*)?\{\s*"', text) else DataFile(path, text)
     header = file.find_header(_ROLES, _has_angles)
     if header is None:
         raise InputError(f"{path}: has no header that names time with qx, qy, qz, qw or with yaw, pitch, roll; add one")
@@ -91,7 +118,8 @@ def read_orientation_log(path: Path, reading: Reading) -> tuple[Array, Array, li
         problem = "repeats a time with other angles, as many rows do; keep one phone's rows, and give times more digits"
         raise file.error(int(rows[clashes[0], -1]), problem)
     if len(clashes):
-        notes.append(f"{len(clashes)} rows repeat a time and were left out, such as line {rows[clashes[0], -1]:.0f}")
+        first = file.place(int(rows[clashes[0], -1]))
+        notes.append(f"{len(clashes)} rows repeat a time and were left out, such as {first}")
     rows = np.delete(rows, repeats, axis=0)
     if len(rows) < _LEAST_SAMPLES:
         raise InputError(f"{path}: has {len(rows)} distinct times, and a fit needs {_LEAST_SAMPLES}; record for longer")
@@ -129,8 +157,7 @@ def _seconds_per_unit(file: DataFile, header: Header, time: Array, given: str | 
 
 
 def _our_angles(rotation: Rotation) -> Array:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Gimbal lock")  # the fit says so in its own words
+    with ignoring_warnings("Gimbal lock"):  # the fit says so in its own words
         return np.asarray(rotation.as_euler("ZXY", degrees=True))
 
 

@@ -14,7 +14,7 @@ from orwp_sim.channel.lamps import lamps_of
 from orwp_sim.inputs.photometry import read_photometry
 from orwp_sim.simulation.plan import make_plan
 
-from helpers import POSES, PUBLIC_DATA, assert_same_numbers, cli, needs_public_data, scenario
+from helpers import DATA, POSES, PUBLIC_DATA, assert_same_numbers, cli, needs_public_data, scenario
 
 ONE_EYE = {
     "device.elements": [{"offset_m": [0, 0, 0], "normal": [0, 0, 1]}],
@@ -300,3 +300,10 @@ def test_an_uplight_close_under_the_ceiling_matches_a_plain_integral(mode, gap_m
         expected = np.mean(on_ceiling * (squared < 16) * 0.8 / np.pi * 4 / squared**2 * 0.25e-4)
         gain = orwp_sim.channel_at(uplit, [x, 2.5, 1], 0, [0, 0, 0]).downlink_diffuse.item()
         assert gain == pytest.approx(expected, rel=0.05)
+
+
+def test_a_remark_after_a_whole_ies_table_is_passed_over_and_one_after_a_short_table_is_not():
+    assert read_photometry(DATA / "cases/trailing_words.ies").values.tolist() == [[1, 0.8, 0.3, 0]]
+    Path("short.ies").write_text((DATA / "cases/trailing_words.ies").read_text().replace("30 0\n", "30\n"))
+    with pytest.raises(InputError, match="21 numbers after TILT=, where its counts call for 22"):
+        read_photometry(Path("short.ies"))

@@ -174,3 +174,20 @@ def test_a_few_unusable_rows_are_dropped_and_counted_and_many_are_refused(held_p
     Path("log.csv").write_text("\n".join([*lines[:200], *["1,0,0,0,0"] * 5]))
     with pytest.raises(InputError, match="line 6"):
         orwp_sim.fit("log.csv")
+
+
+def test_sensor_loggers_json_gives_the_fit_of_its_csv():
+    turns = Rotation.from_euler("ZXY", np.random.default_rng(0).normal([0, 30, 0], 3, (300, 3)), degrees=True)
+    titles = ["seconds_elapsed", "qx", "qy", "qz", "qw"]
+    rows = [list(map(str, [k / 10, *turn])) for k, turn in enumerate(turns.as_quat().tolist())]
+    records = [{"sensor": "Orientation"} | dict(zip(titles, row, strict=True)) for row in rows]
+    Path("a.csv").write_text("\n".join(map(",".join, [titles, *rows])))
+    Path("a.json").write_text(json.dumps([{"sensor": "Accelerometer", "x": "1"}, *records]))
+    assert orwp_sim.fit("a.json") == orwp_sim.fit("a.csv")
+    Path("a.json").write_text(json.dumps([record | {"qx": "?"} for record in records]))
+    with pytest.raises(InputError, match="Orientation record 1: qx is"):
+        orwp_sim.fit("a.json")
+    for text in ('{"sensor": "Orientation"}', '[{"sensor": "Gravity"}]', json.dumps(records)[:-9]):
+        Path("a.json").write_text(text)
+        with pytest.raises(InputError, match="export the log as CSV"):
+            orwp_sim.fit("a.json")

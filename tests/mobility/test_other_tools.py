@@ -256,3 +256,61 @@ def test_public_files(name, settings, people):
         )
         settings |= advice(file, **settings)
     assert make_plan(scenario(keys(file, **settings) | {"room.size_m": [30, 30, 3]})).scenario.blocker_count == people
+
+
+def test_the_advice_skips_a_height_between_x_and_y():
+    settings = {"unit": "m", "frame_rate": 15}
+    assert places("x_z_y.txt", **settings | advice("x_z_y.txt", **settings))[0].tolist() == [[1, 1], [1, 2]]
+    said = check("x_z_y.txt", columns=["frame", "id", "x", "y"], **settings).stderr
+    assert "y never changes" in said
+    assert 'columns = ["frame", "id", "x", "", "y"]' in said
+
+
+@pytest.mark.parametrize("given", [{}, {"columns": ["id", "frame", "x", "y"], "frame_rate": 25}])
+def test_times_are_not_taken_for_ids(given):
+    settings = {"unit": "mm", "offset_m": [21, 0]}
+    found = make_plan(scenario(keys("time_first.csv", **settings | advice("time_first.csv", **settings | given))))
+    assert (found.scenario.blocker_count, found.scenario.duration_s) == (3, pytest.approx(2.36))
+    with pytest.raises(InputError, match=r"line 4: the frame is 1351000000\.040"):
+        places("time_first.csv", columns=["frame", "id", "x", "y"], frame_rate=25, **settings)
+
+
+NOISE = np.random.default_rng(0).uniform(0, 5, (60, 2)).round(2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        (CASES / "boxes.txt").read_text(),
+        "".join(f"{k // 3} {k % 3} {x} {y}\n" for k, (x, y) in enumerate(NOISE)),
+        "when,who,a,b\n" + "".join(f"{k // 3},{k % 3},{x},{y}\n" for k, (x, y) in enumerate(NOISE)),
+        "time,x,y,speed\n" + "".join(f"{k},{k / 20},1,{x}\n" for k, (x, _) in enumerate(NOISE)),
+    ],
+    ids=["boxes", "nobody walks", "titled", "no id"],
+)
+def test_without_a_reading_that_walks_the_message_shows_the_rows_and_asks(text):
+    Path("a.txt").write_text(text)
+    with pytest.raises(InputError, match=r"trajectories\.columns") as refusal:
+        places("a.txt", unit="cm", frame_rate=30)
+    assert "columns =" not in str(refusal.value)
+    assert text.splitlines()[1] in str(refusal.value)
+
+
+def test_boxes_are_read_once_their_columns_are_given():
+    found = places("boxes.txt", unit="cm", frame_rate=30, columns=["id", "x", "y", "", "", "frame"])
+    np.testing.assert_allclose(found[1], [[1.3, 1], [1.3, 1.5], [1.3, 2]])
+
+
+def test_a_table_with_columns_for_each_person_is_told_to_be_reshaped():
+    with pytest.raises(InputError, match="a row for each person") as refusal:
+        places("wide.csv", unit="mm")
+    assert "columns =" not in str(refusal.value)
+
+
+def test_a_row_of_dashes_is_a_row_of_units_and_a_lone_id_is_named():
+    rows = "".join(f"{f / 10},{i},{x},{y}\n" for i, f, x, y in SAMPLES)
+    Path("a.csv").write_text(f"time,id,x (m),y (m)\n-,,-,-\n{rows}")
+    assert_the_walk(places("a.csv"))
+    assert check("a.csv").stderr == ""
+    Path("a.csv").write_text(f"time,id,x (m),y (m)\n{rows}1.5,22,4,3.5\n")
+    assert "only one row has the id '22'" in check("a.csv").stderr

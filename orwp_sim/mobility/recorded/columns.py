@@ -1,19 +1,13 @@
 """Which column of a table is which: by its title, or as `columns` says. Where neither tells, nothing is guessed."""
 
-import json
-from difflib import SequenceMatcher
 from itertools import islice
 
-import numpy as np
-
-from orwp_sim.errors import InputError, quoted
+from orwp_sim.errors import InputError
 from orwp_sim.inputs.table import PREAMBLE_LINES, DataFile, Header, is_error_cell, is_number, name_and_unit, split
-from orwp_sim.mobility.recorded.plausibility import pace
 from orwp_sim.scenario.people import ColumnTitles
 
 EXPECTED = "expected BonnMotion, ns-2, PeTrack text, or a table whose header names time or frame, id, x and y"
 PETRACK = ("id", "frame", "x", "y", "z")
-_MOT = ("frame", "id", "", "", "", "", "", "x", "y")
 _IDS = ("id", "persid", "personid", "pedid", "pedestrianid", "trackid", "agentid", "nodeid", "person", "node", "user")
 _ROLES = {
     "id": _IDS,
@@ -35,7 +29,8 @@ def _has_positions(roles: set[str]) -> bool:
     return {"id", "x", "y"} <= roles and bool({"time", "frame"} & roles)
 
 
-def _roles(given: ColumnTitles | None) -> dict[str, tuple[str, ...]]:
+def known_names(given: ColumnTitles | None) -> dict[str, tuple[str, ...]]:
+    """The names that each role may have."""
     named = {role: (name_and_unit(title)[0],) for role, title in given or () if title}
     other_clock = "frame" if "time" in named else "time" if "frame" in named else ""
     taken = {name for (name,) in named.values()}
@@ -46,7 +41,7 @@ def _roles(given: ColumnTitles | None) -> dict[str, tuple[str, ...]]:
 
 def titled(file: DataFile, given: ColumnTitles | None) -> Header | None:
     """The header whose titles, known or given, name all that is needed."""
-    if header := file.find_header(_roles(given), _has_positions):
+    if header := file.find_header(known_names(given), _has_positions):
         return header
     for tool in () if given else _TOOLS:
         if header := file.find_header({role: (name,) for role, name in tool.items()}, set(tool).__eq__):
@@ -103,42 +98,7 @@ def by_position(file: DataFile, roles: tuple[str, ...]) -> Header:
 
 def partly_titled(file: DataFile, given: ColumnTitles | None) -> Header | None:
     """A header with most of the names."""
-    return file.find_header(_roles(given), lambda roles: len(roles) >= 3)
-
-
-def lacking(file: DataFile, header: Header, given: ColumnTitles | None) -> InputError:
-    """Tell a table which names it lacks, with the likeliest titles for them."""
-    roles, names = _roles(given), dict(zip(header.titles, header.names, strict=True))
-    found = {role for role, known in roles.items() if set(known) & set(names.values())}
-    clock = "frame" if "time" not in roles or any("frame" in name for name in names.values()) else "time"
-    missing = [
-        role
-        for role in (clock, "id", "x", "y")
-        if role not in found and not (role == clock and found & {"time", "frame"})
-    ]
-    free = [title for title, name in names.items() if title and not any(name in roles[role] for role in found)]
-    example = {role: title for role, title in given or () if role in found and title}
-    for role in missing:
-        if free:
-            example[role] = max(free, key=lambda title, role=role: _likeness(role, names[title]))  # type: ignore[misc]
-            free.remove(example[role])
-    wanted = [
-        quoted(getattr(given, role)) if given and getattr(given, role) else role.replace(clock, "time or frame")
-        for role in missing
-    ]
-    pairs = ", ".join(f"{role} = {json.dumps(title, ensure_ascii=False)}" for role, title in example.items())
-    fix = (
-        f"say which is which in trajectories, such as columns = {{ {pairs} }}"
-        if set(missing) <= set(example)
-        else "add it"
-    )
-    return file.error(
-        header.first_row, f"the header has no column named {' or '.join(wanted)}; it has {quoted(list(names))}: {fix}"
-    )
-
-
-def _likeness(role: str, name: str) -> tuple[bool, bool, float]:
-    return name.startswith(role) or name.endswith(role), role in name, SequenceMatcher(None, role, name).ratio()
+    return file.find_header(known_names(given), lambda roles: len(roles) >= 3)
 
 
 def sample_rows(file: DataFile, first_row: int, separator: str | None, count: int) -> list[list[str]]:
@@ -155,26 +115,3 @@ def sample_rows(file: DataFile, first_row: int, separator: str | None, count: in
 def looks_like_mot(rows: list[list[str]], separator: str | None) -> bool:
     """A tracker's output in the MOTChallenge layout: frame, id, a box in pixels, a confidence, and x, y, z."""
     return separator == "," and len(rows[0]) in (9, 10)
-
-
-def untitled(file: DataFile, first_row: int, separator: str | None) -> InputError:
-    """Ask for `columns`, with the order that the first rows make likeliest."""
-    rows = [
-        row[:4]
-        for row in sample_rows(file, first_row, separator, 2000)
-        if len(row) > 3 and all(map(is_number, row[:4]))
-    ]
-    values = np.array(
-        [[float(cell.replace(",", ".")) if cell.isascii() else 0 for cell in row] for row in rows]
-    ).reshape(-1, 4)
-    at = int(pace(values).speed < pace(values[:, [1, 0, 2, 3]]).speed)
-    clock = "frame" if (values[:, at] % 1 == 0).all() and values[:, at].max(initial=0) < 9e8 else "time"
-    example = ("id", clock, "x", "y") if at else (clock, "id", "x", "y")
-    mot = looks_like_mot(sample_rows(file, first_row, separator, 1) or [[]], separator)
-    return file.error(
-        first_row + 1,
-        f"cannot tell what the columns of {quoted(file.lines[first_row])} are; name them in order in trajectories, "
-        f'with "" for one to skip, such as columns = {json.dumps(_MOT if mot else example)}'
-        + '; or, if each line is a whole path, set format = "bonnmotion"'
-        * (len(split(file.lines[first_row], separator)) % 3 == 0),
-    )

@@ -35,8 +35,22 @@ def looks_swapped(rows: Array, m_s: float, insisted: bool) -> bool:
     ours, other = pace(rows), pace(rows[:, [1, 0, 2, 3]])
     if ours.step == math.inf:
         return other.step < math.inf and len(rows) > 2 and not insisted
+    if (rows[:, 0] % 1).any() and not (rows[:, 1] % 1).any():  # times have fractions, and ids do not
+        return ours.step > other.step
     too_fast = ours.speed * m_s > _RUNNING_M_S or (not insisted and ours.speed > 10 * other.speed)
     return too_fast and ours.speed > 2 * other.speed and ours.step > other.step
+
+
+def walks(rows: Array, m_s: float, may_be_swapped: bool) -> bool:
+    """Whether most rows go on from an earlier one of the same person, by a small step. `m_s` is 0 if it is unknown."""
+    if not len(rows) or (may_be_swapped and looks_swapped(rows, m_s, insisted=False)):
+        return False
+    change = np.diff(rows[np.lexsort((rows[:, 1], rows[:, 0])), :4], axis=0)
+    own = change[change[:, 0] == 0]
+    if len(own) < len(rows) / 2 or not own[:, 2:].any() or own[own[:, 1] == 0, 2:].any():
+        return False
+    step, speed = pace(rows)
+    return bool(step < math.hypot(*np.ptp(rows[:, 2:4], axis=0)) / 3 and speed * m_s <= _RUNNING_M_S)
 
 
 def impossible_speed(rows: Array, m_s: float) -> float | None:

@@ -1,19 +1,19 @@
 """Tables of tracked people: a time or frame, an id, x and y in each row."""
 
-import json
 import re
 import unicodedata
 from array import array
+from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.inputs.table import SECONDS_IN, DataFile, Header, is_error_cell, is_number
-from orwp_sim.mobility.recorded.plausibility import impossible_speed, looks_swapped
+from orwp_sim.mobility.recorded.plausibility import impossible_speed
 from orwp_sim.mobility.recorded.recording import Recording, require_few_people
-from orwp_sim.mobility.recorded.scales import scales
 from orwp_sim.scenario.people import Trajectories
 
 STEP_END = ("end_time", "end_x", "end_y")
@@ -22,10 +22,55 @@ _TOTALS = ("total", "sum", "mean", "average")
 _HEIGHTS = ("z", "posz", "zpos", "positionz", "personz", "coordcentz")
 
 
-def _numbers(file: DataFile, header: Header, clock: str) -> tuple[list[str], Array]:
-    """The ids, and rows of an index into them, the clock, x, y, the line and any STEP_END."""
+@dataclass(frozen=True)
+class Samples:
+    """A table's numbers, in the file's own units and order."""
+
+    ids: list[str]
+    """Each person's, as the file first spells it."""
+    rows: Array
+    """An index into the ids, the clock, x, y, the line and any STEP_END."""
+    clock: str
+    """Whether that is a "time" or a "frame"."""
+
+    @cached_property
+    def id_numbers(self) -> Array | None:
+        """The ids, if they are all numbers."""
+        if not all(map(is_number, self.ids)):
+            return None
+        plain = (unicodedata.normalize("NFKC", name).replace(",", ".").replace("−", "-") for name in self.ids)
+        return np.array([float(name) for name in plain])
+
+    @property
+    def has_fractional_ids(self) -> bool:
+        """As a column of times would have."""
+        return self.id_numbers is not None and bool((self.id_numbers % 1).any())
+
+    @property
+    def by_own_ids(self) -> Array:
+        """Rows of id, clock, x and y, with the file's own ids if they are numbers."""
+        ids = self.rows[:, 0] if self.id_numbers is None else self.id_numbers[self.rows[:, 0].astype(int)]
+        return np.column_stack([ids, self.rows[:, 1:4]])
+
+    @property
+    def constant_axes(self) -> list[str]:
+        """Those of "x" and "y" that are the same in every row."""
+        return [axis for axis, at in (("x", 2), ("y", 3)) if len(self.rows) > 1 and not np.ptp(self.rows[:, at])]
+
+    @property
+    def seen_once(self) -> list[str]:
+        """The ids that have one row, if others have more."""
+        counts = np.bincount(self.rows[:, 0].astype(int))
+        return [self.ids[index] for index in np.flatnonzero(counts == 1)] if (counts > 1).any() else []
+
+
+def read_samples(file: DataFile, header: Header) -> Samples:
+    """Raises InputError for a cell that is not what its column should hold."""
+    clock = "time" if "time" in header.columns else "frame"
     at, ends = header.columns, [role for role in STEP_END if set(STEP_END) <= set(header.columns)]
-    people: dict[str, int] = {}
+    ids: list[str] = []
+    by_spelling: dict[str, int] = {}
+    by_name: dict[str, int] = {}
     values, sumo = array("d"), "timesteptime" in header.names
     for line, cells in file.rows(header):
         name = cells[at["id"]]
@@ -43,11 +88,17 @@ def _numbers(file: DataFile, header: Header, clock: str) -> tuple[list[str], Arr
                 "or name the column time if it holds seconds",
             )
         x, y = file.number(cells[at["x"]], line, "x"), file.number(cells[at["y"]], line, "y")
-        values.extend((people.setdefault(name, len(people)), when, x, y, line))
+        if name not in by_spelling:
+            by_spelling[name] = by_name.setdefault(_sortable(name), len(ids))
+            if len(by_name) > len(ids):
+                ids.append(name)
+        values.extend((by_spelling[name], when, x, y, line))
         if ends:
             values.extend(file.number(cells[at[role]], line, role.replace("_", " ")) for role in ends)
-        require_few_people(file, line, len(people))
-    return list(people), np.array(values).reshape(-1, 5 + len(ends))
+        require_few_people(file, line, len(ids))
+    samples = Samples(ids, np.array(values).reshape(-1, 5 + len(ends)), clock)
+    _refuse_totals(file, ids, samples.rows)
+    return samples
 
 
 def by_person(rows: Array) -> list[Array]:
@@ -55,52 +106,36 @@ def by_person(rows: Array) -> list[Array]:
     return np.split(rows[:, 1:4], np.flatnonzero(np.diff(rows[:, 0])) + 1)
 
 
-def read_samples(file: DataFile, header: Header, settings: Trajectories) -> Recording:
+def seconds_per_tick(
+    file: DataFile, header: Header, settings: Trajectories, samples: Samples, frame_rate: float
+) -> float:
+    """The unit of the samples' clock."""
+    if samples.clock == "frame" or not samples.ids:
+        return 1 / frame_rate
+    given = SECONDS_IN.get(settings.time_unit or "")
+    return given or file.seconds_per_unit(header, samples.rows[:, 1], 'time_unit = "{}" in trajectories') or 1
+
+
+def as_recording(
+    file: DataFile, header: Header, settings: Trajectories, samples: Samples, metres: float, frame_rate: float
+) -> Recording:
     """Rows may come in any order. People are sorted by id."""
-    clock = "time" if "time" in header.columns else "frame"
-    metres, frame_rate = scales(file, header, settings, clock == "frame")
-    ids, rows = _numbers(file, header, clock)
-    if not ids:
-        return Recording([], tracked=True)
-    _refuse_totals(file, ids, rows)
-    seconds = 1 / frame_rate
-    if clock == "time":
-        given = SECONDS_IN.get(settings.time_unit or "")
-        seconds = given or file.seconds_per_unit(header, rows[:, 1], 'time_unit = "{}" in trajectories') or 1
-    if not header.titles and all(map(is_number, ids)):
-        _refuse_swapped(file, header, settings, ids, rows, metres / seconds)
-    names = [_sortable(name) for name in ids]
-    rank = {name: place for place, name in enumerate(sorted(set(names)))}
-    rows[:, 0] = np.array([rank[name] for name in names])[rows[:, 0].astype(int)]
+    clock, rows = samples.clock, samples.rows.copy()
+    seconds = seconds_per_tick(file, header, settings, samples, frame_rate)
+    rank = np.argsort(sorted(range(len(samples.ids)), key=lambda index: _sortable(samples.ids[index])))
+    rows[:, 0] = rank[rows[:, 0].astype(int)]
     rows = _with_step_ends(_without_repeats(file, rows[np.lexsort((rows[:, 1], rows[:, 0]))], clock))
+    unit_key = "time_unit" if clock == "time" else "frame_rate"
     if speed := impossible_speed(rows, metres * min(settings.scale, 1) / seconds):
         raise InputError(
             f"{file.path}: read so, people move at {speed:.3g} m/s (the median); check the unit, "
-            f"the {'time_unit' if clock == 'time' else 'frame_rate'} and which column is which"
+            f"the {unit_key} and which column is which"
         )
     rows[:, 1] = rows[:, 1] * seconds if clock == "time" else rows[:, 1] / frame_rate
     rows[:, 2:4] *= metres
-    used = frozenset(["columns", "unit", "time_unit" if clock == "time" else "frame_rate"])
-    ignored = ("z",) * bool({*_HEIGHTS} & {*header.names, *header.columns}) + ("activity",) * (
-        "activity" in header.names
-    )
-    return Recording(by_person(rows), True, used, ignored)
-
-
-def _refuse_swapped(
-    file: DataFile, header: Header, settings: Trajectories, ids: list[str], rows: Array, m_s: float
-) -> None:
-    numbers = np.array([float(unicodedata.normalize("NFKC", name).replace(",", ".").replace("−", "-")) for name in ids])
-    if looks_swapped(
-        np.column_stack([numbers[rows[:, 0].astype(int)], rows[:, 1:4]]), m_s, settings.columns is not None
-    ):
-        clock = "time" if "time" in header.columns else "frame"
-        roles = {at: {"id": clock, clock: "id"}.get(role, role) for role, at in header.columns.items() if role != "z"}
-        swapped = json.dumps([roles.get(at, "") for at in range(max(roles) + 1)])
-        raise InputError(
-            f"{file.path}: with the id in column {header.columns['id'] + 1}, its {len(ids):,} people would leap "
-            f"about or be seen once; if that column is the {clock}, set columns = {swapped} in trajectories"
-        )
+    present = {"z": {*_HEIGHTS} & {*header.names, *header.columns}, "activity": "activity" in header.names}
+    ignored = tuple(column for column, there in present.items() if there)
+    return Recording(by_person(rows), True, frozenset(["columns", "unit", unit_key]), ignored)
 
 
 def _with_step_ends(rows: Array) -> Array:

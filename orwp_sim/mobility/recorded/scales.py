@@ -39,12 +39,14 @@ def _stated_unit(file: DataFile, header: Header) -> str | None:
     return units.pop() if units else None
 
 
-def scales(file: DataFile, header: Header, settings: Trajectories, counts_frames: bool) -> tuple[float, float]:
+def scales(
+    file: DataFile, header: Header, settings: Trajectories, counts_frames: bool, warn: bool = True
+) -> tuple[float, float]:
     """Metres per unit, and frames a second (1 for a table of times)."""
     unit = _stated_unit(file, header)
     rate = stated_frame_rate(file, header.first_row) if counts_frames else None
     for key, value in (("unit", unit), ("frame_rate", rate)):
-        if value and getattr(settings, key) not in (None, value):
+        if warn and value and getattr(settings, key) not in (None, value):
             logger().warning(f"{file.path} states {key} = {value}, which is used in place of the scenario's")
     unit, rate = unit or settings.unit, (rate or settings.frame_rate) if counts_frames else 1
     if unit and rate:
