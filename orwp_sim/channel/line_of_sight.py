@@ -12,6 +12,10 @@ from orwp_sim.channel.rays import Point, Vector, box_entry, dot, list_shading, s
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, least, lowest_lane
 
+SMALL_GAIN = 1e-3
+"""The formula takes the receiver for small, and grows without limit close to a lamp. A larger gain g becomes
+g / (1 + g), which is exact for a disc on the axis of a lamp with a half angle of 60°."""
+
 
 @helper
 def _one_away_along(lamps: Lamps, a: int, which: int, to_lamp: Point) -> float:
@@ -30,7 +34,8 @@ def _intensity(pattern: Array | None, lamps: Lamps, a: int, to_lamp: Point, inve
 @helper
 def _gain(intensity: float, receiver: Optics, cos_received: float, inverse_distance: float) -> float:
     in_view = cos_received >= receiver.cos_fov
-    return intensity * cos_received * in_view * (receiver.area_m2 * inverse_distance * inverse_distance)
+    gain = intensity * cos_received * in_view * (receiver.area_m2 * inverse_distance * inverse_distance)
+    return gain / (1 + gain) if gain > SMALL_GAIN else gain
 
 
 @helper

@@ -13,7 +13,7 @@ from orwp_sim.channel import geometry
 from orwp_sim.channel.exact import PATHS, Setting, Surfaces, exact_diffuse, sobol_samples
 from orwp_sim.channel.fast.model import FastDiffuse
 from orwp_sim.channel.lamps import ceiling_spot, lambertian_order, lamps_of
-from orwp_sim.channel.line_of_sight import keep_within_walls, line_of_sight
+from orwp_sim.channel.line_of_sight import SMALL_GAIN, keep_within_walls, line_of_sight
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.poses import Activity, Poses
 from orwp_sim.scenario.access_points import AccessPoints
@@ -90,6 +90,8 @@ class Channel:
         diffuse = diffuse[..., : down.shape[-1]]
         if self.glow:
             diffuse = diffuse + np.float32(self.glow.share) * self.glow.channel.gains_of(frames, crowd).downlink
+        if diffuse.max(initial=0) > SMALL_GAIN:  # a huge photodiode cannot get more than was sent either
+            diffuse = np.minimum(diffuse, 1 - down)
         if on is not None and not on.all():
             lit = on[:, None, None]
             return Gains(down * lit, diffuse * lit, up * on[:, None, :, None])

@@ -24,7 +24,7 @@ from orwp_sim.scenario.people import posture_of
 from orwp_sim.scenario.room import is_open
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.lookahead import thread_count
-from orwp_sim.simulation.plan import Plan, make_plan
+from orwp_sim.simulation.plan import Plan, child_seed, make_plan
 
 SAMPLES = 96
 _CELL_M, _CELLS = 0.25, 1000
@@ -70,17 +70,22 @@ class Coverage:
 class _Survey:
     """Turns places into poses and poses into figures.
 
-    A block holds as many phones as the scenario has users, each at a point of its own. They are each other's other
-    users, and they share the work on the room's light.
+    A block holds as many phones as the scenario has users. If the map's points are `spread` evenly over the floor, all
+    of a block's phones are measured: they are each other's other users, and share the work on the room's light.
+    Otherwise one is measured, and the others are at random points of the default map.
     """
 
-    def __init__(self, scenario: Scenario, activity: str | None, height_m: float) -> None:
+    def __init__(self, scenario: Scenario, activity: str | None, height_m: float, spread: bool) -> None:
         self._scenario, self._activity, self._height_m = scenario, activity, height_m
         self._floor = Floor(scenario)
         self._at_once = varied(scenario, {f"downlink.{key}": value for key, value in _NO_MEMORY.items()})
         self._delays = DiffuseDelays(scenario) if scenario.downlink.access == "ofdm" else None
         self.channel = Channel(scenario if activity else varied(scenario, {"body.self_blockage": False}))
         self.phones, self._blockers = (scenario.user_count, scenario.blocker_count) if activity else (1, 0)
+        self.measured = self.phones if spread else 1
+        """In each block."""
+        xs, ys = _axes(scenario, None, (None, None))
+        self._anywhere, _ = _points(scenario, xs, ys, height_m)
         if self._blockers:
             self._floor.require_space()
 
@@ -92,13 +97,23 @@ class _Survey:
             model = _group(self._scenario, self._activity).posture(posture_of(self._activity)).orientation
             orientation = angles(model, heading, deviations(model, rng, heading.size).reshape(position.shape))
         others = self._floor.free_points(rng, blocks * self._blockers).reshape(blocks, self._blockers, 2)
-        doing = np.where(np.isnan(heading), Activity.AWAY, Activity[(self._activity or "standing").upper()])
+        doing = np.full(heading.shape, Activity[(self._activity or "standing").upper()])
         return Poses(position, heading, orientation, others, rng.uniform(0, 360, others.shape[:2]), doing)
+
+    def _among_others(self, places: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The places of whole blocks of phones, and the rows at which the given ones stand."""
+        count, rows = -(-len(places) // self.measured) * self.phones, np.arange(len(places))
+        if self.measured < self.phones:  # a random number in its block, because the scheduler favours low ones in ties
+            rows = rows * self.phones + rng.integers(self.phones, size=len(rows))
+        choices = self._anywhere if len(self._anywhere) else places[:, :2]
+        everyone = np.column_stack([rng.choice(choices, count), rng.uniform(0, 360, count)])
+        everyone[rows] = places
+        return everyone, rows
 
     def measure(self, places: Array, seed: np.random.SeedSequence) -> tuple[Array, Array]:
         """For n rows of x, y and heading: each lamp's gain [n, A], and _FIGURES [n, 5]."""
-        padded = np.pad(places, ((0, -len(places) % self.phones), (0, 0)), constant_values=np.nan)
-        poses = self._poses(padded.reshape(-1, self.phones, 3), np.random.default_rng(seed))
+        everyone, rows = self._among_others(places, np.random.default_rng(child_seed(seed, 0)))
+        poses = self._poses(everyone.reshape(-1, self.phones, 3), np.random.default_rng(seed))
         frames, crowd = self.channel.place(poses)
         gains, link = self.channel.gains_of(frames, crowd), LinkController(self._at_once, "downlink", users=self.phones)
         gain = gains.downlink
@@ -107,7 +122,7 @@ class _Survey:
         if "rate" not in found:
             found["rate"] = found["spectral_efficiency"] * ~found["outage"] * self._scenario.downlink.bandwidth_hz
         figures = np.column_stack([found.get(name, np.full(poses.heading.shape, np.nan)).ravel() for name in _FIGURES])
-        return np.concatenate(gain)[: len(places)].sum(1, float), figures[: len(places)]
+        return np.concatenate(gain)[rows].sum(1, float), figures[rows]
 
 
 def _group(scenario: Scenario, activity: str) -> Any:
@@ -125,6 +140,14 @@ def _axes(scenario: Scenario, cell_m: float | None, given: tuple[Any, Any]) -> l
         own = None if points is None else np.array(checked(name, points, several(1, 100_000, real(0, side))))
         axes.append((np.arange(count) + 0.5) * side / count if own is None else own)
     return axes
+
+
+def _points(scenario: Scenario, xs: Array, ys: Array, height_m: float) -> tuple[Array, Array]:
+    """The points [n, 2] of a grid at which a phone fits, and where they are in the grid [y, x]."""
+    x, y = np.meshgrid(xs, ys)
+    reach_m = 1e-3 + max(float(np.linalg.norm(element.offset_m)) for element in scenario.device.optics)
+    free = is_open(scenario.room, scenario.obstacles, (x, y, np.full(x.shape, height_m)), reach_m)
+    return np.column_stack([x[free], y[free]]), free
 
 
 def coverage(
@@ -159,13 +182,13 @@ def coverage(
         raise InputError(
             f"the map needs {size:,} values, and the limit is {limits.MAP_POSES:,}; take larger cells or fewer samples"
         )
-    x, y = np.meshgrid(xs, ys)
-    reach_m = 1e-3 + max(float(np.linalg.norm(element.offset_m)) for element in scenario.device.optics)
-    free = is_open(scenario.room, scenario.obstacles, (x, y, np.full(x.shape, height)), reach_m)
+    points, free = _points(scenario, xs, ys, height)
     if not free.any():
         raise InputError(f"at a height of {height:g} m, every point of the map is in furniture or outside the walls")
-    survey = _Survey(scenario, None if level else doing, height)
-    light, figures = _sample(survey, scenario, np.column_stack([x[free], y[free]]), samples, threads, progress)
+    usual_xs, usual_ys = _axes(scenario, None, (None, None))
+    spread = x_m is None and y_m is None and len(xs) >= len(usual_xs) and len(ys) >= len(usual_ys)
+    survey = _Survey(scenario, None if level else doing, height, spread)
+    light, figures = _sample(survey, scenario, points, samples, threads, progress)
 
     def on_grid(values: Array, empty: float = np.nan) -> Array:
         grid = np.full(free.shape, empty)
@@ -201,7 +224,7 @@ def _sample(
 ) -> tuple[Array, Array]:
     """Each lamp's mean gain [points, A], and all figures [points, samples, ...]. The threads change no number."""
     aps, total = len(scenario.ap_positions), len(points) * samples
-    step = survey.phones * max(1, _GAINS_AT_ONCE // (survey.phones * aps * len(scenario.device.optics)))
+    step = survey.measured * max(1, _GAINS_AT_ONCE // (survey.phones * aps * len(scenario.device.optics)))
     shuffled = np.random.default_rng(scenario.seed).permutation(total)
     parts = np.split(shuffled, range(step, total, step))
 

@@ -195,3 +195,14 @@ def test_a_room_that_no_lamp_lights_is_dark(mode):
 def test_bad_arguments_are_named(arguments, named):
     with pytest.raises(InputError, match=named):
         channel_at(scenario(), *arguments)
+
+
+@pytest.mark.parametrize("distance_m", [0.0001, 0.002, 0.02])
+def test_a_photodiode_close_to_a_lamp_gets_what_falls_on_its_disc(distance_m):
+    eye = [{"offset_m": [0, 0, 0], "normal": [0, 0, 1]}]
+    room = scenario({"access_points.positions_m": [[2, 2, 1.4 + distance_m]], "device.elements": eye})
+    gains = orwp_sim.channel_at(room, [2, 2, 1.4], 90, [0, 0, 0])
+    within_the_cone = np.sin(np.arctan(np.sqrt(0.25e-4 / np.pi) / distance_m)) ** 2
+    assert [gains.downlink_los.item(), gains.uplink.item()] == pytest.approx([within_the_cone] * 2, rel=1e-4)
+    huge = scenario({"access_points.positions_m": [[2, 2, 1.41]], "device": {"elements": eye, "area_cm2": 1e4}})
+    assert orwp_sim.channel_at(huge, [2, 2, 1.4], 90, [0, 0, 0]).downlink.max() <= 1

@@ -91,3 +91,18 @@ def test_a_few_cells_do_not_set_a_colour_scale():
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         coverage(scenario(), **options)
+
+
+def test_the_other_users_are_anywhere_whichever_points_are_asked_for():
+    keys = {"users": [{"count": 6}], "blockers.count": 0, "downlink.scheme": "ofdm", "channel.diffuse": "off"}
+    whole = orwp_sim.coverage(scenario(keys), samples=192).throughput_bit_s
+    middle = whole[9:11, 9:11].mean()
+    for points in ({"x_m": [2.375, 2.625], "y_m": [2.375, 2.625]}, {"x_m": [2.375], "y_m": [2.375]}):
+        assert orwp_sim.coverage(scenario(keys), samples=960, **points).throughput_bit_s.mean() == pytest.approx(
+            middle, rel=0.1
+        )
+    lone, coarse = (
+        orwp_sim.coverage(scenario(keys), samples=960, **points)
+        for points in ({"x_m": [2.5], "y_m": [2.5]}, {"cell_m": 5})
+    )
+    assert coarse.throughput_bit_s == lone.throughput_bit_s

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
-from threadpoolctl import threadpool_limits
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.hits import cast_rays
@@ -19,6 +18,7 @@ from orwp_sim.channel.rays import cosine_rays, lift, list_shading, toward_lamps,
 from orwp_sim.compiled.jit import kernel
 from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.compiled.memory import blank, load, store
+from orwp_sim.guest import one_blas_thread
 
 _FOLLOWED_BOUNCES = 5
 _PHOTON_RINGS = 32
@@ -122,7 +122,7 @@ def solve(mesh: Mesh, lamps: Lamps) -> Radiosity:
         bounce = from_zones @ bounce
         later = later + bounce
     identity = np.eye(region_mean.shape[0])
-    with threadpool_limits(1):  # threaded BLAS rounds differently for each thread count
+    with one_blas_thread:
         response = linalg.inv(identity - (region_mean @ from_regions).toarray())
         from_last_on = (response @ (region_mean @ bounce)).astype(np.float32)
     later = later + from_regions @ from_last_on
