@@ -2,11 +2,12 @@
 
 import re
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from orwp_sim.errors import InputError
+from orwp_sim.errors import InputError, unwritable
 from orwp_sim.locks import exclusive
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -41,6 +42,20 @@ def require_space(path: Path, size: int) -> None:
         )
 
 
+def output_folder(folder: Path, *patterns: str) -> Path:
+    """Before any long work: make a folder, and be sure that the files with such names can be written there."""
+    make_folder(folder)
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    for pattern in patterns:
+        for path in folder.glob(pattern):
+            check_target(path, ())
+            _refuse_hdf5(path)
+    return folder
+
+
 def make_folder(folder: Path) -> Path:
     """Create a folder for output, if need be."""
     try:
@@ -52,10 +67,26 @@ def make_folder(folder: Path) -> Path:
 
 def check_target(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output path that no flag makes safe to replace."""
-    if path.exists() and not path.is_file():
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError as error:
+        raise unwritable(path, error) from None
+    if not path.is_file():
         raise InputError(f"{path}: is a folder or a device; name a file to write")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+    if any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: is also an input; choose another output path")
+
+
+def _refuse_hdf5(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(HDF5_SIGNATURE))
+    except OSError as error:
+        raise unwritable(path, error) from None
+    if start == HDF5_SIGNATURE:
+        raise InputError(f"{path}: is an HDF5 file, which only a trace may replace; choose another path")
 
 
 @contextmanager
@@ -65,9 +96,7 @@ def replacing(path: Path, inputs: Iterable[Path] = (), *, force: bool = True) ->
     draft = make_folder(path.parent) / f".new.{path.name}"
     with exclusive(path):
         if path.exists():
-            with path.open("rb") as file:
-                if file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
-                    raise InputError(f"{path}: is an HDF5 file, which only a trace may replace; choose another path")
+            _refuse_hdf5(path)
             if not force:
                 raise InputError(f"{path}: exists; add --force to replace it")
         try:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from orwp_sim.errors import InputError
+from orwp_sim.errors import InputError, unwritable
 
 if sys.platform == "win32":
     from filelock import FileLock, Timeout
@@ -134,6 +134,6 @@ def exclusive(path: Path) -> Iterator[None]:
             "or choose another output path" + f". If that run has died, delete {lock}" * isinstance(error, _Unproven)
         ) from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another output path") from None
+        raise unwritable(path, error) from None
     with held:
         yield

@@ -1,22 +1,30 @@
 """A trace as a GIF or an MP4 for slides: the room from above, and the downlink's total throughput."""
 
+import errno
 import math
 import shutil
 import subprocess
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
-from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_room, literal, room_height, shared_legend
+from orwp_sim.analysis.plots.style import (
+    BLUE,
+    COLOURS,
+    VERMILION,
+    draw_room,
+    literal,
+    own_look,
+    room_height,
+    shared_legend,
+)
 from orwp_sim.analysis.window import blocks_between
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import crowd
@@ -29,6 +37,8 @@ from orwp_sim.trace.reader import TraceFile, read, read_poses
 _SHORTEST_FRAME_S = 0.04
 _MOST_FRAMES = {".gif": 400, ".mp4": 20_000}
 _DEFAULT_S = 20
+_CLOSED_PIPE = errno.EPIPE, errno.EINVAL
+"""The second is what Windows reports."""
 _DPI = {".gif": 100, ".mp4": 160}
 _GREEN, _GREY, _YELLOW = COLOURS[2], "#6b7480", "#f0c020"
 
@@ -53,7 +63,7 @@ class _Scene:
         (self._off,) = room.plot([], [], "o", color="black", markersize=6, label="off")
         for colour, label in ((BLUE, "user"), (VERMILION, "in outage"), (_GREY, "others (hollow: sitting)")):
             room.plot([], [], "s", color=colour, label=label)
-        with mpl.rc_context({"legend.fontsize": 8, "legend.frameon": False}):
+        with own_look():
             shared_legend(self._canvas.figure, room)
         self._title = room.set_title("t", fontsize=10)
         self._cursor = curve.axvline(blocks.start * scenario.block_s, color="black")
@@ -100,12 +110,14 @@ def _write_mp4(frames: Iterator[Array], frame_s: float, path: Path) -> None:
     first = next(frames)
     source = f"-f rawvideo -pix_fmt rgb24 -s {first.shape[1]}x{first.shape[0]} -r {1 / frame_s:.6f} -i -"
     options = f"-y -loglevel error {source} -vf pad=ceil(iw/2)*2:ceil(ih/2)*2 -pix_fmt yuv420p -f mp4"
-    with (
-        suppress(BrokenPipeError),
-        subprocess.Popen(["ffmpeg", *options.split(), f"file:{path}"], stdin=subprocess.PIPE) as encoder,
-    ):
-        assert encoder.stdin
-        encoder.stdin.writelines(frame.tobytes() for frame in chain([first], frames))
+    encoder = subprocess.Popen(["ffmpeg", *options.split(), f"file:{path}"], stdin=subprocess.PIPE)
+    try:
+        with encoder:
+            assert encoder.stdin
+            encoder.stdin.writelines(frame.tobytes() for frame in chain([first], frames))
+    except OSError as error:
+        if error.errno not in _CLOSED_PIPE or not encoder.returncode:
+            raise
     if encoder.returncode:
         raise OrwpError("ffmpeg failed, as it says above; write a .gif instead")
 

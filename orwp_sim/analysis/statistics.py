@@ -27,9 +27,11 @@ def score_interval(mean: float, half: float, most: float, unseen: float = 0) -> 
 
     A mean near a bound varies less, so a run with few outages also underestimates its own error. As in Wilson's
     interval, the variance is taken to grow as the distance from the bounds. A mean that is at a bound has no variance
-    to go by, and is uncertain by about `unseen`.
+    to go by, and is uncertain by about `unseen`. So is a mean of values that never changed.
     """
     spread = mean * (1 - mean / most)
+    if spread > 1e-9 * mean and half < 1e-9 * mean:
+        return [mean / (1 + unseen / mean), min(mean + unseen, most)]
     step = half**2 / spread if spread > 1e-9 * mean else unseen
     centre, reach = mean + step / 2, math.sqrt(step * max(spread, 0) + step**2 / 4)
     low, high = ((centre + sign * reach) / (1 + step / most) for sign in (-1, 1))

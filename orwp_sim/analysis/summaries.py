@@ -1,5 +1,6 @@
 """A trace's statistics, for each user and overall, on both links."""
 
+import html
 import math
 from collections import defaultdict
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from orwp_sim import limits
 from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, jain_index, mean_length
-from orwp_sim.analysis.wording import FOOTNOTE, describe_run, summary_rows
+from orwp_sim.analysis.wording import FOOTNOTE, access_notes, describe_run, summary_rows
 from orwp_sim.arrays import Array
 from orwp_sim.display import html_table
 from orwp_sim.scenario.loading import FilePath
@@ -41,7 +42,15 @@ class _LinkTally:
         self._done, self._seen = 0, np.zeros(self._users, np.int64)
         self._last_set, self._was_present = np.zeros((1, self._users, sources), bool), np.zeros((1, self._users), bool)
         self._outage_so_far, self._longest = np.zeros(self._users, np.int64), np.zeros(self._users, np.int64)
-        self._best, self._full_rate = np.zeros(self._users), trace.scenario.link(link).peak_bit_s
+        settings = trace.scenario.link(link)
+        self._best, self._full_rate, self._handover_s = (
+            np.zeros(self._users),
+            settings.peak_bit_s,
+            settings.handover_delay_s,
+        )
+        most = settings.rates[-1], settings.peak_bit_s / settings.optical_power_w
+        self._uplink_most = dict(zip(_UPLINK_ONLY, most, strict=True))
+        self._outage_blocks = max(_TYPICAL_OUTAGE_S / self._block_s, 1)
 
     def add(self, present: Array, data: dict[str, Array]) -> None:
         """Take in the next blocks."""
@@ -82,7 +91,7 @@ class _LinkTally:
         users = slice(None) if row == self._users else slice(row, row + 1)
         blocks, block_s = sums["blocks"], self._block_s
         seconds = float(self._blocks if row == self._users else self._stays[row]) * block_s
-        mean, outage = partial(batch_mean, seconds=seconds), max(_TYPICAL_OUTAGE_S / block_s, 1)
+        mean, outage = partial(batch_mean, seconds=seconds), self._outage_blocks
         best = float(self._best[users].max()) or self._full_rate
         return {
             "blocks": int(blocks.sum()),
@@ -91,7 +100,7 @@ class _LinkTally:
             "outage_length_s": mean_length(sums["outage"], sums["outages"], block_s, seconds),
             "longest_outage_s": float(self._longest[users].max() * block_s),
             "throughput_bit_s": mean(sums["throughput"], blocks, best, one_event=outage * best),
-            "air_time_share": mean(sums["air_time"], blocks, 1),
+            "air_time_share": mean(sums["air_time"], blocks, 1, one_event=outage),
             **{name: _percentiles(distribution, users) for name, distribution in self._snrs.items()},
             **{
                 name: _shares(counts[users].sum(0))
@@ -105,9 +114,9 @@ class _LinkTally:
             "handovers_per_s": mean(sums["handover"], blocks * block_s, one_event=1),
             "ping_pongs": int(sums["ping_pong"].sum()),
             "interrupted_s": float(sums["interrupted_s"].sum()),
-            "interrupted_share": mean(sums["interrupted_s"], blocks * block_s, 1),
+            "interrupted_share": mean(sums["interrupted_s"], blocks * block_s, 1, one_event=self._handover_s),
             **{
-                f"{name}_{unit}": mean(sums[name], blocks)
+                f"{name}_{unit}": mean(sums[name], blocks, one_event=outage * self._uplink_most[name])
                 for name, unit in zip(_UPLINK_ONLY, ("bit_s_hz", "bit_j"), strict=True)
                 if name in sums
             },
@@ -125,12 +134,13 @@ class _LinkTally:
         blocks = np.diff(-(-np.arange(BATCHES + 1) * self._blocks // BATCHES))
         mean, total = partial(batch_mean, seconds=self._blocks * self._block_s), self._sums["throughput"][-1]
         each = [user["throughput_bit_s"]["mean"] for user in users if user["blocks"]]
+        lost = self._outage_blocks * (float(self._best.max()) or self._full_rate)
         return {
-            "total_throughput_bit_s": mean(total, blocks),
-            "total_throughput_bit_s_m2": mean(total / self._floor_m2, blocks),
+            "total_throughput_bit_s": mean(total, blocks, one_event=lost),
+            "total_throughput_bit_s_m2": mean(total / self._floor_m2, blocks, one_event=lost / self._floor_m2),
             "worst_5_percent_throughput_bit_s": float(np.mean(sorted(each)[: -(-len(each) // 20)])) if each else None,
             "worst_user_throughput_bit_s": min(each, default=None),
-            "users_served_at_once": mean(self._sums["air_time"][-1], blocks),
+            "users_served_at_once": mean(self._sums["air_time"][-1], blocks, one_event=self._outage_blocks),
         }
 
 
@@ -151,7 +161,8 @@ class Summary(dict[str, Any]):
     def _repr_html_(self) -> str:
         caption = describe_run(*(self[key] for key in ("name", "blocks", "block_s", "users", "blockers")))
         rows = summary_rows([self[link]["overall"] for link in LINKS], self["users"] > 1)
-        return html_table(caption + " (incomplete)" * (not self["complete"]), rows, ["", *LINKS]) + f"<p>{FOOTNOTE}</p>"
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in (FOOTNOTE, *access_notes(self)))
+        return html_table(caption + " (incomplete)" * (not self["complete"]), rows, ["", *LINKS]) + notes
 
 
 def summary(trace: TraceFile | FilePath) -> dict[str, Any]:

@@ -117,3 +117,24 @@ def user_columns(users: list[Entry]) -> dict[str, list[str]]:
     """The table by user, by its titles."""
     columns = {title: [*map(cell, users)] for title, cell in _USER_COLUMNS.items()}
     return {title: cells for title, cells in columns.items() if any(cells)}
+
+
+def access_notes(summary: Entry) -> list[str]:
+    """What a reader should know about how several users share the links."""
+    turns, reuse = (
+        [link for link in ("downlink", "uplink") if summary["users"] > 1 and summary[link]["access"] == access]
+        for access in ("turns", "reuse")
+    )
+    notes = []
+    if turns:
+        keys = " and ".join(f'{link}.reuse = "spatial"' for link in turns)
+        notes.append(
+            f"The room is shared: on the {' and the '.join(turns)}, users take turns. "
+            f"Set {keys} to serve several at once."
+        )
+    if reuse:
+        notes.append(
+            f"With reuse on the {' and the '.join(reuse)}, an outage describes the user alone, at their chosen rate. "
+            "In a shared slot they may use a lower rate, so some data can arrive during an outage."
+        )
+    return notes

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from orwp_sim.analysis.wording import FOOTNOTE, Entry, describe_run, summary_rows, user_columns
+from orwp_sim.analysis.wording import FOOTNOTE, Entry, access_notes, describe_run, summary_rows, user_columns
 
 _LINKS = ("downlink", "uplink")
 
@@ -45,13 +45,8 @@ def print_summaries(summaries: dict[str, Entry], *, per_user: bool) -> None:
             _print_entries(link, {label: s[link]["overall"] for label, s in summaries.items()}, shared)
     print(f"\n{FOOTNOTE}")
     for label, s in summaries.items():
-        if s["users"] > 1 and (turns := [link for link in _LINKS if s[link]["access"] == "turns"]):
-            keys = " and ".join(f'{link}.reuse = "spatial"' for link in turns)
-            whose = f"{label}: " * (len(summaries) > 1)
-            print(
-                f"{whose}The room is shared: on the {' and the '.join(turns)}, users take turns. "
-                f"Set {keys} to serve several at once."
-            )
+        for note in access_notes(s):
+            print(f"{label}: {note}" if len(summaries) > 1 else note)
     for label, s in summaries.items():
         for link in _LINKS if per_user and s["users"] > 1 else ():
             print(f"\n{label}, {link}, by user")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,15 @@ def _names(code: CodeType) -> list[str]:
     return sorted({*code.co_names, *inner})
 
 
+class Place(NamedTuple):
+    """Somewhere in the user's own code where a value is kept."""
+
+    kind: str
+    """Whether it is a "global" or a "cell" of a function, or an "attribute" of a module, a class or a function."""
+    owner: Any
+    name: Any
+
+
 class _Walk:
     """Follows the user's own code wherever it leads. Of a library it takes the names."""
 
@@ -32,6 +41,8 @@ class _Walk:
         self._package = str(getattr(rule, "__module__", "")).partition(".")[0]
         self._seen: dict[int, tuple[Any, bytes]] = {}
         self._left = _MOST_OBJECTS
+        self.comparable = True
+        self.places: list[Place] = []
 
     def _is_library(self, module: str | None) -> bool:
         package = str(module).partition(".")[0]
@@ -41,14 +52,19 @@ class _Walk:
         return package != self._package and (file.startswith(sysconfig.get_path("purelib")) or "-packages" in file)
 
     def digest(self, value: Any) -> bytes:
-        if (left := self._left) < 0:
-            raise OverflowError("too much to compare")
-        self._left = left - 1
+        self._left -= 1
+        if self._left < 0:
+            self.comparable = False
+            if not (callable(value) or isinstance(value, ModuleType)):  # code is still followed, for its places
+                return b""
         if type(value) in _PLAIN:
             return hashlib.sha256(value if type(value) is bytes else ascii(value).encode()).digest()
         if id(value) not in self._seen:
             self._seen[id(value)] = value, b"itself"  # holding it keeps its id from being used again
-            parts = b"".join(map(self.digest, self._parts(value)))
+            try:
+                parts = b"".join(map(self.digest, self._parts(value)))
+            except Exception:  # anyone's __reduce__ may raise anything
+                parts, self.comparable = b"", False
             self._seen[id(value)] = value, hashlib.sha256(type(value).__name__.encode() + parts).digest()
         return self._seen[id(value)][1]
 
@@ -82,11 +98,14 @@ class _Walk:
 
     def _attributes(self, owner: Any, module: str, names: Iterable[str]) -> list[tuple[str, Any]]:
         held = {} if self._is_library(module) else vars(owner)
-        return [
-            (name, held[name])
+        kept = [
+            name
             for name in sorted(held.keys() & set(names))
-            if isinstance(held[name], FunctionType) or not name.startswith(("__", "_abc_"))
+            if (isinstance(held[name], FunctionType) or not name.startswith(("__", "_abc_")))
+            and not name.startswith("__annotate")  # from Python 3.14 on, annotations are a function
         ]
+        self.places += [Place("attribute", owner, name) for name in kept]
+        return [(name, held[name]) for name in kept]
 
     def _of_function(self, function: FunctionType) -> Iterator[Any]:
         yield from (function.__code__, function.__defaults__, function.__kwdefaults__, vars(function))
@@ -95,6 +114,9 @@ class _Walk:
                 yield cell.cell_contents
         if not self._is_library(function.__globals__.get("__name__")):
             names = _names(function.__code__)
+            self.places += [Place("global", function, name) for name in names]
+            self.places += [Place("cell", function, index) for index in range(len(function.__closure__ or ()))]
+            self.places += [Place("attribute", function, f"__{name}__") for name in ("defaults", "kwdefaults", "dict")]
             for name in filter(function.__globals__.__contains__, names):
                 value = function.__globals__[name]
                 is_module = isinstance(value, ModuleType)
@@ -113,7 +135,13 @@ class _Walk:
 
 def fingerprint(rule: Any) -> str | None:
     """None if the rule refers to something that cannot be compared."""
-    try:
-        return _Walk(rule).digest(rule).hex()[:16]
-    except Exception:  # anyone's __reduce__ may raise anything
-        return None
+    walk = _Walk(rule)
+    digest = walk.digest(rule)
+    return digest.hex()[:16] if walk.comparable else None
+
+
+def places_of(rule: Any) -> list[Place]:
+    """Wherever the rule's code could remember something. A global among them may not exist yet."""
+    walk = _Walk(rule)
+    walk.digest(rule)
+    return walk.places

@@ -8,7 +8,7 @@ from typing import Any
 
 from orwp_sim.analysis.plots.style import image_format
 from orwp_sim.errors import InputError, OrwpError, suggest
-from orwp_sim.files import make_folder
+from orwp_sim.files import output_folder
 from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked, choice, real, several, tidy, vector
 from orwp_sim.scenario.loading import FilePath
@@ -83,7 +83,9 @@ def study(
     suffix = image_format(format)
     layouts = (checked("layout", layout, choice(*LAYOUTS)),) if layout else LAYOUTS
     setup = Setup(quick, checked("seed", seed, SEED), _checked_spots(spots, names), layouts)
-    folder = make_folder(study_folder(folder, quick))
+    folder = output_folder(
+        study_folder(folder, quick), *(f"{name}*.{end}" for name in names for end in (suffix, "csv"))
+    )
     tasks = {name: STUDIES[name].tasks(setup) for name in names}
     order = [(name, key) for name in names for key in tasks[name]]
     results: dict[str, dict[Any, Any]] = {name: {} for name in names}

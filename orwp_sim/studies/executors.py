@@ -1,5 +1,6 @@
 """Running independent tasks here, in local processes or on a Dask cluster, with the same results."""
 
+import multiprocessing
 import signal
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -8,10 +9,10 @@ from itertools import islice
 from typing import Any
 
 import loky
-from threadpoolctl import threadpool_limits
 
 from orwp_sim import log
 from orwp_sim.errors import InputError, OrwpError, install_hint
+from orwp_sim.guest import one_blas_thread
 from orwp_sim.interrupts import unmasked
 from orwp_sim.scenario.fields import checked, whole
 from orwp_sim.simulation.lookahead import usable_cores
@@ -62,11 +63,18 @@ class Executor:
         numbered = enumerate(tasks)
         if self.scheduler:
             yield from _on_cluster(numbered, self.scheduler)
-        elif (jobs := self.jobs or usable_cores()) > 1:
+        elif (jobs := self.jobs or usable_cores()) > 1 and _may_start_processes():
             yield from _in_processes(numbered, jobs)
         else:
-            with threadpool_limits(1):
-                yield from ((index, _attempt(task)) for index, task in numbered)
+            for index, task in numbered:
+                with one_blas_thread:
+                    result = _attempt(task)
+                yield index, result
+
+
+def _may_start_processes() -> bool:
+    """A worker of a `multiprocessing` pool may not. The pool already spreads the work over the cores."""
+    return not multiprocessing.current_process().daemon
 
 
 def _start_worker() -> None:

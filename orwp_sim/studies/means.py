@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,17 +44,64 @@ def describe(setting: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in shown(setting).items())
 
 
-def _interval(values: list[float], least: float, most: float) -> tuple[int, float, float, float]:
-    """How many runs have a value, their mean, and its Student interval, cut off at what is possible."""
+class _Estimate(NamedTuple):
+    runs: int
+    """How many have a value."""
+    mean: float
+    low: float = math.nan
+    high: float = math.nan
+    varies: bool = True
+    """False if several runs all gave the same value."""
+
+
+def _student(values: list[float], least: float, most: float) -> _Estimate:
+    """The interval is cut off at what is possible. Values that are all the same give none."""
     kept = np.array([value for value in values if not math.isnan(value)])
     mean = sum(kept.tolist()) / len(kept) if len(kept) else math.nan
-    half = half_width(kept) if len(kept) > 1 and math.isfinite(mean) else math.nan
-    low, high = np.clip([mean - half, mean + half], least, most).tolist()
-    return len(kept), mean, low, high
+    if len(kept) < 2 or not math.isfinite(mean):
+        return _Estimate(len(kept), mean)
+    if np.ptp(kept) <= 1e-12 * abs(mean):
+        return _Estimate(len(kept), mean, varies=False)
+    half = half_width(kept)
+    return _Estimate(len(kept), mean, max(mean - half, least), min(mean + half, most))
+
+
+def _pooled(runs: list[list[float]], least: float, most: float) -> tuple[float, float]:
+    """The interval of one run as long as all of these together. Each is the same mean, and its own interval.
+
+    The doubt about an event that never happened falls with the time watched, as in Wilson's interval. Other doubt
+    falls with its square root.
+    """
+    count, (mean, low, high) = len(runs), np.mean(runs, axis=0).tolist()
+    if not (math.isclose(mean, low) or math.isclose(mean, high)):
+        return mean - (mean - low) / math.sqrt(count), mean + (high - mean) / math.sqrt(count)
+    down, up = (
+        reach / (count - (count - 1) * reach / room) if reach > 0 and room > 0 else 0
+        for reach, room in ((mean - low, mean - least), (high - mean, most - mean))
+    )
+    return mean - down, mean + up
+
+
+def _estimate(runs: list[list[float]], least: float, most: float) -> _Estimate:
+    """Each run is a value, and perhaps the ends of its own interval."""
+    found, with_intervals = _student([run[0] for run in runs], least, most), [run for run in runs if len(run) == 3]
+    if len(runs) == 1 and with_intervals:
+        return found._replace(low=runs[0][1], high=runs[0][2])
+    if not found.varies and with_intervals:
+        return _Estimate(found.runs, found.mean, *_pooled(with_intervals, least, most), varies=False)
+    return found
+
+
+def _difference(pairs: list[float], own: _Estimate, first: _Estimate, most: float) -> _Estimate:
+    """Two settings in which nothing ever happened may still differ by as much as either is uncertain."""
+    found = _student(pairs, -most, most)
+    if own.varies or first.varies:
+        return found
+    return found._replace(low=own.low - first.high, high=own.high - first.low)
 
 
 def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) -> list[dict[str, Any]]:
-    """Intervals are across replications, or for a lone run from its batch means.
+    """Intervals are across replications, or from the runs' own if there is one run or all gave the same value.
 
     The difference from the first setting is taken seed by seed, which cancels the luck that the two share.
     """
@@ -63,16 +110,18 @@ def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) ->
         by_setting[point.setting][point.replication] = metrics
     rows, first = [], by_setting.get(0, {})
     for setting, runs in by_setting.items():
-        for name, (_, *within) in next(iter(runs.values())).items():
+        for name in next(iter(runs.values())):
             least, most = -math.inf if name.endswith("_db") else 0, 1 if "share" in name or "jain" in name else math.inf
-            count, mean, *interval = _interval([metrics[name][0] for metrics in runs.values()], least, most)
-            low, high = within if len(runs) == 1 and within else interval
-            differences = [runs[r][name][0] - first[r][name][0] for r in runs if name in first.get(r, ())]
-            _, *paired = _interval(differences, -most, most)
-            row = {"metric": name, "runs": count, "mean": mean, "ci95_low": low, "ci95_high": high}
+            own, base = (
+                _estimate([run[name] for run in each.values() if name in run], least, most) for each in (runs, first)
+            )
+            pairs = [runs[r][name][0] - first[r][name][0] for r in runs if name in first.get(r, ())]
+            change = _difference(pairs, own, base, most)
+            if setting == 0 and change.runs > 1:
+                change = change._replace(low=0.0, high=0.0)
             rows.append(
                 shown(settings[setting])
-                | row
-                | dict(zip(("difference", "difference_low", "difference_high"), paired, strict=True))
+                | {"metric": name, "runs": own.runs, "mean": own.mean, "ci95_low": own.low, "ci95_high": own.high}
+                | {"difference": change.mean, "difference_low": change.low, "difference_high": change.high}
             )
     return rows

@@ -6,7 +6,7 @@ import math
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -60,9 +60,9 @@ def _metrics(result: dict[str, Any]) -> Metrics:
 def _measure(plan: Plan, scratch: Path, gains: bool, rules: Rules) -> Metrics:
     if not gains:
         plan = replace(plan, scenario=varied(plan.scenario, {"trace.gains": False}))
-    with run_plan(
-        replace(plan, inputs=()), scratch, threads=1, rules={link: packed.rule() for link, packed in rules.items()}
-    ) as trace:
+    with ExitStack() as held:
+        fresh = {link: held.enter_context(packed.fresh()) for link, packed in rules.items()}
+        trace = held.enter_context(run_plan(replace(plan, inputs=()), scratch, threads=1, rules=fresh))
         return _metrics(summary(trace))
 
 

@@ -1,39 +1,112 @@
 """Python selection rules in a sweep: naming them, and packing them for other processes."""
 
+import threading
 import uuid
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from enum import EnumType
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import cloudpickle
 
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.link.custom import SelectionRule, rule_name, short_name
-from orwp_sim.link.fingerprint import UNVERIFIABLE
+from orwp_sim.link.fingerprint import UNVERIFIABLE, Place, places_of
+from orwp_sim.log import logger
 
 Given = SelectionRule | Sequence[SelectionRule | None] | Mapping[str, SelectionRule | None] | None
 """One rule, or several to compare. Among several, None stands for the scenario's own."""
 
+_ONE_RUN = threading.RLock()
+"""Threads share a rule's module, and a Dask worker may have several."""
+
+
+def _read(place: Place) -> tuple[Any, ...]:
+    """The value in a place, as a tuple that is empty if there is none."""
+    kind, owner, name = place
+    with suppress(KeyError, ValueError):
+        if kind == "global":
+            return (owner.__globals__[name],)
+        if kind == "cell":
+            return (owner.__closure__[name].cell_contents,)
+        return (vars(owner)[name] if isinstance(owner, type) else getattr(owner, name),)
+    return ()
+
+
+def _write(place: Place, value: tuple[Any, ...]) -> None:
+    kind, owner, name = place
+    if kind == "global" and value:
+        owner.__globals__[name] = value[0]
+    elif kind == "global":
+        owner.__globals__.pop(name, None)
+    elif kind == "cell" and value:
+        owner.__closure__[name].cell_contents = value[0]
+    elif value:
+        setattr(owner, name, value[0])
+
 
 class Packed(NamedTuple):
-    """Each run unpacks a copy of its own, so that what a rule remembers never passes from one run to the next."""
+    """A rule, and all that its code remembered when the sweep began.
+
+    A function from a module is pickled as a mere name. So the values in its module, its class and its defaults are
+    pickled beside it, and each run puts fresh copies there. What a rule remembers then never passes to the next run.
+    """
 
     identity: str
     pickled: bytes
 
-    def rule(self) -> SelectionRule:
-        """A fresh copy."""
-        return cloudpickle.loads(self.pickled)
+    @contextmanager
+    def fresh(self) -> Iterator[Any]:
+        """The rule, for one run. Afterwards its code has its own values back."""
+        with _ONE_RUN, ExitStack() as undo:
+            rule, memory = cloudpickle.loads(self.pickled)
+            for place, value in memory:
+                undo.callback(_write, place, _read(place))
+                _write(place, value)
+            yield rule
+
+
+def _is_memory(place: Place) -> bool:
+    """Code is not, and neither are a class's methods, slots and constants of an enumeration."""
+    for value in _read(place):
+        if isinstance(value, type | ModuleType):
+            return False
+        if isinstance(place.owner, type):
+            return not (hasattr(value, "__get__") or isinstance(place.owner, EnumType))
+    return True
+
+
+def _can_pickle(value: Any) -> bool:
+    try:
+        cloudpickle.dumps(value)
+    except Exception:  # anyone's __reduce__ may raise anything
+        return False
+    return True
 
 
 def _pack(key: str, rule: SelectionRule) -> Packed:
     if not callable(rule):
         raise InputError(f"{key} must be a function, or a list or a dict of them, not {quoted(rule)}")
     try:
-        pickled, identity = cloudpickle.dumps(rule), rule_name(rule)
-    except Exception as error:  # anyone's __reduce__ may raise anything
+        cloudpickle.dumps(rule)
+    except Exception as error:
         raise InputError(f"{key}: {short_name(rule)} cannot be sent to other processes ({error})") from None
-    # A stored result is used again only for a rule that is known to be the same.
-    return Packed(identity + uuid.uuid4().hex * (UNVERIFIABLE in identity), pickled)
+    memory, shared = [], set()
+    for place in filter(_is_memory, places_of(rule)):
+        if not _can_pickle(_read(place)):
+            shared.add(str(place.name))
+        elif _can_pickle(place):
+            memory.append((place, _read(place)))
+    if shared:
+        logger().warning(
+            f"{key}: {short_name(rule)} uses {', '.join(sorted(shared))}, which cannot be copied for each run; "
+            "what it remembers there passes from one run to the next"
+        )
+    identity = rule_name(rule)
+    if UNVERIFIABLE in identity:  # a stored result is used again only for a rule that is known to be the same
+        identity += uuid.uuid4().hex
+    return Packed(identity, cloudpickle.dumps((rule, memory)))
 
 
 def by_label(key: str, given: Given) -> dict[str, Packed | None]:

@@ -12,7 +12,7 @@ from orwp_sim.analysis.csv_file import write_rows
 from orwp_sim.analysis.plots.style import image_format
 from orwp_sim.display import Picture
 from orwp_sim.errors import InputError
-from orwp_sim.files import file_stem, make_folder, replacing, require_space
+from orwp_sim.files import file_stem, output_folder, replacing, require_space
 from orwp_sim.locks import exclusive
 from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked
@@ -130,7 +130,9 @@ def sweep(
             for replication, seed in enumerate(seeds)
         ]
         sizes.append(trace_bytes(plan.scenario, expected_waypoints(plan)))
-    folder = make_folder(Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep"))
+    folder = Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep")
+    output_folder(folder, "runs.csv", "means.csv", f"means.{suffix}")
+    output_folder(folder / "points")
     store = _Store(folder, traces)
 
     def task(point: Point) -> Task:
@@ -141,7 +143,7 @@ def sweep(
             measure_here, plan, scratch, store.trace(point).absolute() if traces else None, rules_of(point.setting)
         )
 
-    with exclusive(folder / "points"), scratch_folder(make_folder(folder / "traces") if traces else None) as scratch:
+    with exclusive(folder / "points"), scratch_folder(output_folder(folder / "traces") if traces else None) as scratch:
         store.warn_of_others(points)
         results: dict[str, Metrics | Failure] = {p.name: metrics for p in points if (metrics := store.load(p))}
         todo = list({point.name: point for point in points if point.name not in results}.values())

@@ -1,7 +1,9 @@
 """MATLAB files and animations."""
 
+import errno
 import shutil
 import subprocess
+from unittest.mock import MagicMock, Mock
 
 import numpy as np
 import pytest
@@ -44,3 +46,14 @@ def test_an_mp4_needs_ffmpeg_and_says_so(network, monkeypatch):
     monkeypatch.setenv("PATH", "")
     result = cli("replay", network.path, "-o", "b.mp4")
     assert (result.exit_code, "needs the program ffmpeg" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("code", [errno.EPIPE, errno.EINVAL])
+def test_an_encoder_that_closes_its_pipe_gets_a_sentence(office, monkeypatch, code):
+    """Windows reports EINVAL."""
+    encoder = MagicMock(returncode=1)
+    encoder.stdin.writelines.side_effect = OSError(code, "closed")
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    monkeypatch.setattr("orwp_sim.analysis.animation.subprocess", Mock(Popen=lambda *_, **__: encoder))
+    with pytest.raises(orwp_sim.OrwpError, match="ffmpeg failed"):
+        orwp_sim.replay(office, "a.mp4", end_s=1)

@@ -154,3 +154,10 @@ def test_autocorrelation_skips_gaps():
     series = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(50_000, 2)), axis=0) + 7
     series[1000:20_000, 0] = np.nan
     assert autocorrelation(series, np.array([0, 1, 4])) == pytest.approx([1, 0.8, 0.8**4], abs=0.02)
+
+
+def test_the_summary_says_that_an_outage_under_reuse_is_of_the_user_alone(network, busy):
+    assert network["downlink/throughput"][network["downlink/outage"]].any()
+    assert "describes the user alone" in cli("summary", network.path).stdout
+    assert "describes the user alone" in network.summary()._repr_html_()
+    assert "describes the user alone" not in cli("summary", busy.path).stdout

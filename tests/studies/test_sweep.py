@@ -260,3 +260,18 @@ def test_a_curve_has_one_colour_in_every_panel_and_no_panel_is_empty(monkeypatch
     assert len(colours) == 2
     assert [axis.get_visible() for axis in drawn] == [bool(axis.containers) for axis in drawn]
     assert [len(axis.containers) for axis in drawn if "SINR" in axis.get_ylabel()] == [1, 0]
+
+
+def test_runs_without_an_outage_are_as_uncertain_as_one_run_of_their_whole_length():
+    seat = {"activity": "sitting", "position_m": [2.5, 2.5], "heading_deg": 0}
+    keys = {"users": [seat], "blockers.count": 0, "downlink": {"spectral_efficiency": 1, "selection": "min_power"}}
+    result = orwp_sim.sweep(scenario(keys, duration_s=30, block_s=0.25), {"name": ["a", "b"]}, replications=3)
+    long = orwp_sim.run(scenario(keys, duration_s=90, block_s=0.25)).summary()["downlink"]["overall"]
+    rows = {row["metric"]: row for row in result.means if row["name"] == "b"}
+    assert long["outage_share"] == {"mean": 0, "ci95": [0, pytest.approx(3.8416 / (90 + 3.8416))]}
+    for name in ("outage_share", "throughput_bit_s", "air_time_share"):
+        row = rows[f"downlink_{name}"]
+        assert [row["ci95_low"], row["ci95_high"]] == pytest.approx(long[name]["ci95"])
+        assert row["difference_low"] < row["difference"] == 0 < row["difference_high"]
+    certain = [name for name, row in rows.items() if row["ci95_low"] == row["ci95_high"]]
+    assert certain == ["downlink_interrupted_share", "uplink_interrupted_share"]  # a handover takes no time here

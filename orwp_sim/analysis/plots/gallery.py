@@ -9,7 +9,7 @@ from orwp_sim.analysis.plots.style import image_format, literal
 from orwp_sim.analysis.window import blocks_between
 from orwp_sim.display import Picture, Pictures
 from orwp_sim.errors import InputError
-from orwp_sim.files import distinct_stems, make_folder
+from orwp_sim.files import distinct_stems, output_folder
 from orwp_sim.scenario.fields import checked, whole
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.trace.reader import TraceFile, as_trace
@@ -35,7 +35,7 @@ def plot(
         raise InputError("name at least one trace to plot")
     windows = [blocks_between(trace, start_s, end_s) for trace in opened]
     user = checked("user", user, whole(0, min(trace.scenario.user_count for trace in opened) - 1))
-    folder = make_folder(Path(folder or opened[0].path.with_name(f"{opened[0].path.stem}-plots")))
+    folder = output_folder(Path(folder or opened[0].path.with_name(f"{opened[0].path.stem}-plots")), f"*-*.{suffix}")
     files, labelled = [], {}
     for trace, stem, blocks in zip(opened, distinct_stems([trace.path for trace in opened]), windows, strict=True):
         title = literal(stem) + ("" if trace.complete else " (incomplete)")

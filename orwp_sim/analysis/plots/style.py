@@ -1,6 +1,5 @@
 """What every figure shares: its look, how it is saved, and the floor plan that maps are drawn on."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +13,7 @@ from matplotlib.patches import Polygon, Rectangle
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.arrays import Array
 from orwp_sim.files import replacing
+from orwp_sim.guest import ignoring_warnings
 from orwp_sim.scenario.fields import checked, choice
 from orwp_sim.scenario.schema import Scenario
 
@@ -58,12 +58,18 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 @contextmanager
+def own_look() -> Iterator[None]:
+    """Matplotlib's settings for our figures. It says nothing of a name in a script that the font lacks."""
+    with ignoring_warnings("Glyph .* missing"), mpl.rc_context(_LOOK):
+        yield
+
+
+@contextmanager
 def figure(
     path: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 3.2), **layout: Any
 ) -> Iterator[tuple[Figure, Any]]:
     """A figure and its [rows, columns] axes, saved at the end of the block. The size is in inches."""
-    with mpl.rc_context(_LOOK), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+    with own_look():
         canvas = Figure(size, layout="constrained")
         yield canvas, canvas.subplots(rows, columns, squeeze=False, **layout)
         with replacing(path) as draft:
