@@ -2,7 +2,9 @@
 
 import re
 import shlex
+from itertools import product
 from pathlib import Path
+from typing import get_args, get_origin
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,10 @@ import pytest
 
 import orwp_sim
 from orwp_sim.scenario.bundled import bundled_path
-from orwp_sim.scenario.overrides import flatten
-from orwp_sim.scenario.people import Trajectories
+from orwp_sim.scenario.fields import Table
 from orwp_sim.trace.layout import CHECKPOINT, DATASETS, EventKind
 
-from helpers import ROOT, SCRIPTED, cli, events, scenario
+from helpers import ROOT, cli, events
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 LESSONS = re.split(r"^## \d\. ", PAGES["lessons.md"], flags=re.MULTILINE)
@@ -120,10 +121,43 @@ def test_the_scripted_scenarios_run():
     assert not day["users/present"][-1, :2].any()
 
 
-def test_every_scenario_key_is_documented():
-    keys = {key.split(".")[-1] for key, _ in flatten(scenario(SCRIPTED).model_dump())}
-    assert [key for key in keys if f"{key}`" not in PAGES["scenario.md"]] == []
-    assert [key for key in Trajectories.model_fields if f"`{key}`" not in PAGES["recordings.md"]] == []
+def keys_of(table, prefix=""):
+    """Every dotted key that a table of the schema takes, without the indices of lists."""
+    for name, field in table.model_fields.items():
+        yield prefix + name
+        kinds = [field.annotation]
+        while kinds:
+            kinds += get_args(kind := kinds.pop())
+            if isinstance(kind, type) and get_origin(kind) is None and issubclass(kind, Table):
+                yield from keys_of(kind, f"{prefix}{name}.")
+
+
+def documented_keys(page):
+    """Those in the first column of a table under a heading that names their table, and their tables' own keys."""
+    for heading, text in re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", page, re.MULTILINE):
+        tables = re.findall(r"`\[+([\w.]+)\]+`", heading) or SHARED_SECTIONS.get(heading, [])
+        yield from tables
+        for first, rest in re.findall(r"^\| (`.*?) \|(.*)", text, re.MULTILINE):
+            for name, table in product(re.findall(r"`([\w.]+)`", first), tables):
+                key = name if "." in name else f"{table}.{name}".lstrip(".")
+                yield from (key, *(f"{key}.{inner}" for inner in re.findall(r"`(\w+)`", rest)))
+
+
+SHARED_SECTIONS = {
+    "Top level": [""],
+    "Itineraries": ["users.itinerary", "blockers.itinerary", "blockers.groups.itinerary"],
+    "Trajectories": ["users.trajectories", "blockers.trajectories"],
+}
+DESCRIBED_AS = {"users.sitting.orientation": "users.orientation", "users.walking.orientation": "users.orientation"}
+
+
+def test_every_scenario_key_is_documented_under_its_own_table():
+    documented = {*documented_keys(PAGES["scenario.md"]), *documented_keys(PAGES["recordings.md"])}
+    keys = [key for key in keys_of(orwp_sim.Scenario) if not key.startswith("access_points.pattern.")]
+    assert len(keys) > 150
+    for twin, original in DESCRIBED_AS.items():
+        keys = [key.replace(f"{twin}.", f"{original}.") for key in keys]
+    assert [key for key in keys if key not in documented] == []
 
 
 def test_every_dataset_and_summary_key_is_documented(office):

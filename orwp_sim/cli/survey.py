@@ -13,11 +13,11 @@ from orwp_sim.cli.tables import print_table
 from orwp_sim.errors import InputError
 
 
-def _folder(output: Path | None, name: str, kind: str) -> Path:
-    from orwp_sim.files import file_stem, make_folder
+def _folder(output: Path | None, name: str, kind: str, *files: str) -> Path:
+    from orwp_sim.files import file_stem, output_folder
     from orwp_sim.trace.destination import DEFAULT_FOLDER
 
-    return make_folder(output or DEFAULT_FOLDER / f"{file_stem(name)}-{kind}")
+    return output_folder(output or DEFAULT_FOLDER / f"{file_stem(name)}-{kind}", *files)
 
 
 def map(
@@ -45,6 +45,7 @@ def map(
 
     suffix, plan = style.image_format(image_format), make_plan(scenario, shared.overrides(settings, seed))
     options: dict[str, Any] = {"activity": activity, "height_m": height, "cell_m": cell, "samples": samples}
+    folder = _folder(output, plan.scenario.name, "map", f"coverage.{suffix}", "coverage.csv")
     with shared.progress_bar("poses") as progress:
         maps = orwp_sim.coverage(plan, level=level, threads=threads, progress=progress, **options)
     shown = {
@@ -63,7 +64,7 @@ def map(
             for name, values in shown.items()
         ),
     )
-    print("", *write_coverage(maps, _folder(output, plan.scenario.name, "map"), suffix), sep="\n")
+    print("", *write_coverage(maps, folder, suffix), sep="\n")
 
 
 def _numbers(text: str | None) -> Any:
@@ -105,14 +106,15 @@ def response(
     if recorded and settings:
         raise InputError("--set is for a scenario; `orwp-sim rerun` changes a trace's settings")
     given = source if recorded else orwp_sim.load_scenario(source, shared.overrides(settings))
+    name = source.stem if isinstance(given, Path) else given.name
+    folder = _folder(output, name, "response", f"response.{suffix}", "impulse.csv", "frequency.csv", "links.csv")
     pose = _numbers(at), heading, _numbers(orientation)
     found = orwp_sim.impulse_response(given, *pose, (), bin_s, max_reflections, seated=seated, time_s=time, user=user)
     strength = found.dc_gain.sum(0)
     ap = int(strength.argmax()) if ap is None else checked("--ap", ap, whole(0, len(strength) - 1))
-    name = source.stem if isinstance(given, Path) else given.name
     where = f"user {user} at {time:g} s" if recorded else f"a phone at ({', '.join(f'{x:g}' for x in pose[0])}) m"
     title = f"{name}: from access point {ap} to {where}"
-    files = write_response(found, ap, title, _folder(output, name, "response"), suffix)
+    files = write_response(found, ap, title, folder, suffix)
     print(title, end="\n\n")
     print_table(
         ["photodiode", "DC gain", "direct (%)", "RMS delay spread (ns)*", "3 dB bandwidth (MHz)"],

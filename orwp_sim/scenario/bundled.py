@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from orwp_sim.errors import InputError, suggest
+from orwp_sim.files import check_target, replacing
 
 
 def _folder() -> Path:
@@ -28,8 +29,10 @@ def copy_bundled(name: str, folder: Path) -> Path:
     """Write a bundled scenario into a folder, never over a file that differs from it."""
     source = bundled_path(name)
     target = folder / source.name
+    check_target(target, ())
     if not target.exists():
-        target.write_bytes(source.read_bytes())
+        with replacing(target) as draft:
+            draft.write_bytes(source.read_bytes())
     elif target.read_bytes() != source.read_bytes():
         raise InputError(f"{target}: exists and differs from the bundled one; rename it to get a fresh copy")
     return target

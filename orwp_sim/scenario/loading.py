@@ -1,7 +1,7 @@
 """From a file, and overrides, to a Scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -12,7 +12,7 @@ from orwp_sim.inputs.text import read_text
 from orwp_sim.log import logger
 from orwp_sim.scenario.bundled import bundled_names
 from orwp_sim.scenario.messages import ScenarioError
-from orwp_sim.scenario.overrides import overridden
+from orwp_sim.scenario.overrides import overridden, really_lost
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.scenario.toml import parse_toml
 
@@ -27,6 +27,7 @@ class Source:
     label: str = "scenario"
     text: str = ""
     path: Path | None = None
+    _warned_of: set[str] = field(default_factory=set, compare=False)
 
     @classmethod
     def of(cls, scenario: Scenario | FilePath) -> Self:
@@ -44,12 +45,20 @@ class Source:
 
     def scenario(self, overrides: Mapping[str, Any] | None = None) -> Scenario:
         """Validate, with overrides by dotted key."""
+        dropped: dict[str, Any] = {}
         try:
-            keys = overridden(self.keys, overrides or {})
+            keys = overridden(self.keys, overrides or {}, dropped)
             self._anchor_paths(keys)
-            return Scenario(**keys)
+            scenario = Scenario(**keys)
         except ScenarioError as error:
             raise error.located(self.label, self.text, overrides or ()) from None
+        if not self._warned_of.issuperset(lost := really_lost(dropped, scenario)):
+            self._warned_of.update(lost)
+            logger().warning(
+                f"{self.label}: an override replaces a whole table, and so drops {', '.join(lost)}; "
+                "to keep them, give each new value by its dotted key"
+            )
+        return scenario
 
     def _anchor_paths(self, keys: dict[str, Any]) -> None:
         """Make data paths absolute, so that the resolved scenario runs from any folder."""

@@ -27,8 +27,13 @@ _REPLACES = {
 _LISTS_OF_TABLES = ("users", "obstacles", "events")
 
 
-def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of a scenario's keys with the overrides applied. Numbers in a key index lists: "users.0.count"."""
+def overridden(
+    keys: Mapping[str, Any], overrides: Mapping[str, Any], dropped: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """A copy of a scenario's keys with the overrides applied. Numbers in a key index lists: "users.0.count".
+
+    A table replaces the whole table that was there. `dropped` gets the dotted keys and values that are lost so.
+    """
     if not isinstance(overrides, Mapping):
         raise InputError(f'overrides must be a dict such as {{"device.layout": "sr"}}, not {quoted(overrides)}')
     result, given = _editable(keys), set(map(tidy_key, overrides))
@@ -36,7 +41,10 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
         parts = tidy_key(key).split(".")
         if not all(parts) or len(parts) > limits.NESTING:
             raise ScenarioError([(str(key)[:80], "is not a key; write names joined by dots, such as device.layout")])
-        _assign(result, parts, _editable(value), given)
+        old = _assign(result, parts, new := _editable(value), given)
+        if dropped is not None and isinstance(old, dict) and isinstance(new, dict):
+            before, after = (dict(flatten(table, ".".join(parts) + ".")) for table in (old, new))
+            dropped |= {name: was for name, was in before.items() if name not in after and name not in given}
     if "downlink.scheme" in given and (scheme := tidy(str(result["downlink"]["scheme"]))) in KEYS_OF_SCHEME:
         for key in keys_foreign_to(scheme):  # a change of scheme leaves the old one's keys behind
             if not given & {f"downlink.{key}", "downlink"}:
@@ -52,7 +60,8 @@ def _editable(value: Any) -> Any:
     return [_editable(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _assign(root: dict[str, Any], parts: list[str], value: Any, given: set[str]) -> None:
+def _assign(root: dict[str, Any], parts: list[str], value: Any, given: set[str]) -> Any:
+    """Returns the value that was there."""
     node: Any = root
     for depth, part in enumerate(parts):
         here, last = ".".join(parts[:depth]), depth == len(parts) - 1
@@ -81,9 +90,9 @@ def _assign(root: dict[str, Any], parts: list[str], value: Any, given: set[str])
                 node[part] = [node[part]]
         else:
             raise ScenarioError([(".".join(parts), f"cannot be set, because {here} is a single value")])
-        if last:
-            node[slot] = value
-        node = node[slot]
+        parent, node = node, node[slot]
+    parent[slot] = value
+    return node
 
 
 def _default_list(keys: dict[str, Any], parts: list[str]) -> list[Any]:
@@ -107,6 +116,12 @@ def flatten(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         return
     for key, item in value.items():
         yield from flatten(item, f"{prefix}{key}.")
+
+
+def really_lost(dropped: Mapping[str, Any], scenario: Scenario) -> list[str]:
+    """The dropped keys that now have another value."""
+    now = dict(flatten(scenario.model_dump())) if dropped else {}
+    return [key for key, was in dropped.items() if _editable(now.get(key)) != was]
 
 
 def changed_keys(one: Scenario, other: Scenario) -> list[str]:

@@ -118,3 +118,43 @@ def test_check_keeps_non_latin_names_under_a_legacy_code_page():
     Path("b.toml").write_bytes(subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}))
     again = orwp_sim.load_scenario("b.toml")
     assert (again.name, Path(again.blockers.trajectories.file).name) == ("комната", "部屋.csv")
+
+
+COMMANDS = {
+    "run office.toml": "",
+    "rerun {trace}": "",
+    "export {trace}": "",
+    "replay {trace}": "",
+    "plot {trace}": "required-snr-cdf.png",
+    "map office.toml": "coverage.csv",
+    "response office.toml --at 2,2,1": "links.csv",
+    "sweep office.toml": "means.png",
+    "study barry --quick": "barry.csv",
+}
+"""With the last file that each writes, if its output is a folder."""
+
+
+@posix_only
+@pytest.mark.parametrize("obstacle", ["no permission", "a long name", "a file", "a folder"])
+@pytest.mark.parametrize("command", COMMANDS)
+def test_an_unwritable_output_is_found_before_any_work(office, monkeypatch, command, obstacle):
+    def refuse(*_, **__):
+        raise AssertionError("the work has begun")
+
+    for worker in (
+        "channel.model.Channel.__init__",
+        "studies.executors.Executor.results",
+        "analysis.plots.style.Figure",
+    ):
+        monkeypatch.setattr(f"orwp_sim.{worker}", refuse)
+    last = COMMANDS[command]
+    Path("taken", last).mkdir(parents=True)
+    closed = "/proc" if Path("/proc").is_dir() else "/dev/fd"  # even for root
+    outputs = {"no permission": closed if last else f"{closed}/a", "a long name": "a" * 300, "a file": "office.toml/a"}
+    result = cli(*command.format(trace=office.path).split(), "-o", outputs.get(obstacle, "taken"))
+    assert (result.exit_code, result.stdout) == (2, "")
+
+
+def test_init_says_where_it_cannot_write():
+    Path("crowd.toml").mkdir()
+    assert cli("init", "crowd").exit_code == 2

@@ -14,6 +14,8 @@ from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.toml import parse_value, split_values
 from orwp_sim.simulation.plan import make_plan
 
+from helpers import cli
+
 CLEAN = 'name = "Büro"\n[room]\nsize_m = [6.5, 4, 3]\n'
 CLEAN += '[device]\nlayout = "sr"\n[[users]]\ncount = 2\n[trace]\ngains = false\n'
 
@@ -176,3 +178,14 @@ def test_past_a_limit_the_refusal_costs_little_memory(content, message):
 def test_the_constructor_raises_our_own_error():
     with pytest.raises(InputError, match=r"device\.layout must be"):
         Scenario(device={"layout": 3})
+
+
+def test_a_table_in_an_override_replaces_the_old_one_and_names_what_it_drops():
+    cli("init", "handover")
+    result = cli("check", "handover.toml", "--set", "downlink={hysteresis_db=6}")
+    assert 'selection = "min_power"' not in result.stdout
+    assert all(f"downlink.{key}" in result.stderr for key in ("selection", "feedback_delay_s", "handover_delay_s"))
+    Path("s.toml").write_text("duration_s = 1\n[[users]]\ncount = 2\nspeed_m_s = 2\npause_s = 0")
+    swept = cli("sweep", "s.toml", "--vary", "users.0={count=1},{count=3}", "--replications", 2).stderr
+    assert (swept.count("drops users.0.speed_m_s;"), "pause_s" in swept) == (1, False)
+    assert cli("check", "s.toml", "--set", "users.0.count=3", "--set", "uplink={hysteresis_db=1}").stderr == ""
