@@ -63,7 +63,7 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         self._scenario = scenario = make_plan(self._source, cache=self._recordings).scenario
         self._user = checked("user", user, whole(0, scenario.user_count - 1))
         self._link, self._traces = checked("link", link, choice(*LINKS)), traces
-        shape = (len(scenario.device.optics), len(scenario.ap_positions))[:: 1 if self._link == "downlink" else -1]
+        shape = scenario.matrix_shape(self._link)
         self.action_space = spaces.MultiBinary(shape[1])
         self.observation_space: Any = spaces.Dict(
             snr_db=spaces.Box(*_SNR_DB, shape, np.float32), selected=spaces.MultiBinary(shape[1])

@@ -1,7 +1,6 @@
 """For a run with much outage: its commonest cause, and a key to try, from a sample of the outages themselves."""
 
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +10,7 @@ from orwp_sim.analysis.diagnosis import Cause, Diagnosis
 from orwp_sim.arrays import Array, columns
 from orwp_sim.channel.model import Channel
 from orwp_sim.errors import InputError
-from orwp_sim.link.selection import Selector
+from orwp_sim.network.carriers import light_of
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
@@ -33,21 +32,13 @@ _CAUSES = {
 }
 
 
-def _remedies(scenario: Scenario, link: str) -> Iterator[dict[str, Any]]:
-    """The mildest first."""
-    settings = scenario.link(link)
-    rates, rule = {"spectral_efficiency": list(range(1, settings.rates[-1] + 1))}, {"selection": "min_power"}
-    yield from (rates, rule, rates | rule) if settings.access != "ofdm" else ()
-    yield {"optical_power_w": 4 * settings.optical_power_w}
-
-
 def _best_remedy(scenario: Scenario, link: str, gain: Array) -> tuple[dict[str, Any], float]:
     """Keys, and the share of some outages that they end."""
     best: tuple[dict[str, Any], float] = {}, 0.0
-    for remedy in _remedies(scenario, link):
+    for remedy in light_of(scenario, link).remedies(scenario, link):
         keys = {f"{link}.{key}": value for key, value in remedy.items()}
         with suppress(InputError):  # such as rates that a fixed set cannot carry
-            selector = Selector(varied(scenario, keys), link)
+            selector = light_of(scenario, link).selector_for(varied(scenario, keys), link)
             ended = float((selector.decide(gain)[1].ber <= selector.rule.target_ber).mean())
             best = (keys, ended) if ended > best[1] + 0.15 else best
     return best

@@ -12,6 +12,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import crowd
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.selection import Choice, Selector
+from orwp_sim.network.carriers import light_of
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
@@ -76,7 +77,9 @@ class Diagnosis:
 
     def __init__(self, scenario: Scenario, link: str) -> None:
         self._scenario, self._link = scenario, link
-        self._selector, self._target = Selector(scenario, link), scenario.link(link).target_ber
+        carrier = light_of(scenario, link)
+        self._selector, self._target = carrier.selector_for(scenario, link), scenario.link(link).target_ber
+        self._is_sm = carrier.symbols is None
         self._channels: dict[tuple[bool, bool, bool], Channel] = {}
 
     @cached_property
@@ -168,7 +171,7 @@ class Diagnosis:
     ) -> Array:
         """`causes` under either scheme. `recorded` gives the blocks' rows of one of the link's datasets."""
         selected = recorded("selected")
-        if self._scenario.link(self._link).access != "ofdm":
+        if self._is_sm:
             return self.causes(poses, gain, sight, Choice(selected, recorded("spectral_efficiency")), outage, on)
         choice = Choice(selected, selected.any(-1).astype(int))
         cause = self.causes(poses, gain, sight, choice, outage, on)
@@ -187,7 +190,7 @@ class Diagnosis:
     def avoidable(self, gain: Array, outage: Array, on: Array | None = None) -> Array:
         """[T, U]: the outages in which `min_power` would find a set that meets the target."""
         found = np.zeros_like(outage)
-        if self._scenario.link(self._link).access == "ofdm":
+        if not self._is_sm:
             return found
         found[outage] = self._fresh_ber(gain[outage], _rows(on, outage), self._thrifty) <= self._target
         return found

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.datasets import Dataset
 from orwp_sim.errors import InputError, install_hint
 from orwp_sim.files import replacing
 from orwp_sim.log import logger
@@ -27,9 +28,22 @@ _MOTION_COLUMNS = {
     "users/orientation": [f"{angle}_deg" for angle in AXIS_LABELS["angle"]],
 }
 _UNIT_SUFFIX = {"bit/s": "_bit_s", "bit/J": "_bit_j"}
+_RELEASED_ORDER = (
+    *("selected", "spectral_efficiency", "pam_order", "required_tx_snr_db", "required_rx_snr_db", "rx_snr_db", "ber"),
+    *("outage", "line_of_sight", "air_time", "throughput", "handover", "ping_pong", "interrupted_s", "slot_bits"),
+    *("sinr_db", "interferer", "rate", "channel", "achievable_rate", "energy_efficiency"),
+)
+"""Of a link's columns, which programs may read by their position. Any others follow."""
+
+
+def _column_order(spec: Dataset) -> tuple[bool, int]:
+    link, _, name = spec.path.partition("/")
+    return link == "uplink", _RELEASED_ORDER.index(name) if name in _RELEASED_ORDER else len(_RELEASED_ORDER)
+
+
 _LINK_COLUMNS = {
     spec.path: [spec.path.replace("/", "_") + _UNIT_SUFFIX.get(spec.units, "")]
-    for spec in sorted(DATASETS, key=lambda spec: spec.path.startswith("uplink"))
+    for spec in sorted(DATASETS, key=_column_order)
     if "link/" in spec.path and len(spec.axes) < 4
 }
 _STATE_COLUMNS = ("users/activity", "access_points/on")

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim import limits
 from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, jain_index, mean_length
 from orwp_sim.analysis.wording import FOOTNOTE, access_notes, describe_run, summary_rows
 from orwp_sim.arrays import Array
 from orwp_sim.display import html_table
+from orwp_sim.network.carriers import carriers_of
+from orwp_sim.network.carriers.interface import Figure
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import TraceFile, as_trace, chunks
@@ -20,9 +21,7 @@ from orwp_sim.trace.reader import TraceFile, as_trace, chunks
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 _TYPICAL_OUTAGE_S = 1
 """Taken for the interval of a run that had none."""
-_SNRS = ("required_rx_snr_db", "required_tx_snr_db", "sinr_db")
 _SUMMED = ("outage", "throughput", "air_time", "handover", "ping_pong", "interrupted_s")
-_UPLINK_ONLY = ("achievable_rate", "energy_efficiency")
 
 
 class _LinkTally:
@@ -30,26 +29,21 @@ class _LinkTally:
 
     def __init__(self, trace: TraceFile, link: str, stays: Array, occupied: int) -> None:
         self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, occupied, stays, len(stays)
-        self._summed = _SUMMED + (_UPLINK_ONLY if link == "uplink" else ())
-        wanted = (*self._summed, *_SNRS, "selected", "spectral_efficiency", "line_of_sight")
-        self.names = [name for name in wanted if f"{link}/{name}" in trace]
-        self._floor_m2, self._access = trace.scenario.room.floor_m2, trace.scenario.link(link).access
-        sources = len(trace.scenario.ap_positions if link == "downlink" else trace.scenario.device.optics)
+        scenario, settings = trace.scenario, trace.scenario.link(link)
+        figures = (figure for carrier in carriers_of(scenario, link) for figure in carrier.figures)
+        self._figures = [figure for figure in figures if f"{link}/{figure.dataset}" in trace]
+        self.names = list(dict.fromkeys([*_SUMMED, "selected", "line_of_sight", *(f.dataset for f in self._figures)]))
+        self._floor_m2, self._access, sources = scenario.room.floor_m2, settings.access, scenario.matrix_shape(link)[1]
         self._sums: dict[str, Array] = defaultdict(lambda: np.zeros((self._users + 1, BATCHES)))
-        self._snrs = {name: Distribution(self._users) for name in _SNRS if name in self.names}
-        self._counts = np.zeros((self._users, sources + 1), np.int64)
-        self._rates = np.zeros((self._users, limits.BITS_PER_SYMBOL + 1), np.int64)
+        self._levels = {f.key: Distribution(self._users) for f in self._figures if f.kind == "percentiles"}
+        most = max(sources, *settings.rates)
+        self._counts = {f.key: np.zeros((self._users, most + 1), np.int64) for f in self._figures if f.kind == "shares"}
+        self._greatest: dict[str, float] = defaultdict(float)
         self._done, self._seen = 0, np.zeros(self._users, np.int64)
         self._last_set, self._was_present = np.zeros((1, self._users, sources), bool), np.zeros((1, self._users), bool)
         self._outage_so_far, self._longest = np.zeros(self._users, np.int64), np.zeros(self._users, np.int64)
-        settings = trace.scenario.link(link)
-        self._best, self._full_rate, self._handover_s = (
-            np.zeros(self._users),
-            settings.peak_bit_s,
-            settings.handover_delay_s,
-        )
-        most = settings.rates[-1], settings.peak_bit_s / settings.optical_power_w
-        self._uplink_most = dict(zip(_UPLINK_ONLY, most, strict=True))
+        self._best, self._full_rate = np.zeros(self._users), settings.peak_bit_s
+        self._handover_s = settings.handover_delay_s
         self._outage_blocks = max(_TYPICAL_OUTAGE_S / self._block_s, 1)
 
     def add(self, present: Array, data: dict[str, Array]) -> None:
@@ -59,7 +53,7 @@ class _LinkTally:
         differs = (selected != np.concatenate([self._last_set, selected[:-1]])).any(-1)
         steps = np.arange(len(present))[:, None]
         outage_length = steps - np.maximum.accumulate(np.where(data["outage"], -1 - self._outage_so_far, steps))
-        series = {name: data[name] for name in self._summed} | {
+        series = {name: data[name] for name in _SUMMED} | {
             "blocks": present,
             "outages": outage_length == 1,
             "no_line_of_sight": ~data["line_of_sight"],
@@ -67,6 +61,14 @@ class _LinkTally:
             "dwelling": count > 0,
             "dwells": differs & (count > 0),
         }
+        for key, _, kind, dataset, _ in self._figures:
+            values = count if dataset == "selected" else data[dataset]
+            if kind == "percentiles":
+                self._levels[key].add(values[present], user)
+            elif kind == "shares":
+                np.add.at(self._counts[key], (user, values[present]), 1)
+            else:
+                series[key], self._greatest[key] = values, float(values[present].max(initial=self._greatest[key]))
         # A user's batches divide their own stay; the overall ones divide the blocks in which anyone is present.
         occupied = self._done + present.any(1).cumsum()
         own_batch = (self._seen + present.cumsum(0) - 1)[present] * BATCHES // self._stays[user]
@@ -76,12 +78,7 @@ class _LinkTally:
         for name, values in series.items():
             sums = self._sums[name]
             sums += np.bincount(cells, np.tile(values[present], 2), sums.size).reshape(sums.shape)
-        for name, distribution in self._snrs.items():
-            distribution.add(data[name][present], user)
         self._best = np.fmax(self._best, np.fmax.reduce(data["throughput"], axis=0))
-        np.add.at(self._counts, (user, count[present]), 1)
-        if "spectral_efficiency" in data:
-            np.add.at(self._rates, (user, data["spectral_efficiency"][present]), 1)
         self._done, self._seen = int(occupied[-1]), self._seen + present.sum(0)
         self._last_set, self._was_present = selected[-1:], present[-1:]
         self._outage_so_far, self._longest = outage_length[-1], np.maximum(self._longest, outage_length.max(0))
@@ -101,12 +98,7 @@ class _LinkTally:
             "longest_outage_s": float(self._longest[users].max() * block_s),
             "throughput_bit_s": mean(sums["throughput"], blocks, best, one_event=outage * best),
             "air_time_share": mean(sums["air_time"], blocks, 1, one_event=outage),
-            **{name: _percentiles(distribution, users) for name, distribution in self._snrs.items()},
-            **{
-                name: _shares(counts[users].sum(0))
-                for name, counts in (("source_count_share", self._counts), ("spectral_efficiency_share", self._rates))
-                if self._access != "ofdm"
-            },
+            **{figure.key: self._figure(figure, row, seconds) for figure in self._figures},
             "selection_changes_per_s": mean(sums["changes"], blocks * block_s, one_event=1),
             "dwell_time_s": mean_length(sums["dwelling"], sums["dwells"], block_s, seconds),
             "no_line_of_sight_share": mean(sums["no_line_of_sight"], blocks, 1, one_event=outage),
@@ -115,12 +107,16 @@ class _LinkTally:
             "ping_pongs": int(sums["ping_pong"].sum()),
             "interrupted_s": float(sums["interrupted_s"].sum()),
             "interrupted_share": mean(sums["interrupted_s"], blocks * block_s, 1, one_event=self._handover_s),
-            **{
-                f"{name}_{unit}": mean(sums[name], blocks, one_event=outage * self._uplink_most[name])
-                for name, unit in zip(_UPLINK_ONLY, ("bit_s_hz", "bit_j"), strict=True)
-                if name in sums
-            },
         }
+
+    def _figure(self, figure: Figure, row: int, seconds: float) -> dict[str, Any]:
+        key, users = figure.key, slice(None) if row == self._users else slice(row, row + 1)
+        if figure.kind == "percentiles":
+            return _percentiles(self._levels[key], users)
+        if figure.kind == "shares":
+            return _shares(self._counts[key][users].sum(0))
+        one_event = self._outage_blocks * (self._greatest[key] or 1)
+        return batch_mean(self._sums[key][row], self._sums["blocks"][row], seconds=seconds, one_event=one_event)
 
     def result(self) -> dict[str, Any]:
         """The link's part of the summary."""
@@ -140,7 +136,7 @@ class _LinkTally:
             "total_throughput_bit_s_m2": mean(total / self._floor_m2, blocks, one_event=lost / self._floor_m2),
             "worst_5_percent_throughput_bit_s": float(np.mean(sorted(each)[: -(-len(each) // 20)])) if each else None,
             "worst_user_throughput_bit_s": min(each, default=None),
-            "users_served_at_once": mean(self._sums["air_time"][-1], blocks, one_event=self._outage_blocks),
+            "users_served_at_once": mean(self._sums["air_time"][-1], blocks, self._users, one_event=self._outage_blocks),
         }
 
 

@@ -1,4 +1,4 @@
-"""A summary's figures as labelled text, for terminals and notebooks. It imports nothing slow."""
+"""A summary's figures as labelled text, for terminals and notebooks. Importing it loads nothing slow."""
 
 import math
 from collections.abc import Callable
@@ -60,11 +60,8 @@ _ROWS = {
     "longest outage (s)": _number("longest_outage_s"),
     "throughput (Mbit/s)": _mean("throughput_bit_s", 1e-6),
     **_OF_THE_ROOM,
-    "SINR on the air (dB)*": _snr("sinr_db"),
-    "required rx SNR (dB)*": _snr("required_rx_snr_db"),
-    "required tx SNR (dB)*": _snr("required_tx_snr_db"),
-    "sources in use (n:%)": _shares("source_count_share"),
-    "bits a symbol (n:%)": _shares("spectral_efficiency_share"),
+}
+_LATER_ROWS = {
     "selection changes (1/s)": _mean("selection_changes_per_s"),
     "dwell time (s)": _mean("dwell_time_s"),
     "no line of sight (%)": _mean("no_line_of_sight_share", 100),
@@ -72,9 +69,8 @@ _ROWS = {
     "ping-pongs": _number("ping_pongs", ","),
     "interrupted (s)": _number("interrupted_s"),
     "air time (%)": _mean("air_time_share", 100),
-    "achievable rate (bit/s/Hz)": _mean("achievable_rate_bit_s_hz"),
-    "energy efficiency (Mbit/J)": _mean("energy_efficiency_bit_j", 1e-6),
 }
+"""The carriers' own rows stand before these."""
 _OF_ALL_USERS = {
     "throughput (Mbit/s)": "throughput per user (Mbit/s)",
     "outages": "outages, all users",
@@ -87,10 +83,10 @@ _OF_ALL_USERS = {
 _USER_COLUMNS = {
     "outage\n(%)": _ROWS["outage (%)"],
     "throughput\n(Mbit/s)": _ROWS["throughput (Mbit/s)"],
-    "air time\n(%)": _ROWS["air time (%)"],
+    "air time\n(%)": _LATER_ROWS["air time (%)"],
     "median required\nrx SNR (dB)": _snr("required_rx_snr_db", (50,)),
     "median\nSINR (dB)": _snr("sinr_db", (50,)),
-    "hand-\novers": _ROWS["handovers"],
+    "hand-\novers": _LATER_ROWS["handovers"],
 }
 
 
@@ -103,11 +99,20 @@ def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: i
     return f"{name}: {_count(blocks, 'block')} of {block_s:g} s, {_count(users, 'user')}, {_count(blockers, 'blocker')}"
 
 
+def _carriers_rows() -> dict[str, Callable[[Entry], str]]:
+    from orwp_sim.network.carriers import CARRIERS
+
+    rows = {}
+    for key, label, kind, _, scale in (figure for carrier in CARRIERS for figure in carrier.figures):
+        rows[label] = _snr(key) if kind == "percentiles" else _shares(key) if kind == "shares" else _mean(key, scale)
+    return rows
+
+
 def summary_rows(columns: list[Entry], shared: bool) -> list[list[str]]:
     """A label and a cell for each of some links' overall figures. `shared` says that there are several users."""
     rows = [
         [_OF_ALL_USERS.get(name, name) if shared else name, *map(cell, columns)]
-        for name, cell in _ROWS.items()
+        for name, cell in (_ROWS | _carriers_rows() | _LATER_ROWS).items()
         if shared or name not in _OF_THE_ROOM
     ]
     return [row for row in rows if any(row[1:])]
@@ -121,20 +126,12 @@ def user_columns(users: list[Entry]) -> dict[str, list[str]]:
 
 def access_notes(summary: Entry) -> list[str]:
     """What a reader should know about how several users share the links."""
-    turns, reuse = (
-        [link for link in ("downlink", "uplink") if summary["users"] > 1 and summary[link]["access"] == access]
-        for access in ("turns", "reuse")
-    )
+    from orwp_sim.network.carriers import LIGHT
+
     notes = []
-    if turns:
-        keys = " and ".join(f'{link}.reuse = "spatial"' for link in turns)
-        notes.append(
-            f"The room is shared: on the {' and the '.join(turns)}, users take turns. "
-            f"Set {keys} to serve several at once."
-        )
-    if reuse:
-        notes.append(
-            f"With reuse on the {' and the '.join(reuse)}, an outage describes the user alone, at their chosen rate. "
-            "In a shared slot they may use a lower rate, so some data can arrive during an outage."
-        )
+    for name, carrier in LIGHT.items():
+        links = [link for link in carrier.links if summary[link]["access"] == name]
+        if links and carrier.note and summary["users"] > 1:
+            keys = " and ".join(f'{link}.reuse = "spatial"' for link in links)
+            notes.append(carrier.note.format(links=" and ".join(f"the {link}" for link in links), keys=keys))
     return notes

@@ -15,8 +15,8 @@ from orwp_sim.benchmark.accuracy import accuracy_rows
 from orwp_sim.benchmark.baseline import choose_aps
 from orwp_sim.benchmark.timing import timed_command, timed_process, timed_run
 from orwp_sim.channel.model import Channel
-from orwp_sim.link.controller import LinkController
 from orwp_sim.link.selection import Selector
+from orwp_sim.network.controller import LinkController
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.scenario.schema import LINKS, Scenario

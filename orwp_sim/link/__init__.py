@@ -1,1 +1,1 @@
-"""From gains to decisions. Array functions that know nothing of SimPy, files or the command line."""
+"""What one user could get: the choice of sources, error bounds, SM and OFDM."""

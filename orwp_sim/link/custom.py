@@ -1,5 +1,6 @@
 """A researcher's own selection rule."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -64,8 +65,8 @@ def _indices(answer: Iterable[int], link: Link, sources: int) -> list[int]:
         raise ValueError(f"return a list of source indices from 0 to {sources - 1}")
     if len(set(indices)) < len(indices):
         raise ValueError("name each source once")
-    if link.access == "ofdm" and len(indices) > 1:
-        raise ValueError('with scheme = "ofdm", return one access point')
+    if link.most_sources == 1 and len(indices) > 1:
+        raise ValueError("with this scheme, return one access point")
     if indices and link.selection == "mimo" and len(indices) != link.active:
         raise ValueError(f'with selection = "mimo", return {link.ACTIVE_KEY} = {link.active} sources')
     if indices and (reason := cannot_carry(link.rates[-1], len(indices), link.selection == "mimo")):
@@ -86,9 +87,9 @@ def ask(rule: SelectionRule, link: Link, state: LinkState) -> list[int]:
 def usable(link: Link, gain: Array, sources: Array) -> Array:
     """The strongest of some sources, as many as the link can send on: a power of two, or all that MIMO needs."""
     if link.selection == "mimo":
-        count = link.active * (len(sources) >= link.active)
+        count = link.active if len(sources) >= link.active else 0
     else:
-        count = min(1 << len(sources).bit_length() >> 1, 1 if link.access == "ofdm" else 1 << link.rates[-1])
+        count = min(2 ** int(math.log2(len(sources))), link.most_sources) if len(sources) else 0
     if count == len(sources):
         return sources
     return sources[np.argsort(-gain[:, sources].sum(0), kind="stable")[:count]]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -284,13 +283,6 @@ class Selector:
         self.rule = Rule(
             kind, link.active, uplink, np.array(link.rates), scenario.tx_snr(name), link.target_ber, book, alone
         )
-        if link.access == "ofdm":
-            # One bit on one source errs at Q(√γ·‖h‖/3). At this γ, it meets the target where a subcarrier gets a bit.
-            cells = scenario.downlink
-            scale = cells.channels / cells.clipping_ratio**2 * 9 * NormalDist().inv_cdf(link.target_ber) ** 2
-            self.rule = self.rule._replace(
-                kind=STRONGEST, active=1, by_norm=True, tx_snr=self.rule.tx_snr * scale / cells.snr_gap
-            )
 
     def decide(self, gain: Array, off: Array | None = None) -> tuple[Choice, Quality]:
         """What the rule picks, and how that does on these gains. Sources that are `off` [..., sources] are left out."""

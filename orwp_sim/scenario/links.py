@@ -80,7 +80,7 @@ class Link(Table):
 
     @property
     def access(self) -> str:
-        """How users share the link: "turns", one at a time; "reuse", in common slots; or "ofdm", in cells."""
+        """The name of the link's carrier: "turns", one at a time; "reuse", in common slots; or "ofdm", in cells."""
         return "reuse" if self.reuse == "spatial" else "turns"
 
     @property
@@ -93,6 +93,11 @@ class Link(Table):
         """The allowed bits per symbol, ascending."""
         given = self.spectral_efficiency
         return given if isinstance(given, tuple) else (given,)
+
+    @property
+    def most_sources(self) -> int:
+        """In one user's set."""
+        return 1 << self.rates[-1]
 
     @property
     def active(self) -> int:
@@ -157,6 +162,11 @@ class Downlink(Link):
     def peak_bit_s(self) -> float:
         """As for any link."""
         return OFDM_BITS * self.bandwidth_hz / (2 * self.channels) if self.scheme == "ofdm" else super().peak_bit_s
+
+    @property
+    def most_sources(self) -> int:
+        """As for any link."""
+        return 1 if self.scheme == "ofdm" else super().most_sources
 
     @property
     def snr_gap(self) -> float:

@@ -177,6 +177,11 @@ class Scenario(Table):
         """The table of "downlink" or "uplink"."""
         return self.downlink if name == "downlink" else self.uplink
 
+    def matrix_shape(self, link: str) -> tuple[int, int]:
+        """How many receivers and sources one user has on a link."""
+        aps, elements = len(self.ap_positions), len(self.device.optics)
+        return (elements, aps) if link == "downlink" else (aps, elements)
+
     def tx_snr(self, name: str) -> float:
         """A link's transmit SNR as a ratio: (responsivity × power)² / (N₀ × bandwidth)."""
         link, channel = self.link(name), self.channel

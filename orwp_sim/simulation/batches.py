@@ -9,8 +9,8 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
-from orwp_sim.link.controller import LinkController
 from orwp_sim.link.ofdm import Spread
+from orwp_sim.network.controller import LinkController
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.stage import Scene
 from orwp_sim.trace.layout import POSE_DATASETS
@@ -40,7 +40,7 @@ class Batch(NamedTuple):
         return len(self.datasets["time"])
 
     def spread(self, link: str, blocks: slice = slice(None)) -> Spread | None:
-        """If the link uses OFDM."""
+        """If the link's carrier needs it."""
         delay_s = self.datasets.get(f"{link}/diffuse_delay_s")
         return None if delay_s is None else Spread(self.datasets[f"{link}/gain_los"][blocks], delay_s[blocks])
 
@@ -68,7 +68,7 @@ class BatchMaker:
 
     def __init__(self, scenario: Scenario, links: Mapping[str, LinkController]) -> None:
         self._channel, self._links = Channel(scenario), links
-        self._delays = DiffuseDelays(scenario) if scenario.downlink.access == "ofdm" else None
+        self._delays = DiffuseDelays(scenario) if links["downlink"].carrier.needs_spread else None
 
     def __call__(self, scene: Scene, foreseen_in_s: float) -> Batch:
         """The time that foreseeing the scene took counts towards the batch's."""

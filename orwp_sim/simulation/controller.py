@@ -20,8 +20,8 @@ import simpy
 
 from orwp_sim.arrays import Array
 from orwp_sim.interrupts import Interrupt
-from orwp_sim.link.controller import LinkController
 from orwp_sim.link.custom import LinkState, SelectionRule
+from orwp_sim.network.controller import LinkController
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.simulation.batches import BATCH_S, BatchMaker, Pace
 from orwp_sim.simulation.clock import LAST, ROUNDING, At, Process

@@ -9,8 +9,8 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import suggest
-from orwp_sim.link.controller import LinkController
 from orwp_sim.link.custom import LinkState
+from orwp_sim.network.controller import LinkController
 from orwp_sim.simulation.batches import Batch
 from orwp_sim.trace.layout import DATASETS
 
@@ -94,7 +94,7 @@ class _OneLink:
 
 def _started(batch: Batch, links: Mapping[str, LinkController], threads: int) -> list[_OneLink]:
     """A scheduler must take its blocks in order, and with reuse that is long work. But the links can go abreast."""
-    if threads == 1 or batch.size < _WORTH_A_THREAD or not all(link.reuses for link in links.values()):
+    if threads == 1 or batch.size < _WORTH_A_THREAD or not all(link.carrier.slow_to_share for link in links.values()):
         return [_OneLink(name, link, batch) for name, link in links.items()]
     with ThreadPoolExecutor(len(links)) as pool:
         return list(pool.map(_OneLink, links, links.values(), repeat(batch)))

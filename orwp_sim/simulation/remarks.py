@@ -8,6 +8,7 @@ import numpy as np
 
 from orwp_sim.errors import quoted
 from orwp_sim.log import logger
+from orwp_sim.network.carriers import carriers_of
 from orwp_sim.scenario.access_points import CLOSE_M
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.people import MEASURED, PHONE_HEIGHT_M, Orientation, UserGroup, posture_of
@@ -29,11 +30,8 @@ def _on_links(scenario: Scenario) -> Iterator[str]:
         default = type(settings).model_fields[settings.ACTIVE_KEY].default
         if settings.selection not in ("fixed", "mimo") and settings.active != default:
             yield f'{name}.{settings.ACTIVE_KEY} has no effect unless {name}.selection is "fixed" or "mimo"'
-        if settings.access == "reuse" and len(settings.rates) == 1 and settings.rates[0] > 1 < scenario.user_count:
-            yield (
-                f"{name}.spectral_efficiency is one rate, so users cannot step down to share a slot; "
-                f"list several, such as {list(range(1, settings.rates[0] + 1))}"
-            )
+        for carrier in carriers_of(scenario, name):
+            yield from carrier.remarks(scenario, name)
 
 
 def _stepped_too_finely(model: Orientation, block_s: float) -> bool:

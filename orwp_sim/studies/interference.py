@@ -13,9 +13,9 @@ from orwp_sim.analysis.plots.style import COLOURS, figure, shared_legend
 from orwp_sim.arrays import Array
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.constellation import constellation
-from orwp_sim.link.controller import LinkController
 from orwp_sim.link.matrix import union_bound
 from orwp_sim.link.monte_carlo import nearest_point_ber
+from orwp_sim.network.controller import LinkController
 from orwp_sim.scenario.links import PAPER_BER
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario

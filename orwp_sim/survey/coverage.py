@@ -12,11 +12,13 @@ from orwp_sim.arrays import Array, decibels
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
 from orwp_sim.errors import InputError
-from orwp_sim.link.controller import LinkController
 from orwp_sim.link.ofdm import Spread
 from orwp_sim.log import Progress, still_working
 from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.orientation import angles, deviations
+from orwp_sim.network.carriers import light_of
+from orwp_sim.network.carriers.interface import SINR
+from orwp_sim.network.controller import LinkController
 from orwp_sim.poses import Activity, Poses
 from orwp_sim.scenario.fields import checked, choice, real, several, whole
 from orwp_sim.scenario.loading import FilePath, varied
@@ -79,7 +81,7 @@ class _Survey:
         self._scenario, self._activity, self._height_m = scenario, activity, height_m
         self._floor = Floor(scenario)
         self._at_once = varied(scenario, {f"downlink.{key}": value for key, value in _NO_MEMORY.items()})
-        self._delays = DiffuseDelays(scenario) if scenario.downlink.access == "ofdm" else None
+        self._delays = DiffuseDelays(scenario) if light_of(scenario, "downlink").needs_spread else None
         self.channel = Channel(scenario if activity else varied(scenario, {"body.self_blockage": False}))
         self.phones, self._blockers = (scenario.user_count, scenario.blocker_count) if activity else (1, 0)
         self.measured = self.phones if spread else 1
@@ -209,7 +211,9 @@ def coverage(
         on_grid(figures[..., 1].mean(1)),
         on_grid(figures[..., 2].mean(1)),
         on_grid(figures[..., 3].mean(1)) if survey.phones > 1 else None,
-        on_grid(_median(figures[..., 4])) if survey.phones > 1 and link.access != "turns" else None,
+        on_grid(_median(figures[..., 4]))
+        if survey.phones > 1 and light_of(scenario, "downlink").floor_map == SINR
+        else None,
     )
 
 

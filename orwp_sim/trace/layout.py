@@ -9,7 +9,9 @@ from enum import IntEnum
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.datasets import EACH, Dataset
 from orwp_sim.link.fingerprint import UNVERIFIABLE
+from orwp_sim.network.carriers import CARRIERS, carriers_of
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.links import SLOTS, whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
@@ -36,28 +38,6 @@ class EventKind(IntEnum):
     CARRY_ON = 8
 
 
-@dataclass(frozen=True)
-class Dataset:
-    """One row of the format's table."""
-
-    path: str
-    axes: tuple[str, ...]
-    dtype: str
-    units: str
-    description: str
-    since: int = 1
-    """The first format that has it."""
-    codes: type[IntEnum] | None = None
-    """What its numbers stand for."""
-    access: tuple[str, ...] = ()
-    """If not always: the values of its link's `access` under which it exists."""
-
-    @property
-    def per_block(self) -> bool:
-        """Whether the first axis is time."""
-        return self.axes[0] == "time"
-
-
 AXES = {
     "time": "Start of each block",
     "user": "User index, group by group",
@@ -76,14 +56,8 @@ AXES = {
 }
 AXIS_LABELS = {"xyz": ("x", "y", "z"), "xy": ("x", "y"), "angle": ANGLES}
 
-_EACH = ("time", "user")
 _LINK_MEASURES = (
-    ("spectral_efficiency", "i1", "bit/s/Hz", "Bits a symbol; 0 with no selection"),
-    ("pam_order", "<i2", "1", "PAM levels on each source; 0 with no selection"),
-    ("required_tx_snr_db", "<f4", "dB", "Transmit SNR at which the selection meets the target; inf if none does"),
-    ("required_rx_snr_db", "<f4", "dB", "The same as a received SNR"),
     ("rx_snr_db", "<f4", "dB", "Received SNR at the link's power; -inf with no selection"),
-    ("ber", "<f8", "1", "Union bound on the bit error ratio, capped at 0.5"),
     ("outage", "?", "1", "No selection, or BER above the target"),
     ("line_of_sight", "?", "1", "At least one direct path is clear and in view"),
     ("air_time", "<f8", "1", "Share of the block in which this user is served"),
@@ -92,36 +66,15 @@ _LINK_MEASURES = (
     ("ping_pong", "?", "1", "A handover that undoes the previous one within the window"),
     ("interrupted_s", "<f4", "s", "Time without data in this block, because of a handover"),
 )
-_SM_ONLY = ("spectral_efficiency", "pam_order", "required_tx_snr_db", "required_rx_snr_db", "ber")
-_SM, _REUSE, _OFDM = ("turns", "reuse"), ("reuse",), ("ofdm",)
-_NETWORK_MEASURES = (
-    ("slot_bits", (*_EACH, "air_slot"), "i1", "bit/s/Hz", "Bits a symbol; 0 off the air, negative if lost", _REUSE),
-    ("sinr_db", _EACH, "<f4", "dB", "Received SNR amid the others' light; NaN off the air", _REUSE + _OFDM),
-    ("interferer", _EACH, "<i2", "1", "The AP (uplink: user) that disturbs most; -1 if at no cost", _REUSE + _OFDM),
-)
-GAINS = (
-    Dataset("downlink/gain", (*_EACH, "element", "ap"), "<f4", "1", "Channel gain, direct plus diffuse"),
-    Dataset("downlink/gain_los", (*_EACH, "element", "ap"), "<f4", "1", "Channel gain, direct only"),
-    Dataset("uplink/gain", (*_EACH, "ap", "element"), "<f4", "1", "Channel gain, direct only"),
-    Dataset(
-        "downlink/diffuse_delay_s",
-        (*_EACH, "element", "ap"),
-        "<f4",
-        "s",
-        "How much later diffuse light comes",
-        2,
-        access=_OFDM,
-    ),
-)
-DATASETS = (
+_IN_EVERY_TRACE = (
     Dataset("time", ("time",), "<f8", "s", AXES["time"]),
     Dataset("access_points/position", ("ap", "xyz"), "<f8", "m", "Where each access point is"),
     Dataset("access_points/on", ("time", "ap"), "?", "1", "The access point is switched on", 2),
-    Dataset("users/activity", _EACH, "i1", "1", "0 away, 1 walking, 2 standing, 3 sitting", 2, Activity),
-    Dataset("users/present", _EACH, "?", "1", "The user is in the room"),
-    Dataset("users/position", (*_EACH, "xyz"), "<f8", "m", "The phone's centre"),
-    Dataset("users/heading", _EACH, "<f8", "degree", "The way the user faces, anticlockwise from +x"),
-    Dataset("users/orientation", (*_EACH, "angle"), "<f8", "degree", "The phone's yaw, pitch and roll"),
+    Dataset("users/activity", EACH, "i1", "1", "0 away, 1 walking, 2 standing, 3 sitting", 2, Activity),
+    Dataset("users/present", EACH, "?", "1", "The user is in the room"),
+    Dataset("users/position", (*EACH, "xyz"), "<f8", "m", "The phone's centre"),
+    Dataset("users/heading", EACH, "<f8", "degree", "The way the user faces, anticlockwise from +x"),
+    Dataset("users/orientation", (*EACH, "angle"), "<f8", "degree", "The phone's yaw, pitch and roll"),
     Dataset("blockers/position", ("time", "blocker", "xy"), "<f8", "m", "The body's centre, before personal space"),
     Dataset("blockers/heading", ("time", "blocker"), "<f8", "degree", "The way the blocker faces"),
     Dataset("blockers/activity", ("time", "blocker"), "i1", "1", "As for users", 2, Activity),
@@ -134,24 +87,23 @@ DATASETS = (
     Dataset("events/person", ("event",), "<i4", "1", "To whom, numbered as for waypoints; -1 for an access point", 2),
     Dataset("events/ap", ("event",), "<i4", "1", "To which access point; -1 for a person", 2),
     Dataset("events/position", ("event", "xy"), "<f8", "m", "Where", 2),
-    *GAINS,
-    Dataset("downlink/selected", (*_EACH, "ap"), "?", "1", "The access points in use"),
-    Dataset("uplink/selected", (*_EACH, "element"), "?", "1", "The LEDs in use"),
+    Dataset("downlink/gain", (*EACH, "element", "ap"), "<f4", "1", "Channel gain, direct plus diffuse"),
+    Dataset("downlink/gain_los", (*EACH, "element", "ap"), "<f4", "1", "Channel gain, direct only"),
+    Dataset("uplink/gain", (*EACH, "ap", "element"), "<f4", "1", "Channel gain, direct only"),
+    Dataset("downlink/selected", (*EACH, "ap"), "?", "1", "The access points in use"),
+    Dataset("uplink/selected", (*EACH, "element"), "?", "1", "The LEDs in use"),
     *(
-        Dataset(f"{link}/{name}", _EACH, dtype, units, text, access=_SM * (name in _SM_ONLY))
+        Dataset(f"{link}/{name}", EACH, dtype, units, text)
         for link in LINKS
         for name, dtype, units, text in _LINK_MEASURES
     ),
-    *(
-        Dataset(f"{link}/{name}", axes, dtype, units, text, 2, access=access)
-        for link in LINKS
-        for name, axes, dtype, units, text, access in _NETWORK_MEASURES
-    ),
-    Dataset("downlink/rate", _EACH, "<f8", "bit/s", "With all the air time of the user's cell", 2, access=_OFDM),
-    Dataset("downlink/channel", _EACH, "i1", "1", "That of the user's access point; -1 with none", 2, access=_OFDM),
-    Dataset("uplink/achievable_rate", _EACH, "<f4", "bit/s/Hz", "Pairwise lower bound on the mutual information"),
-    Dataset("uplink/energy_efficiency", _EACH, "<f4", "bit/J", "Achievable rate x bandwidth / optical power"),
 )
+DATASETS = tuple(
+    dict.fromkeys(
+        [*_IN_EVERY_TRACE, *(spec for carrier in CARRIERS for link in carrier.links for spec in carrier.datasets(link))]
+    )
+)
+"""All that a trace may have."""
 CHECKPOINT = (
     Dataset("checkpoint/blocks", ("slot",), "<i8", "1", "The larger number is how many blocks have been written"),
     Dataset("checkpoint/state", ("slot", "byte"), "u1", "1", "The link controllers' state, for resuming; private"),
@@ -197,12 +149,8 @@ def steering_digest(read: Callable[[str, slice], Array], *, switching: bool = Tr
 
 def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
     """The datasets in this scenario's trace."""
-    return tuple(
-        spec
-        for spec in DATASETS
-        if (scenario.trace.gains or spec not in GAINS)
-        and (not spec.access or scenario.link(spec.path.partition("/")[0]).access in spec.access)
-    )
+    own = [spec for link in LINKS for carrier in carriers_of(scenario, link) for spec in carrier.datasets(link)]
+    return tuple(spec for spec in dict.fromkeys([*_IN_EVERY_TRACE, *own]) if scenario.trace.gains or not spec.is_matrix)
 
 
 def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0) -> dict[str, int]:

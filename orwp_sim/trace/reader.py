@@ -30,7 +30,6 @@ from orwp_sim.trace.layout import (
     EVENT_COLUMNS,
     FORMAT,
     FORMAT_VERSION,
-    GAINS,
     POSE_DATASETS,
     WAYPOINT_COLUMNS,
     Identity,
@@ -216,7 +215,7 @@ class TraceFile:
     def _shape(self, name: str) -> tuple[int, ...]:
         if name not in self._datasets:
             hint = suggest(name, self)
-            if name in (spec.path for spec in GAINS) and not self.scenario.trace.gains:
+            if name in (spec.path for spec in DATASETS if spec.is_matrix) and not self.scenario.trace.gains:
                 hint = "trace.gains was false"
             elif name in (spec.path for spec in DATASETS):
                 hint = "it means nothing under that link's scheme and reuse"

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.datasets import Dataset
 from orwp_sim.trace.journal import amended
 from orwp_sim.trace.layout import (
     AXES,
@@ -16,7 +17,6 @@ from orwp_sim.trace.layout import (
     FORMAT,
     FORMAT_VERSION,
     TABLES,
-    Dataset,
     Identity,
     axis_sizes,
     datasets_of,

@@ -8,7 +8,7 @@ const ranges = {};
 /** Axis ranges hold for the whole page, so that colours and heights can be compared between blocks. */
 function findRanges() {
   for (const link of LINKS) {
-    const [curve, available] = isOfdm(link) ? ["sinr_db", facts.oneBitDb] : ["required_tx_snr_db", facts.links[link].txSnrDb];
+    const [curve, available] = [facts.links[link].curve.dataset, facts.links[link].limitDb];
     const snr = arrays[`${link}/${curve}`].filter(Number.isFinite).sort();
     ranges[link] = {
       curve,
@@ -88,7 +88,8 @@ function drawTimeline(view) {
     const available = y(ranges[link].available);
     if (!whole) shape(pen, [[left, available], [x(first + count), available]], { stroke: colour.ink, dash: [5, 4] });
     for (const value of ticks(low, high, 3)) label(pen, value, [left - 4, y(value)], colour.quiet, "right");
-    label(pen, isOfdm(link) && !whole ? `${link}: SINR; dashed: one bit` : link, [left + 4, top + 0.6 * em], colour.ink, "left");
+    const { name, limit } = facts.links[link].curve;
+    label(pen, whole || curve === "required_tx_snr_db" ? link : `${link}: ${name}; dashed: ${limit}`, [left + 4, top + 0.6 * em], colour.ink, "left");
   });
   drawEvents(pen, x, 0, first, first + count);
   const [start, end] = [first, first + count].map((block) => (facts.first + block) * facts.blockS);

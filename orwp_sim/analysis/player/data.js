@@ -35,7 +35,7 @@ function row(name, { block, user }) {
 }
 
 const linkValue = (name, { block, user, link }) => arrays[`${link}/${name}`]?.[block * facts.users + user];
-const isOfdm = (link) => facts.links[link].access === "ofdm";
+const has = (name, link) => `${link}/${name}` in arrays;
 const isPresent = ({ block, user }) => !Number.isNaN(arrays.heading[block * facts.users + user]);
 const selectedSources = (view) => [...row(`${view.link}/selected`, view)].flatMap((on, source) => (on ? [source] : []));
 

@@ -21,9 +21,11 @@ from orwp_sim.display import Page, Picture
 from orwp_sim.errors import InputError
 from orwp_sim.files import replacing
 from orwp_sim.log import Progress, logger
+from orwp_sim.network.carriers import light_of
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.trace.layout import datasets_of
 from orwp_sim.trace.reader import TraceFile, as_trace, read, read_poses
 
 _SOURCES = Path(__file__).parent
@@ -48,7 +50,7 @@ _BYTES_AT_ONCE = 500_000
 
 def _bytes_per_block(scenario: Scenario) -> int:
     aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
-    network = 40 * sum(scenario.link(link).access != "turns" for link in LINKS)
+    network = sum(40 for spec in datasets_of(scenario) if spec.path.endswith("/interferer"))
     return (
         scenario.user_count * (10 * aps * elements + aps + elements + 99 + network) + 13 * scenario.blocker_count + aps
     )
@@ -119,6 +121,17 @@ def _packed(trace: TraceFile, blocks: range, progress: Progress | None) -> dict[
     }
 
 
+def _link_facts(scenario: Scenario, link: str) -> dict[str, Any]:
+    carrier = light_of(scenario, link)
+    return {
+        "txSnrDb": float(decibels(scenario.tx_snr(link))),
+        "target": scenario.link(link).target_ber,
+        "symbols": carrier.symbols,
+        "curve": carrier.timeline._asdict(),
+        "limitDb": carrier.limit_db(scenario, link),
+    }
+
+
 def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
     scenario = trace.scenario
     notes = [] if trace.complete else ["The run is incomplete."]
@@ -138,15 +151,7 @@ def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
         "elements": [element.model_dump() for element in scenario.device.optics],
         "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],
         "body": scenario.body.model_dump(),
-        "links": {
-            link: {
-                "txSnrDb": float(decibels(scenario.tx_snr(link))),
-                "target": scenario.link(link).target_ber,
-                "access": scenario.link(link).access,
-            }
-            for link in LINKS
-        },
-        "oneBitDb": float(decibels(scenario.downlink.snr_gap)) if scenario.downlink.access == "ofdm" else None,
+        "links": {link: _link_facts(scenario, link) for link in LINKS},
         "events": events_in_words(trace, blocks),
         "causes": [cause.name for cause in Cause],
         "activities": [activity.name.lower() for activity in Activity],

@@ -25,7 +25,7 @@ const VALUES = {
   selected: ["APs · LEDs", (view) => selectedSources(view).join(" ") || "none"],
   symbols: [
     "Symbols",
-    (view) => (isOfdm(view.link) ? "OFDM" : linkValue("pam_order", view) ? `${linkValue("spectral_efficiency", view)} bit, ${linkValue("pam_order", view)}-PAM` : "none"),
+    (view) => facts.links[view.link].symbols ?? (linkValue("pam_order", view) ? `${linkValue("spectral_efficiency", view)} bit, ${linkValue("pam_order", view)}-PAM` : "none"),
   ],
   required: ["Required tx SNR", ifRecorded("required_tx_snr_db", (db) => `${db.toFixed(2).replace("Infinity", "∞")} dB`)],
   available: ["Available tx SNR", (view) => `${facts.links[view.link].txSnrDb.toFixed(2)} dB`],
@@ -35,7 +35,7 @@ const VALUES = {
 };
 
 function buildValues() {
-  if (LINKS.every((link) => facts.links[link].access === "turns")) delete VALUES.sinr;
+  if (!LINKS.some((link) => has("sinr_db", link))) delete VALUES.sinr;
   for (const [key, [title]] of Object.entries(VALUES)) {
     const line = byId("values").insertRow();
     line.append(Object.assign(document.createElement("th"), { scope: "row", textContent: title }));
@@ -47,8 +47,7 @@ function buildValues() {
 function amidOthers(view) {
   const interferer = linkValue("interferer", view);
   const from = `Interference from ${view.link === "downlink" ? "AP" : "user"} ${interferer}`;
-  if (isOfdm(view.link)) return interferer >= 0 ? ` ${from} lowers that.` : "";
-  if (facts.links[view.link].access === "turns") return "";
+  if (!has("slot_bits", view.link)) return interferer >= 0 ? ` ${from} lowers that.` : "";
   const slots = [...row(`${view.link}/slot_bits`, view)];
   const sent = slots.filter(Boolean);
   const lost = sent.filter((bits) => bits < 0).length;
@@ -63,8 +62,8 @@ function explain(view) {
   if (!linkValue("outage", view)) {
     const paused = linkValue("interrupted_s", view);
     const pause = paused ? ` A handover takes ${(1000 * paused).toFixed(0)} ms of this block.` : "";
-    const alone = facts.links[view.link].access === "reuse" ? " alone" : "";
-    const state = isOfdm(view.link) ? `at ${(linkValue("rate", view) / 1e6).toFixed(1)} Mbit/s` : `with ${margin.toFixed(1)} dB to spare${alone}`;
+    const alone = has("slot_bits", view.link) ? " alone" : "";
+    const state = !has("required_tx_snr_db", view.link) ? `at ${(linkValue("rate", view) / 1e6).toFixed(1)} Mbit/s` : `with ${margin.toFixed(1)} dB to spare${alone}`;
     return ["up", `The ${view.link} is up, ${state}.${amidOthers(view)}${pause}`];
   }
   const cause = facts.causes[linkValue("cause", view)];

@@ -8,6 +8,7 @@ import numpy as np
 
 from orwp_sim.analysis.plots.style import COLOURS, draw_map, draw_room, figure, room_height, shared_legend, usual_range
 from orwp_sim.analysis.statistics import Distribution
+from orwp_sim.network.carriers import light_of
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import TraceFile, chunks, read_poses
 
@@ -61,9 +62,8 @@ def floor_maps(trace: TraceFile, path: Path, title: str) -> None:
     with figure(path, 2, 2, (7.4, 2 * room_height(scenario, 2.4) + 1.7)) as (canvas, axes):
         for link, (left, right) in zip(LINKS, axes, strict=True):
             visits, outages, snr = np.zeros(rows * columns), np.zeros(rows * columns), Distribution(rows * columns, 0.1)
-            name, label, what = "required_tx_snr_db", "Median required\ntransmit SNR (dB)", "required SNR"
-            if scenario.link(link).access != "turns":
-                name, label, what = "sinr_db", "Median SINR\non the air (dB)", "SINR"
+            curve = light_of(scenario, link).floor_map
+            name, label = curve.dataset, f"Median {curve.name} (dB)"
             for chunk in chunks(trace, ["users/present", "users/position", f"{link}/outage", f"{link}/{name}"]):
                 _, position, outage, required = (values[chunk["users/present"]] for values in chunk.values())
                 i, j = np.clip(position[:, :2] / size * (columns, rows), 0, (columns - 1, rows - 1)).astype(int).T
@@ -75,5 +75,5 @@ def floor_maps(trace: TraceFile, path: Path, title: str) -> None:
             draw_map(left, scenario, share, "Outage (% of blocks)", (0, max(usual_range(share)[1], 1)))
             draw_map(right, scenario, (snr.medians() * enough).reshape(rows, columns), label)
             left.set_title(f"{link.capitalize()} outage")
-            right.set_title(f"{link.capitalize()}: {what}")
+            right.set_title(f"{link.capitalize()}: {curve.name}")
         canvas.suptitle(f"{title}: by the phone's place (white: under {_FEWEST_VISITS} blocks there)")

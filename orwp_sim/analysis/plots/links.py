@@ -9,6 +9,7 @@ import numpy as np
 from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_cdf, figure, line_style, shared_legend
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.arrays import Array, decibels
+from orwp_sim.network.carriers import light_of
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import TraceFile, chunks, read
 
@@ -52,12 +53,10 @@ def time_series(trace: TraceFile, path: Path, title: str, blocks: range, user: i
     with figure(path, 6, 1, (7, 7.6), sharex=True, height_ratios=[3, 1, 1.4] * 2) as (canvas, axes):
         for link, (snr_axis, outage_axis, rate_axis) in zip(LINKS, axes.reshape(2, 3), strict=True):
             outage, rate = (_steps(trace, f"{link}/{name}", user, edges) for name in ("outage", "throughput"))
-            if scenario.link(link).access == "ofdm":
-                sinr = _steps(trace, f"{link}/sinr_db", user, edges, np.median)
-                _draw_sinr(snr_axis, time, sinr, float(decibels(scenario.downlink.snr_gap)))
-            else:
-                snr = _steps(trace, f"{link}/required_tx_snr_db", user, edges, np.median)
-                _draw_snr(snr_axis, time, snr, float(decibels(scenario.tx_snr(link))))
+            carrier = light_of(scenario, link)
+            draw = _draw_sinr if carrier.timeline.higher_is_better else _draw_snr
+            levels = _steps(trace, f"{link}/{carrier.timeline.dataset}", user, edges, np.median)
+            draw(snr_axis, time, levels, carrier.limit_db(scenario, link))
             snr_axis.set_title(link.capitalize(), loc="left")
             outage_axis.stairs(100 * outage[1], time, fill=True, color=VERMILION, label="outage")
             outage_axis.set(ylim=(0, 100), ylabel="Outage\n(%)")

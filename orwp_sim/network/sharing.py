@@ -6,7 +6,7 @@ sharing rule; some are admitted; and they are credited with what they got.
                             slots                                       admitted
     round robin             end where an interruption does              everyone, for equal parts of the slot
     proportional fair       the same, and last 1/32 block at most       the first
-    either, with reuse      eighths of a block                          those whom `reuse.fill_slot` fits together
+    either, with reuse      eighths of a block                          those whom `slots.fill_slot` fits together
 """
 
 import math
@@ -16,21 +16,12 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper, kernel
-from orwp_sim.link.reuse import Reuse, fill_slot, start_block
+from orwp_sim.network.records import Demand
+from orwp_sim.network.slots import Reuse, fill_slot, start_block
 from orwp_sim.scenario.links import SLOTS, Link
 
 _FAIR_SLOTS = 32
 """Proportional fair decides this often, so that many users need not wait whole blocks for a turn."""
-
-
-class Demand(NamedTuple):
-    """What users bring to T blocks, each [T, U]."""
-
-    rate: Array
-    """What they would send alone; 0 if they want no air."""
-    ready: Array
-    """The point in the block at which a handover's interruption ends."""
-    cell: Array
 
 
 class _Fairness(NamedTuple):
@@ -171,7 +162,9 @@ class Scheduler:
     def __init__(self, link: Link, block_s: float, users: int) -> None:
         window = link.fairness_window_s / block_s if link.sharing == "proportional_fair" else 0.0
         # Reuse adds weights up, so one of them must not swamp the rest.
-        self._fairness = _Fairness(window, 1e-6 if link.access == "reuse" else 1e-12, np.zeros(users), np.arange(users))
+        self._fairness = _Fairness(
+            window, 1e-6 if link.reuse == "spatial" else 1e-12, np.zeros(users), np.arange(users)
+        )
         self._line = _Line(*np.zeros((2, users), np.int64), *np.zeros((4, users)))
         self.state: dict[str, Array] = {"mean_rate": self._fairness.mean_rate, "queue": self._fairness.queue}
 

@@ -283,9 +283,9 @@ class Slots:
             *results,
         )
 
-
-def reuse_datasets(reuse: Reuse) -> dict[str, Array]:
-    """Once the slots are filled."""
-    slots = np.count_nonzero(reuse.slot_bits, axis=-1)
-    sinr_db = decibels(reuse.rule.tx_snr) + reuse.share_db / np.where(slots, slots, np.nan)
-    return {"sinr_db": sinr_db, "slot_bits": reuse.slot_bits, "interferer": reuse.interferer}
+    @staticmethod
+    def datasets(reuse: Reuse) -> dict[str, Array]:
+        """Once the slots are filled."""
+        slots = np.count_nonzero(reuse.slot_bits, axis=-1)
+        sinr_db = decibels(reuse.rule.tx_snr) + reuse.share_db / np.where(slots, slots, np.nan)
+        return {"sinr_db": sinr_db, "slot_bits": reuse.slot_bits, "interferer": reuse.interferer}

@@ -5,7 +5,7 @@ import pytest
 
 import orwp_sim
 from orwp_sim import InputError
-from orwp_sim.link.controller import LinkController
+from orwp_sim.network.controller import LinkController
 
 from helpers import assert_same_numbers, scenario
 

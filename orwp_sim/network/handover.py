@@ -8,9 +8,9 @@ import numpy as np
 from orwp_sim.arrays import Array, stacked
 from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.link.bound import required_snr
-from orwp_sim.link.feedback import Known
 from orwp_sim.link.pairs import Workspace, level_bits_of, list_pairs
 from orwp_sim.link.selection import Choice, Rule, Space, best_rate, members, off_rows, space_for
+from orwp_sim.network.feedback import Known
 from orwp_sim.scenario.links import Link, whole_blocks
 
 

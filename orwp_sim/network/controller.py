@@ -1,22 +1,28 @@
-"""One link over time. SM in turns, SM with reuse and OFDM cells all go through the same steps:
+"""One link over time. Every carrier of light goes through the same steps:
 
-feedback → selection, or a Python rule → handover → the scheme's verdict → scheduler
+feedback → selection, or a Python rule → handover → the carrier's verdict → the carrier shares the air
 """
 
 import numpy as np
 
 from orwp_sim.arrays import Array, decibels
 from orwp_sim.link.custom import LinkState, OneUsersRule, SelectionRule, ask, usable
-from orwp_sim.link.feedback import Feedback, Known, at_once
-from orwp_sim.link.handover import Handover
 from orwp_sim.link.ofdm import Spread
 from orwp_sim.link.restraint import spared
-from orwp_sim.link.reuse import Slots, reuse_datasets
-from orwp_sim.link.schemes import Ofdm, Sm, Verdict
-from orwp_sim.link.selection import Choice, Quality, Selector
-from orwp_sim.link.sharing import Demand, Scheduler
+from orwp_sim.link.selection import Choice, Quality
+from orwp_sim.network.carriers import light_of
+from orwp_sim.network.feedback import Feedback, Known, at_once
+from orwp_sim.network.handover import Handover
+from orwp_sim.network.records import Offer, Verdict
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.schema import Scenario
+
+
+def unless_away(datasets: dict[str, Array], present: Array) -> dict[str, Array]:
+    """Datasets [T, U] with NaN in place of an absent user's floating-point values."""
+    if present.all():
+        return datasets
+    return {name: np.where(present, x, np.nan) if x.dtype.kind == "f" else x for name, x in datasets.items()}
 
 
 class LinkController:
@@ -28,21 +34,17 @@ class LinkController:
 
     def __init__(self, scenario: Scenario, name: str, rule: SelectionRule | None = None, users: int = 0) -> None:
         link, block_s = scenario.link(name), scenario.block_s
-        users, aps, elements = users or scenario.user_count, len(scenario.ap_positions), len(scenario.device.optics)
+        users, (receivers, sources) = users or scenario.user_count, scenario.matrix_shape(name)
         self._link, self._uplink, self.rule = link, name == "uplink", rule
-        receivers, sources = (aps, elements) if self._uplink else (elements, aps)
         self._asked = [rule.user] if isinstance(rule, OneUsersRule) else list(range(users if rule else 0))
         self._asks_all, self._tx_snr_db = len(self._asked) == users, float(decibels(scenario.tx_snr(name)))
         self._feedback = Feedback(whole_blocks(link.feedback_delay_s, block_s), users, receivers, sources)
-        self._selector = selector = Selector(scenario, name)
-        self._handover = Handover(link, selector.rule, block_s, users, sources)
-        self._scheme = Ofdm(scenario) if link.access == "ofdm" else Sm(scenario, name, selector)
-        self.reuses = link.access == "reuse"
-        self._slots = Slots(link, self._uplink, selector, users, receivers, sources) if self.reuses else None
-        self._scheduler = Scheduler(link, block_s, users)
+        self.carrier = light_of(scenario, name)(scenario, name, users)
+        self._selector = self.carrier.selector
+        self._handover = Handover(link, self._selector.rule, block_s, users, sources)
         self.state: dict[str, Array] = {"proposed": np.zeros((users, sources), bool)}
         """All that one batch leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
-        self.state |= self._feedback.state | self._handover.state | self._scheduler.state
+        self.state |= self._feedback.state | self._handover.state | self.carrier.state
 
     def prepare(self, gain: Array, on: Array | None = None, spread: Spread | None = None) -> Verdict | Choice | None:
         """As much as each block's own gains settle: the verdict, or where history has a say, the rule's proposal."""
@@ -52,7 +54,7 @@ class LinkController:
         choice, quality = self._decide(at_once(gain, self._off(gain, on)))
         if self._feedback.delay or self._handover.holds:
             return choice
-        return self._scheme.judge(choice, gain, spread, quality)
+        return self.carrier.judge(choice, gain, spread, quality)
 
     def step(
         self,
@@ -67,6 +69,18 @@ class LinkController:
         `prepared` is what `prepare` gave, which is worked out here if it is left out. With a Python rule it must be
         what `ask` gave in each block.
         """
+        offer = self.offer(gain, present, prepared, on, spread)
+        return unless_away(offer.datasets | self.carrier.share(offer), present)
+
+    def offer(
+        self,
+        gain: Array,
+        present: Array,
+        prepared: Verdict | Choice | Array | None,
+        on: Array | None,
+        spread: Spread | None,
+    ) -> Offer:
+        """The part of `step` that comes before the air is shared."""
         prepared, off = self.prepare(gain, on, spread) if prepared is None else prepared, self._off(gain, on)
         known = self._feedback.known(gain, off, present)
         if isinstance(prepared, Verdict):
@@ -77,14 +91,11 @@ class LinkController:
             else:
                 assert prepared is not None
                 proposal = self._answered(known, prepared)
-            verdict = self._scheme.judge(self._handover.hold(proposal, known), gain, spread, None)
+            verdict = self.carrier.judge(self._handover.hold(proposal, known), gain, spread, None)
         self._feedback.advance(gain, off, present)
         datasets, ready = self._handover.count(verdict.choice, present)
-        datasets |= verdict.datasets | self._share(verdict, known.gain, gain, ready)
-        datasets |= {"selected": verdict.choice.selected, "outage": (verdict.rate == 0) & present}
-        if present.all():
-            return datasets
-        return {name: np.where(present, x, np.nan) if x.dtype.kind == "f" else x for name, x in datasets.items()}
+        datasets |= verdict.datasets | {"selected": verdict.choice.selected, "outage": (verdict.rate == 0) & present}
+        return Offer(verdict, ready, present, gain, known.gain, spread, datasets)
 
     def _off(self, gain: Array, on: Array | None) -> Array:
         """[T, sources]. On the uplink an access point is a receiver, and its zero gains say all."""
@@ -104,14 +115,6 @@ class LinkController:
         proposal.selected[rest], proposal.bits[rest] = anew.selected, anew.bits
         return proposal
 
-    def _share(self, verdict: Verdict, known: Array, gain: Array, ready: Array) -> dict[str, Array]:
-        reuse = self._slots.empty(known, gain, verdict.choice, verdict.rate > 0) if self._slots else None
-        # With reuse a slot is planned before its outcome is known, so a user in an outage asks for one too.
-        rate = verdict.choice.bits.astype(float) if reuse else verdict.rate
-        air_time, throughput = self._scheduler.share(Demand(rate, ready, verdict.cell), reuse)
-        datasets = {"air_time": air_time, "throughput": throughput * self._scheme.hertz}
-        return datasets | (reuse_datasets(reuse) if reuse else {})
-
     def known(self, gain: Array, present: Array, on: Array | None = None) -> Known:
         """What `step` will choose on."""
         return self._feedback.known(gain, self._off(gain, on), present)
@@ -121,7 +124,7 @@ class LinkController:
         last = tuple(previous[user].nonzero()[0].tolist())
         off = () if known.off is None else tuple(known.off[t, user].nonzero()[0].tolist())
         link, matrix = self._link, known.gain[t, user].astype(float)
-        rates = () if link.access == "ofdm" else link.rates
+        rates = () if self.carrier.symbols else link.rates
         return LinkState(time_s, user, matrix, last, self._tx_snr_db, link.target_ber, rates, off)
 
     def ask(self, time_s: float, known: Known, t: int, present: Array, previous: Array) -> Array:

@@ -12,9 +12,9 @@ import orwp_sim
 from orwp_sim.compiled.jit import kernel
 from orwp_sim.link import whitening
 from orwp_sim.link.constellation import constellation
-from orwp_sim.link.controller import LinkController
 from orwp_sim.link.restraint import spared
 from orwp_sim.link.selection import Selector
+from orwp_sim.network.controller import LinkController
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.runs import run_plan

@@ -1,0 +1,1 @@
+"""Who gets what, and when: feedback, handover, the carriers and their schedulers."""

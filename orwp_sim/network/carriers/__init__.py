@@ -1,0 +1,23 @@
+"""The ways of carrying data. Each is one module, and no code outside it needs to know its name.
+
+To add one, write a subclass of `LightCarrier`, list it here, and let the scenario's `access` name it.
+"""
+
+from orwp_sim.network.carriers.interface import Carrier, LightCarrier
+from orwp_sim.network.carriers.ofdm import OfdmCells
+from orwp_sim.network.carriers.reuse import SmWithReuse
+from orwp_sim.network.carriers.turns import SmInTurns
+from orwp_sim.scenario.schema import Scenario
+
+LIGHT: dict[str, type[LightCarrier]] = {carrier.name: carrier for carrier in (SmInTurns, SmWithReuse, OfdmCells)}
+CARRIERS: tuple[type[Carrier], ...] = tuple(LIGHT.values())
+
+
+def light_of(scenario: Scenario, link: str) -> type[LightCarrier]:
+    """How a link uses its light."""
+    return LIGHT[scenario.link(link).access]
+
+
+def carriers_of(scenario: Scenario, link: str) -> list[type[Carrier]]:
+    """All that carry a link's data."""
+    return [light_of(scenario, link)]

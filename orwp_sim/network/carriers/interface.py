@@ -1,0 +1,125 @@
+"""What a carrier tells the rest of the program.
+
+The class describes the carrier: its datasets, its figures in the summary, and its words. An instance does the work in
+one run. `check` reads the descriptions and must start quickly, so a carrier imports compiled code only inside methods.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+
+from orwp_sim.arrays import Array
+from orwp_sim.datasets import EACH, Dataset
+from orwp_sim.network.records import Demand, Offer, Verdict
+from orwp_sim.scenario.schema import LINKS, Scenario
+
+if TYPE_CHECKING:
+    from orwp_sim.link.ofdm import Spread
+    from orwp_sim.link.selection import Choice, Quality, Selector
+
+
+class Figure(NamedTuple):
+    """A row of the summary."""
+
+    key: str
+    label: str
+    kind: Literal["percentiles", "shares", "mean"]
+    """Percentiles of values in dB; how often each whole number occurs; or a mean with its interval."""
+    dataset: str
+    """Of the link. The figure is left out where the trace does not have it. A set counts as its size."""
+    scale: float = 1
+    """From the summary's unit to the label's."""
+
+
+class Curve(NamedTuple):
+    """A dataset in dB that shows how good a link is, with the words that plots and the player use for it."""
+
+    dataset: str
+    name: str
+    axis: str
+    limit: str
+    """The name of the level at which the link fails."""
+    higher_is_better: bool
+
+
+REQUIRED_SNR = Curve("required_tx_snr_db", "required SNR", "Required transmit SNR (dB)", "available", False)
+SINR = Curve("sinr_db", "SINR", "SINR on the air (dB)", "needed for one bit", True)
+SINR_FIGURE = Figure("sinr_db", "SINR on the air (dB)*", "percentiles", "sinr_db")
+
+
+def interference_datasets(link: str) -> tuple[Dataset, ...]:
+    """For a carrier whose users disturb each other."""
+    loudest = "The AP (uplink: user) that disturbs most; -1 if at no cost"
+    return (
+        Dataset(f"{link}/sinr_db", EACH, "<f4", "dB", "Received SNR amid the others' light; NaN off the air", 2),
+        Dataset(f"{link}/interferer", EACH, "<i2", "1", loudest, 2),
+    )
+
+
+class Carrier(ABC):
+    """A way of carrying data."""
+
+    name: ClassVar[str]
+    figures: ClassVar[tuple[Figure, ...]]
+    links: ClassVar[tuple[str, ...]] = LINKS
+    """Those that it can carry."""
+
+    @classmethod
+    @abstractmethod
+    def datasets(cls, link: str) -> tuple[Dataset, ...]:
+        """What it adds to the trace for one link."""
+
+    @classmethod
+    def remarks(cls, scenario: Scenario, link: str) -> Iterator[str]:
+        """Where a valid scenario may not do what its author expects."""
+        yield from ()
+
+
+class LightCarrier(Carrier):
+    """A way of using the light of one link."""
+
+    timeline: ClassVar[Curve]
+    floor_map: ClassVar[Curve]
+    symbols: ClassVar[str | None] = None
+    """What the player calls its symbols. None means SM, whose rate and set say what they are."""
+    note: ClassVar[str] = ""
+    """For the summary of several users. {links} is as in "the downlink", and {keys} sets their reuse."""
+    needs_spread: ClassVar[bool] = False
+    """Whether it needs to know how late diffuse light comes."""
+    slow_to_share: ClassVar[bool] = False
+    """Whether sharing the air takes so long that each link is worth a thread."""
+    hertz: float
+    """Turns its rates into bit/s."""
+
+    def __init__(self, scenario: Scenario, link: str, users: int) -> None:
+        from orwp_sim.network.sharing import Scheduler
+
+        self._link, self.selector = scenario.link(link), self.selector_for(scenario, link)
+        self._scheduler = Scheduler(self._link, scenario.block_s, users)
+        self.state: dict[str, Array] = self._scheduler.state
+
+    @classmethod
+    def selector_for(cls, scenario: Scenario, link: str) -> "Selector":
+        """What chooses a user's sources."""
+        from orwp_sim.link.selection import Selector
+
+        return Selector(scenario, link)
+
+    @classmethod
+    @abstractmethod
+    def limit_db(cls, scenario: Scenario, link: str) -> float:
+        """The level of its `timeline` at which the link fails."""
+
+    @classmethod
+    def remedies(cls, scenario: Scenario, link: str) -> Iterator[dict[str, Any]]:
+        """Changes of the link's keys that may end outages, the mildest first."""
+        yield {"optical_power_w": 4 * scenario.link(link).optical_power_w}
+
+    @abstractmethod
+    def judge(self, choice: "Choice", gain: Array, spread: "Spread | None", quality: "Quality | None") -> Verdict:
+        """What a choice gives each user before the air is shared. It needs no history, and runs on any thread."""
+
+    def share(self, offer: Offer) -> dict[str, Array]:
+        """The datasets that say who got the air in the next blocks."""
+        air_time, throughput = self._scheduler.share(Demand(offer.verdict.rate, offer.ready, offer.verdict.cell), None)
+        return {"air_time": air_time, "throughput": throughput * self.hertz}

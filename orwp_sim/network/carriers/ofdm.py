@@ -1,0 +1,69 @@
+"""OFDM cells on the downlink: each access point serves its own users. `link/ofdm.py` gives their rates."""
+
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.datasets import EACH, Dataset
+from orwp_sim.network.carriers.interface import SINR, SINR_FIGURE, LightCarrier, interference_datasets
+from orwp_sim.network.records import Verdict
+from orwp_sim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from orwp_sim.link.ofdm import Spread
+    from orwp_sim.link.selection import Choice, Quality, Selector
+
+
+class OfdmCells(LightCarrier):
+    """Each access point is a cell."""
+
+    name = "ofdm"
+    links = ("downlink",)
+    timeline = floor_map = SINR
+    symbols = "OFDM"
+    needs_spread = True
+    figures = (SINR_FIGURE,)
+    hertz = 1.0
+
+    @classmethod
+    def datasets(cls, link: str) -> tuple[Dataset, ...]:
+        delay = "How much later diffuse light comes"
+        return (
+            Dataset(f"{link}/diffuse_delay_s", (*EACH, "element", "ap"), "<f4", "s", delay, 2),
+            *interference_datasets(link),
+            Dataset(f"{link}/rate", EACH, "<f8", "bit/s", "With all the air time of the user's cell", 2),
+            Dataset(f"{link}/channel", EACH, "i1", "1", "That of the user's access point; -1 with none", 2),
+        )
+
+    @classmethod
+    def limit_db(cls, scenario: Scenario, link: str) -> float:
+        return float(decibels(scenario.downlink.snr_gap))
+
+    @classmethod
+    def selector_for(cls, scenario: Scenario, link: str) -> "Selector":
+        """To selection and handover, a cell is one source that sends one bit, which errs at Q(√γ·‖h‖/3).
+
+        γ is scaled so that this bit meets the target just where a subcarrier gets its first bit.
+        """
+        from orwp_sim.link.selection import STRONGEST
+
+        selector, cells = super().selector_for(scenario, link), scenario.downlink
+        scale = cells.channels / cells.clipping_ratio**2 * 9 * NormalDist().inv_cdf(cells.target_ber) ** 2
+        tx_snr = selector.rule.tx_snr * scale / cells.snr_gap
+        selector.rule = selector.rule._replace(kind=STRONGEST, active=1, by_norm=True, tx_snr=tx_snr)
+        return selector
+
+    def __init__(self, scenario: Scenario, link: str, users: int) -> None:
+        from orwp_sim.link.ofdm import Cells
+
+        super().__init__(scenario, link, users)
+        self._cells = Cells(scenario)
+
+    def judge(self, choice: "Choice", gain: Array, spread: "Spread | None", quality: "Quality | None") -> Verdict:
+        """It needs the `spread`, and has no use for SM's `quality`."""
+        assert spread
+        serving = np.where(choice.selected.any(-1), choice.selected.argmax(-1), -1)
+        datasets = self._cells.judge(gain, spread, serving)
+        return Verdict(choice, datasets["rate"], serving, datasets)

@@ -1,0 +1,52 @@
+"""Spatial modulation, with several users in each slot. `network/slots.py` fits them together."""
+
+from collections.abc import Iterator
+
+from orwp_sim.arrays import Array
+from orwp_sim.datasets import EACH, Dataset
+from orwp_sim.network.carriers.interface import SINR, SINR_FIGURE, interference_datasets
+from orwp_sim.network.carriers.turns import SmInTurns
+from orwp_sim.network.records import Demand, Offer
+from orwp_sim.scenario.schema import Scenario
+
+
+class SmWithReuse(SmInTurns):
+    """Each user's choice is judged alone, as in turns. What they get in a slot depends on who else is in it."""
+
+    name = "reuse"
+    floor_map = SINR
+    slow_to_share = True
+    note = (
+        "With reuse on {links}, an outage describes the user alone, at their chosen rate. "
+        "In a shared slot they may use a lower rate, so some data can arrive during an outage."
+    )
+    figures = (SINR_FIGURE, *SmInTurns.figures)
+
+    @classmethod
+    def datasets(cls, link: str) -> tuple[Dataset, ...]:
+        meaning = "Bits a symbol; 0 off the air, negative if lost"
+        slot_bits = Dataset(f"{link}/slot_bits", (*EACH, "air_slot"), "i1", "bit/s/Hz", meaning, 2)
+        return (*super().datasets(link), slot_bits, *interference_datasets(link))
+
+    @classmethod
+    def remarks(cls, scenario: Scenario, link: str) -> Iterator[str]:
+        *others, rate = scenario.link(link).rates
+        if not others and rate > 1 and scenario.user_count > 1:
+            yield (
+                f"{link}.spectral_efficiency is one rate, so users cannot step down to share a slot; "
+                f"list several, such as {list(range(1, rate + 1))}"
+            )
+
+    def __init__(self, scenario: Scenario, link: str, users: int) -> None:
+        from orwp_sim.network.slots import Slots
+
+        super().__init__(scenario, link, users)
+        self._slots = Slots(self._link, self._uplink, self.selector, users, *scenario.matrix_shape(link))
+
+    def share(self, offer: Offer) -> dict[str, Array]:
+        choice = offer.verdict.choice
+        reuse = self._slots.empty(offer.known, offer.gain, choice, offer.verdict.rate > 0)
+        # A slot is planned before its outcome is known, so a user in an outage asks for one too.
+        demand = Demand(choice.bits.astype(float), offer.ready, offer.verdict.cell)
+        air_time, throughput = self._scheduler.share(demand, reuse)
+        return {"air_time": air_time, "throughput": throughput * self.hertz} | self._slots.datasets(reuse)

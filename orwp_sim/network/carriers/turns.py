@@ -1,0 +1,84 @@
+"""Spatial modulation, or MIMO, for one user at a time. The whole room is one cell."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.datasets import EACH, Dataset
+from orwp_sim.network.carriers.interface import REQUIRED_SNR, Figure, LightCarrier
+from orwp_sim.network.records import Verdict
+from orwp_sim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from orwp_sim.link.ofdm import Spread
+    from orwp_sim.link.selection import Choice, Quality
+
+_MEASURES = (
+    ("spectral_efficiency", "i1", "bit/s/Hz", "Bits a symbol; 0 with no selection"),
+    ("pam_order", "<i2", "1", "PAM levels on each source; 0 with no selection"),
+    ("required_tx_snr_db", "<f4", "dB", "Transmit SNR at which the selection meets the target; inf if none does"),
+    ("required_rx_snr_db", "<f4", "dB", "The same as a received SNR"),
+    ("ber", "<f8", "1", "Union bound on the bit error ratio, capped at 0.5"),
+)
+_UPLINK_MEASURES = (
+    ("achievable_rate", "<f4", "bit/s/Hz", "Pairwise lower bound on the mutual information"),
+    ("energy_efficiency", "<f4", "bit/J", "Achievable rate x bandwidth / optical power"),
+)
+
+
+class SmInTurns(LightCarrier):
+    """Nobody interferes."""
+
+    name = "turns"
+    timeline = floor_map = REQUIRED_SNR
+    note = "The room is shared: on {links}, users take turns. Set {keys} to serve several at once."
+    figures: ClassVar[tuple[Figure, ...]] = (
+        Figure("required_rx_snr_db", "required rx SNR (dB)*", "percentiles", "required_rx_snr_db"),
+        Figure("required_tx_snr_db", "required tx SNR (dB)*", "percentiles", "required_tx_snr_db"),
+        Figure("source_count_share", "sources in use (n:%)", "shares", "selected"),
+        Figure("spectral_efficiency_share", "bits a symbol (n:%)", "shares", "spectral_efficiency"),
+        Figure("achievable_rate_bit_s_hz", "achievable rate (bit/s/Hz)", "mean", "achievable_rate"),
+        Figure("energy_efficiency_bit_j", "energy efficiency (Mbit/J)", "mean", "energy_efficiency", 1e-6),
+    )
+
+    @classmethod
+    def datasets(cls, link: str) -> tuple[Dataset, ...]:
+        measures = (*_MEASURES, *_UPLINK_MEASURES) if link == "uplink" else _MEASURES
+        return tuple(Dataset(f"{link}/{name}", EACH, dtype, units, text) for name, dtype, units, text in measures)
+
+    @classmethod
+    def limit_db(cls, scenario: Scenario, link: str) -> float:
+        return float(decibels(scenario.tx_snr(link)))
+
+    @classmethod
+    def remedies(cls, scenario: Scenario, link: str) -> Iterator[dict[str, Any]]:
+        rates: dict[str, Any] = {"spectral_efficiency": list(range(1, scenario.link(link).rates[-1] + 1))}
+        rule = {"selection": "min_power"}
+        yield from (rates, rule, rates | rule, *super().remedies(scenario, link))
+
+    def __init__(self, scenario: Scenario, link: str, users: int) -> None:
+        super().__init__(scenario, link, users)
+        self._uplink, self.hertz = link == "uplink", self._link.bandwidth_hz
+
+    def judge(self, choice: "Choice", gain: Array, spread: "Spread | None", quality: "Quality | None") -> Verdict:
+        """`quality` is worked out unless it is given."""
+        from orwp_sim.link.rates import pairwise_bound
+
+        link, tx_snr, quality = self._link, self.selector.rule.tx_snr, quality or self.selector.judge(gain, choice)
+        datasets = {
+            "required_tx_snr_db": decibels(quality.required_tx_snr),
+            "required_rx_snr_db": decibels(quality.required_rx_snr),
+            "rx_snr_db": decibels(quality.received_share * tx_snr),
+            "ber": quality.ber,
+            "spectral_efficiency": choice.bits,
+            "pam_order": quality.pam_order,
+        }
+        if self._uplink:
+            bits = np.zeros(choice.bits.shape)
+            for used, signal in self.selector.constellations(choice):
+                bits += pairwise_bound(gain, signal.symbols, tx_snr, choice.selected, used)
+            datasets |= {"achievable_rate": bits, "energy_efficiency": bits * link.bandwidth_hz / link.optical_power_w}
+        rate = np.where(quality.ber > link.target_ber, 0.0, choice.bits)
+        return Verdict(choice, rate, np.zeros(rate.shape, np.int64), datasets)
