@@ -12,7 +12,6 @@ from orwp_sim import limits
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
 from orwp_sim.guest import ignoring_warnings
-from orwp_sim.inputs.table import is_number
 from orwp_sim.inputs.text import read_text
 
 _OTHER_KINDS = {
@@ -82,11 +81,19 @@ def read_photometry(path: Path) -> Intensities:
     return table._replace(values=table.values.clip(0) / table.values.max())
 
 
+def _is_float(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
 def _ies(path: Path, tilt: str, data: str) -> Intensities:
     """photompy gets the numbers alone, since it refuses the older versions' first lines, and commas."""
     from photompy import IESFile
 
-    words = list(takewhile(is_number, re.findall(r"[^\s,]+", data)))  # a word ends the table, and starts a remark
+    words = list(takewhile(_is_float, re.findall(r"[^\s,]+", data)))  # a word ends the table, and starts a remark
     if tilt.upper() == "INCLUDE":  # factors for the lamp's whole output, which is normalised anyway
         del words[: 2 + 2 * int(float(words[1]))]
     vertical, horizontal, kind = (int(float(word)) for word in words[3:6])
