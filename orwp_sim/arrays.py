@@ -13,6 +13,15 @@ def columns(record: Any) -> dict[str, Array]:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
+def rows_of(part: Any, rows: slice) -> Any:
+    """Of arrays whose first axis is time, within any dictionaries and named tuples."""
+    if isinstance(part, dict):
+        return {name: rows_of(inner, rows) for name, inner in part.items()}
+    if isinstance(part, tuple):
+        return type(part)(*(rows_of(inner, rows) for inner in part))
+    return None if part is None else part[rows]
+
+
 def decibels(ratio: Any) -> Array:
     """10·log₁₀ of a power ratio; 0 gives −inf without a warning."""
     with np.errstate(divide="ignore"):

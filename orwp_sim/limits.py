@@ -29,6 +29,14 @@ STOPS_VISITED = 1_000_000
 GAINS_IN_MEMORY = 20_000_000
 """Channel gains of one block, times the blocks that a feedback delay must remember."""
 
+FLOWS_A_USER = 16
+PACKET_BYTES = 1_000_000_000
+PACKETS = 1_000_000_000
+PACKETS_A_BLOCK = 2_000_000
+PACKETS_WAITING = 50_000_000
+"""If nothing were sent: all that arrive within `discard_s`. Each takes about 80 bytes of memory."""
+SLOTS_A_BLOCK = 1_000_000
+
 SWEEP_POINTS = 10_000
 PAGE_BYTES = 60_000_000
 """Numbers in one replay page, before compression."""

@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from orwp_sim.analysis.exports import to_dataframe
+from orwp_sim.analysis.exports import packets_dataframe, to_dataframe
 from orwp_sim.analysis.summaries import summary
 from orwp_sim.display import html_table
 from orwp_sim.scenario.loading import FilePath
@@ -24,6 +24,10 @@ class Trace(TraceFile):
     def to_dataframe(self) -> Any:
         """A pandas table with a row for each block and user, and the columns of `orwp-sim export`."""
         return to_dataframe(self)
+
+    def packets(self) -> Any:
+        """A pandas table with a row for each packet: the datasets of `packets/`, and the `delay_s`."""
+        return packets_dataframe(self)
 
     def _repr_html_(self) -> str:
         specs = (spec for spec in datasets_of(self.scenario) if spec.path in self._stored)

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 import orwp_sim
 from orwp_sim.studies import executors
 
-from helpers import BUSY, NETWORK, SCRIPTED, scenario
+from helpers import BUSY, NETWORK, SCRIPTED, scenario, with_traffic
 
 settings.register_profile(
     "seeded",
@@ -63,3 +63,9 @@ def network(tmp_path_factory):
 def cells(network):
     keys = {"downlink.scheme": "ofdm", "downlink.channels": 2, "downlink.bandwidth_hz": 100e6}
     return orwp_sim.rerun(network, network.path.with_name("cells.h5"), keys | {"downlink.led_cutoff_hz": 20e6})
+
+
+@pytest.fixture(scope="session")
+def queued(tmp_path_factory):
+    path = tmp_path_factory.mktemp("queued") / "queued.h5"
+    return orwp_sim.run(scenario(with_traffic(SCRIPTED), duration_s=20), path)

@@ -74,6 +74,12 @@ NETWORK = {
 }
 
 
+def with_traffic(keys, discard_s=0.4):
+    """The same users, each with video, voice and poses. Only the video is dropped soon."""
+    flows = [{"model": "xr", "rate_bit_s": 20e6, "discard_s": discard_s}, "voice", "pose"]
+    return keys | {"users": [group | {"traffic": flows} for group in keys["users"]]}
+
+
 def scenario(keys=None, **top_level):
     """The office with some dotted keys changed."""
     return varied(orwp_sim.Scenario(), top_level | (keys or {}))

@@ -102,14 +102,22 @@ def _combine(h: Array, noise: Array, power: Array, sinr: Array) -> None:
 
 @kernel
 def _ofdm_sinr(
-    gain: Array, spread: Spread, serving: Array, bands: _Bands, space: _Space, snr: Array, sinr: Array, loudest: Array
+    gain: Array,
+    spread: Spread,
+    serving: Array,
+    busy: Array,
+    bands: _Bands,
+    space: _Space,
+    snr: Array,
+    sinr: Array,
+    loudest: Array,
 ) -> None:
     """Fill [T, U, PARTS] the SNR alone and the SINR, and [T, U] the strongest interferer."""
     (blocks, users, elements, aps), (sending, h, noise) = gain.shape, space
     for t in range(blocks):
         sending.fill(False)
         for u in range(users):
-            sending[serving[t, u]] = True
+            sending[serving[t, u]] |= busy[t, u]
         for u in range(users):
             own = serving[t, u]
             if own < 0:
@@ -149,15 +157,19 @@ class Cells:
     def _rate(self, sinr: Array) -> Array:
         return np.asarray(self._band_hz * np.minimum(np.floor(np.log2(1 + sinr / self._gap)), OFDM_BITS).mean(-1))
 
-    def judge(self, gain: Array, spread: Spread, serving: Array) -> dict[str, Array]:
-        """The datasets of users on the access points `serving` [T, U]; −1 is none. SNRs are means in dB."""
+    def judge(self, gain: Array, spread: Spread, serving: Array, busy: Array | None = None) -> dict[str, Array]:
+        """The datasets of users on the access points `serving` [T, U]; −1 is none. SNRs are means in dB.
+
+        An access point interferes if one of its users is `busy` [T, U], as all are by default.
+        """
+        busy = np.ones(serving.shape, bool) if busy is None else busy
         arrays = [np.ascontiguousarray(values, np.float32) for values in (gain, *spread)]
         (snr, sinr), loudest = np.zeros((2, *serving.shape, PARTS)), np.full(serving.shape, -1, np.int16)
         elements, aps = gain.shape[2:]
         space = _Space(
             np.zeros(aps + 1, bool), np.empty((2, elements, PARTS)), np.empty((2, elements, elements, PARTS))
         )
-        _ofdm_sinr(arrays[0], Spread(*arrays[1:]), serving, self._bands, space, snr, sinr, loudest)
+        _ofdm_sinr(arrays[0], Spread(*arrays[1:]), serving, busy, self._bands, space, snr, sinr, loudest)
         rate = self._rate(sinr)
         return {
             "rate": rate,

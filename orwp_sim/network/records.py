@@ -1,5 +1,6 @@
 """What the steps of a link hand to each other. Arrays are [T, U, ...]. This module does not import Numba."""
 
+from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 from orwp_sim.arrays import Array
@@ -7,6 +8,9 @@ from orwp_sim.arrays import Array
 if TYPE_CHECKING:
     from orwp_sim.link.ofdm import Spread
     from orwp_sim.link.selection import Choice
+
+ELSEWHERE = -2
+"""The cell of a user whom another carrier serves."""
 
 
 class Verdict(NamedTuple):
@@ -42,3 +46,37 @@ class Demand(NamedTuple):
     """What they would send alone; 0 if they want no air."""
     ready: Array
     cell: Array
+
+
+class Fate(IntEnum):
+    """What became of a packet. Traces store these numbers."""
+
+    IN_TIME = 0
+    LATE = 1
+    DROPPED = 2
+    AWAY = 3
+    QUEUED = 4
+
+
+class Reason(IntEnum):
+    """Why a packet was late or dropped. Traces store these numbers."""
+
+    NONE = 0
+    OUTAGE = 1
+    HANDOVER = 2
+    OTHER_USERS = 3
+    OWN_RATE = 4
+
+
+class PacketNews(NamedTuple):
+    """What some blocks add to the trace's table of packets."""
+
+    first_row: int
+    """Of those that arrived."""
+    arrived: dict[str, Array]
+    """Their columns that never change."""
+    settled_rows: Array
+    outcomes: dict[str, Array]
+    """The other columns, for the packets in those rows."""
+    marks: Array
+    """How many packets have arrived by now; then for each flow, the row below which its packets are settled."""

@@ -7,6 +7,8 @@ sharing rule; some are admitted; and they are credited with what they got.
     round robin             end where an interruption does              everyone, for equal parts of the slot
     proportional fair       the same, and last 1/32 block at most       the first
     either, with reuse      eighths of a block                          those whom `slots.fill_slot` fits together
+
+Everyone here is saturated, and has no deadline. So earliest deadline is round robin. `serving.py` is for traffic.
 """
 
 import math
@@ -55,7 +57,7 @@ class _Line(NamedTuple):
 
 
 @helper
-def _list_cell(cell: Array, t: int, first: int, queue: Array, users: Array) -> int:
+def list_cell(cell: Array, t: int, first: int, queue: Array, users: Array) -> int:
     """List the users of a cell, if this one is its first. Returns how many."""
     for u in range(first):
         if cell[t, u] == cell[t, first]:
@@ -132,7 +134,7 @@ def _share_air(
         if reuse is not None:
             start_block(reuse, t)
         for first in range(len(fairness.queue)):
-            users, start = line.users[: _list_cell(demand.cell, t, first, fairness.queue, line.users)], 0.0
+            users, start = line.users[: list_cell(demand.cell, t, first, fairness.queue, line.users)], 0.0
             while len(users) and start < 1:
                 end, slots = _stretch(demand, t, start, fair, users, reuse)
                 length = (end - start) / slots

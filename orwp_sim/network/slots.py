@@ -73,7 +73,9 @@ class Reuse(NamedTuple):
     slot_bits: Array
     """[T, U, SLOTS]; negative where they were sent and lost."""
     share_db: Array
-    """The sum over those slots of received over transmit SNR, after whitening."""
+    """The sum over the user's slots of received over transmit SNR, after whitening."""
+    slots: Array
+    """How many those are."""
     interferer: Array
 
 
@@ -212,6 +214,7 @@ def _judge(reuse: Reuse, t: int, number: int, size: int) -> None:
             )
         reuse.slot_bits[t, u, number] = bits if arrives else -bits
         reuse.share_db[t, u] += 10 * np.log10(received_share(links.white, 0, slot.in_turn, count))
+        reuse.slots[t, u] += 1
         if (bits < reuse.bits[t, u] or (reuse.works[t, u] and not arrives)) and most > slot.disturbance[u]:
             slot.disturbance[u], reuse.interferer[t, u] = most, _loudest(links, gain, u, worst)
 
@@ -268,7 +271,7 @@ class Slots:
         if known is not present:
             planned = stacked(known).reshape(known.shape)
             expected = self._selector.judge(planned, choice).ber <= rule.target_ber
-        results = np.zeros((*shape, SLOTS), np.int8), np.zeros(shape), np.full(shape, -1, np.int16)
+        results = np.zeros((*shape, SLOTS), np.int8), *np.zeros((2, *shape)), np.full(shape, -1, np.int16)
         return Reuse(
             rule,
             self._links,
@@ -286,6 +289,5 @@ class Slots:
     @staticmethod
     def datasets(reuse: Reuse) -> dict[str, Array]:
         """Once the slots are filled."""
-        slots = np.count_nonzero(reuse.slot_bits, axis=-1)
-        sinr_db = decibels(reuse.rule.tx_snr) + reuse.share_db / np.where(slots, slots, np.nan)
+        sinr_db = decibels(reuse.rule.tx_snr) + reuse.share_db / np.where(reuse.slots, reuse.slots, np.nan)
         return {"sinr_db": sinr_db, "slot_bits": reuse.slot_bits, "interferer": reuse.interferer}

@@ -21,10 +21,11 @@ KEYS_OF_SCHEME = {
     "sm": ("selection", "active_aps", "mimo_levels", "spectral_efficiency", "reuse"),
     "ofdm": ("channels", "clipping_ratio", "led_cutoff_hz"),
 }
+SHARING = ("round_robin", "proportional_fair", "earliest_deadline")
 OFDM_BITS = 10
 """The most on one subcarrier."""
 SLOTS = 8
-"""Of a block under spatial reuse."""
+"""Of a block under spatial reuse, without traffic."""
 PAPER_BER = 3.8e-3
 MIMO_LEVELS = choice("paper", "zero_based")
 TARGET_BER = real(1e-15, 0.2)
@@ -74,7 +75,8 @@ class Link(Table):
     time_to_trigger_s: Delay = 0
     handover_delay_s: Delay = 0
     ping_pong_window_s: Delay = 1
-    sharing: Annotated[str, must(choice("round_robin", "proportional_fair"))] = "round_robin"
+    sharing: Annotated[str, must(choice(*SHARING))] = "round_robin"
+    slot_s: Annotated[float, must(real(1e-6, 3600))] = 0.001
     fairness_window_s: Annotated[float, must(real(1e-3, 3600))] = 2
     reuse: Annotated[str, must(choice("none", "spatial"))] = "none"
 
@@ -82,6 +84,11 @@ class Link(Table):
     def access(self) -> str:
         """The name of the link's carrier: "turns", one at a time; "reuse", in common slots; or "ofdm", in cells."""
         return "reuse" if self.reuse == "spatial" else "turns"
+
+    @property
+    def works_in_slots(self) -> bool:
+        """Whether, with traffic, the air is given out every `slot_s`."""
+        return self.sharing != "round_robin" or self.reuse == "spatial"
 
     @property
     def peak_bit_s(self) -> float:

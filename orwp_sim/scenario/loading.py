@@ -65,6 +65,8 @@ class Source:
         users, folder = keys.get("users"), (self.path.parent if self.path else Path()).absolute()
         groups = [*(users if isinstance(users, list) else [users]), keys.get("blockers")]
         tables = [(group.get("trajectories"), "file") for group in groups if isinstance(group, dict)]
+        for traffic in (group.get("traffic") for group in groups if isinstance(group, dict)):
+            tables += [(flow, "file") for flow in (traffic if isinstance(traffic, list) else [traffic])]
         for table, key in [*tables, (keys.get("access_points"), "pattern")]:
             if isinstance(table, dict) and isinstance(file := table.get(key), str | Path) and str(file).strip():
                 table[key] = str(folder / str(file).strip().replace("\\", "/"))

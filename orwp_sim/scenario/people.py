@@ -23,6 +23,7 @@ from orwp_sim.scenario.fields import (
     words,
 )
 from orwp_sim.scenario.room import Reflectance, Triple, coordinate
+from orwp_sim.scenario.traffic import Flow, flows
 
 ANGLES = ("yaw", "pitch", "roll")
 UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
@@ -174,6 +175,7 @@ class UserGroup(Group):
     walking: Posture | None = None
     sitting: Posture | None = None
     trajectories: Trajectories | None = None
+    traffic: Annotated[tuple[Flow, ...] | None, must(flows)] = None
 
     @model_validator(mode="after")
     def _fits_the_activity(self) -> Self:

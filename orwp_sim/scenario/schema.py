@@ -17,8 +17,10 @@ from orwp_sim.scenario.links import Downlink, Link, Uplink, whole_blocks
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import Blockers, Body, Group, UserGroup, posture_of
 from orwp_sim.scenario.room import ChannelSettings, Device, Obstacle, Room, Triple
+from orwp_sim.scenario.traffic import UsersFlow
 
-SEED = whole(0, 2**63 - 1)
+SEED_COUNT = 2**63
+SEED = whole(0, SEED_COUNT - 1)
 LINKS = ("downlink", "uplink")
 
 
@@ -96,6 +98,9 @@ class Scenario(Table):
         if gains > limits.GAINS_IN_MEMORY:
             raise Conflict("users", f"× access points × elements is {gains:,}; the limit is {limits.GAINS_IN_MEMORY:,}")
         for name in LINKS:
+            least_s = self.block_s / limits.SLOTS_A_BLOCK
+            if self.has_traffic and self.link(name).works_in_slots and self.link(name).slot_s < least_s:
+                raise Conflict(f"{name}.slot_s", f"must be at least {least_s:g} with blocks this long")
             if gains * whole_blocks(self.link(name).feedback_delay_s, self.block_s) > limits.GAINS_IN_MEMORY:
                 most = limits.GAINS_IN_MEMORY // gains * self.block_s
                 raise Conflict(
@@ -164,6 +169,31 @@ class Scenario(Table):
         users: dict[str, Group] = {f"users.{index}": group for index, group in enumerate(self.users)}
         more = {f"blockers.groups.{index}": group for index, group in enumerate(self.blockers.groups)}
         return users | {"blockers": self.blockers} | more
+
+    @property
+    def has_traffic(self) -> bool:
+        """Whether any group lists its flows. Without that, everyone is saturated and there are no packets."""
+        return any(group.traffic is not None for group in self.users)
+
+    @property
+    def flows(self) -> list[UsersFlow]:
+        """Those that have packets: the downlink's and then the uplink's, each by user."""
+        members = [(index, member) for index, group in enumerate(self.users) for member in range(group.count or 0)]
+        return [
+            UsersFlow(user, number, flow, index, member)
+            for link in LINKS
+            for user, (index, member) in enumerate(members)
+            for number, flow in enumerate(self.users[index].traffic or ())
+            if flow.link == link and flow.model != "saturated"
+        ]
+
+    def saturated(self, link: str) -> list[bool]:
+        """For each user: whether they always have something to send on a link."""
+        return [
+            group.traffic is None or any(flow.model == "saturated" and flow.link == link for flow in group.traffic)
+            for group in self.users
+            for _ in range(group.count or 0)
+        ]
 
     @property
     def ap_positions(self) -> tuple[Triple, ...]:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, rows_of
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
-from orwp_sim.link.ofdm import Spread
 from orwp_sim.network.controller import LinkController
+from orwp_sim.network.network import Blocks
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.stage import Scene
 from orwp_sim.trace.layout import POSE_DATASETS
@@ -19,6 +19,7 @@ BATCH_S = 0.25
 """Batches shrink to take about this long, so that progress, checkpoints and Ctrl-C stay prompt in `exact` too."""
 _MOST_BLOCKS = 4096
 _MOST_VALUES = 1_000_000
+_VALUES_A_PACKET = 4
 _MOST_GROWTH = 256
 _MOST_BYTES = 1_500_000_000
 """Fewer threads are used where their batches would take more memory."""
@@ -39,23 +40,10 @@ class Batch(NamedTuple):
         """In blocks."""
         return len(self.datasets["time"])
 
-    def spread(self, link: str, blocks: slice = slice(None)) -> Spread | None:
-        """If the link's carrier needs it."""
-        delay_s = self.datasets.get(f"{link}/diffuse_delay_s")
-        return None if delay_s is None else Spread(self.datasets[f"{link}/gain_los"][blocks], delay_s[blocks])
-
     def after(self, count: int) -> "Batch":
         """Without its first blocks."""
-        return Batch(_after(self.datasets, count), _after(self.prepared, count), self.seconds_a_block)
-
-
-def _after(part: Any, count: int) -> Any:
-    """Of arrays whose first axis is time, within any dictionaries and named tuples."""
-    if isinstance(part, dict):
-        return {name: _after(inner, count) for name, inner in part.items()}
-    if isinstance(part, tuple):
-        return type(part)(*(_after(inner, count) for inner in part))
-    return None if part is None else part[count:]
+        rest = slice(count, None)
+        return Batch(rows_of(self.datasets, rest), rows_of(self.prepared, rest), self.seconds_a_block)
 
 
 def _any_light(gain: Array) -> Array:
@@ -87,10 +75,11 @@ class BatchMaker:
         }
         if self._delays:
             datasets["downlink/diffuse_delay_s"] = self._delays(frames)
-        batch = Batch(datasets, {}, 0)
-        for name, link in self._links.items():
-            batch.prepared[name] = link.prepare(datasets[f"{name}/gain"], on, batch.spread(name))
-        return batch._replace(seconds_a_block=(perf_counter() - started) / batch.size)
+        spread = Blocks(0, datasets, {}).spread
+        prepared = {
+            name: link.prepare(datasets[f"{name}/gain"], on, spread(name)) for name, link in self._links.items()
+        }
+        return Batch(datasets, prepared, (perf_counter() - started) / len(time))
 
     def give_up(self) -> None:
         """Make long calls on other threads end soon."""
@@ -100,11 +89,14 @@ class BatchMaker:
 class Pace:
     """How large batches are, and how many are made at once. It decides speed and memory, and never a result."""
 
-    def __init__(self, scenario: Scenario, threads: int, fixed_size: int | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, threads: int, fixed_size: int | None = None, packets_per_s: float = 0
+    ) -> None:
         photodiodes = scenario.user_count * len(scenario.device.optics)
         gains = photodiodes * len(scenario.ap_positions)
         boxes = scenario.user_count + scenario.blocker_count + len(scenario.obstacles)
-        self._largest = max(1, min(_MOST_BLOCKS, _MOST_VALUES // (gains + 8 * scenario.blocker_count)))
+        values = gains + 8 * scenario.blocker_count + round(_VALUES_A_PACKET * packets_per_s * scenario.block_s)
+        self._largest = max(1, min(_MOST_BLOCKS, _MOST_VALUES // values))
         bytes_a_batch = _BYTES_A_GAIN * gains * self._largest + photodiodes * (_BYTES_A_VIEW + _BYTES_A_BOX * boxes)
         self.threads = max(1, min(threads, _MOST_BYTES // bytes_a_batch))
         self._fixed_size = fixed_size

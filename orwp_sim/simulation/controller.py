@@ -12,25 +12,20 @@ The invariants.
 - A block is decided on a scene that was foreseen after the last command. So no number depends on batches or threads.
 """
 
-from collections.abc import Mapping
 from time import perf_counter
 
 import numpy as np
 import simpy
 
-from orwp_sim.arrays import Array
 from orwp_sim.interrupts import Interrupt
-from orwp_sim.link.custom import LinkState, SelectionRule
-from orwp_sim.network.controller import LinkController
-from orwp_sim.scenario.schema import LINKS
+from orwp_sim.link.custom import LinkState
+from orwp_sim.network.network import Network
 from orwp_sim.simulation.batches import BATCH_S, BatchMaker, Pace
 from orwp_sim.simulation.clock import LAST, ROUNDING, At, Process
 from orwp_sim.simulation.decisions import Decisions
 from orwp_sim.simulation.lookahead import Foresee, Lookahead, thread_count
 from orwp_sim.simulation.recorder import Recorder
 from orwp_sim.simulation.stage import Stage
-
-Rules = Mapping[str, SelectionRule | None]
 
 
 class Controller:
@@ -44,14 +39,14 @@ class Controller:
         stage: Stage,
         foresee: Foresee,
         blocks: int,
-        rules: Rules,
+        network: Network,
         recorder: Recorder | None,
         threads: int | None,
         batch_blocks: int | None = None,
     ) -> None:
         self.stage, self.recorder, self._env, self._foresee, self._blocks = stage, recorder, stage.env, foresee, blocks
-        self._pace = Pace(stage.scenario, thread_count(threads), batch_blocks)
-        self._links = {name: LinkController(stage.scenario, name, rules.get(name)) for name in LINKS}
+        self._network, packets_per_s = network, network.traffic.per_s if network.traffic else 0
+        self._pace = Pace(stage.scenario, thread_count(threads), batch_blocks, packets_per_s)
         self._lookahead: Lookahead | None = None
         self._at_hand: Decisions | None = None
         self._commands_seen, self._settle_by = 0, 0.0
@@ -117,15 +112,11 @@ class Controller:
         assert self._at_hand
         return self._at_hand.tell(link, user)
 
-    def _state(self) -> list[Array]:
-        """The bytes of all that the links carry from block to block, as views."""
-        return [array.reshape(-1).view(np.uint8) for link in self._links.values() for array in link.state.values()]
-
     def _open(self) -> int:
         """The first block to decide. People catch up with a resumed run by themselves, as the clock goes there."""
         if not self.recorder:
             return 0
-        arrays = self._state()
+        arrays = self._network.state()
         first, saved = self.recorder.open(np.concatenate(arrays))
         for array, part in zip(arrays, np.split(saved, np.cumsum([len(array) for array in arrays])), strict=False):
             array[:] = part
@@ -146,7 +137,7 @@ class Controller:
         with self.interrupt.at_once():  # all is settled, and a block can take minutes
             batch = lookahead.take(block)
         started = perf_counter()
-        self._at_hand = Decisions(block, batch, self._links, self._pace.threads)
+        self._at_hand = Decisions(block, batch, self._network, self._pace.threads)
         self._pace.deciding_s = (perf_counter() - started) / batch.size
         self.batches, self._settle_by = self.batches + 1, perf_counter() + BATCH_S
         return self._at_hand
@@ -157,7 +148,9 @@ class Controller:
     def _start_looking_ahead(self, block: int) -> Lookahead:
         if self.recorder:
             self.recorder.require_resumable()
-        return Lookahead(self._foresee, BatchMaker(self.stage.scenario, self._links), self._pace, block, self._blocks)
+        return Lookahead(
+            self._foresee, BatchMaker(self.stage.scenario, self._network.links), self._pace, block, self._blocks
+        )
 
     def _settle(self) -> bool:
         """Record the blocks decided so far, and say whether there were any."""
@@ -165,7 +158,8 @@ class Controller:
             return False
         datasets = at_hand.settle()
         if self.recorder and at_hand.decided:
-            self.recorder.append(at_hand.first, datasets, np.concatenate(self._state()))
+            news = self._network.traffic.news() if self._network.traffic else None
+            self.recorder.append(at_hand.first, datasets, np.concatenate(self._network.state()), news)
         if at_hand.left:
             self._lookahead.put_back(at_hand.batch.after(at_hand.decided))
         self._at_hand = None

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, rows_of
 from orwp_sim.errors import suggest
 from orwp_sim.link.custom import LinkState
-from orwp_sim.network.controller import LinkController
+from orwp_sim.network.network import Blocks, Network, Part
 from orwp_sim.simulation.batches import Batch
 from orwp_sim.trace.layout import DATASETS
 
@@ -43,39 +43,45 @@ class Block(Mapping[str, Any]):
         return f"<Block {self.index} at {self.time_s:g} s>"
 
 
-class _OneLink:
+class _OnePart:
     """A built-in rule is a function of the gains, so its decisions are made for the whole batch and undone if need be.
 
     A Python rule may look at anything, so it is asked in each block at that block's time.
     """
 
-    def __init__(self, name: str, link: LinkController, batch: Batch) -> None:
-        self._name, self.link, self._batch = name, link, batch
-        self._time, self._gain = batch.datasets["time"], batch.datasets[f"{name}/gain"]
-        self._present, self._on = batch.datasets["users/present"], batch.datasets["access_points/on"]
-        self._before = {key: array.copy() for key, array in link.state.items()}
+    def __init__(self, part: Part, first: int, batch: Batch) -> None:
+        self.part, self._first, self._batch = part, first, batch
+        self._time, self._present = batch.datasets["time"], batch.datasets["users/present"]
+        self._before = [array.copy() for array in part.state]
         self._stepped, self._results = range(0), dict[str, Array]()
-        """The blocks of the last step, and its datasets. The link's state is that after them."""
-        if link.rule:
-            self._known, self._answers = link.known(self._gain, self._present, self._on), [self._before["proposed"]]
-        else:
-            self._step(range(batch.size), batch.prepared.get(name))
+        """The blocks of the last step, and its datasets. The part's state is that after them."""
+        ruled, on = {name: link for name, link in part.links.items() if link.rule}, batch.datasets["access_points/on"]
+        self._known = {
+            name: link.known(batch.datasets[f"{name}/gain"], self._present, on) for name, link in ruled.items()
+        }
+        self._answers = {name: [link.state["proposed"].copy()] for name, link in ruled.items()}
+        """Of each Python rule: before the batch, and then in each of its blocks."""
+        self.is_asked = bool(ruled)
+        if not self.is_asked:
+            self._step(range(batch.size))
 
-    def _step(self, blocks: range, prepared: Any = None) -> None:
+    def _step(self, blocks: range) -> None:
         rows = slice(blocks.start, blocks.stop)
-        gain, present, on = self._gain[rows], self._present[rows], self._on[rows]
-        if self.link.rule:
-            prepared = np.array(self._answers[blocks.start + 1 : blocks.stop + 1])
+        prepared = {name: rows_of(self._batch.prepared[name], rows) for name in self.part.links}
+        prepared |= {name: np.array(given[blocks.start + 1 : blocks.stop + 1]) for name, given in self._answers.items()}
         self._stepped = range(-1, -1)  # in case the step is cut short
-        results = self.link.step(gain, present, prepared, on, self._batch.spread(self._name, rows))
-        self._stepped, self._results = blocks, {f"{self._name}/{key}": values for key, values in results.items()}
+        self._results = self.part.step(Blocks(self._first + rows.start, rows_of(self._batch.datasets, rows), prepared))
+        self._stepped = blocks
 
-    def tell(self, row: int, user: int) -> LinkState:
-        return self.link.tell(float(self._time[row]), self._known, row, user, self._answers[row])
+    def tell(self, link: str, row: int, user: int) -> LinkState:
+        return self.part.links[link].tell(
+            float(self._time[row]), self._known[link], row, user, self._answers[link][row]
+        )
 
     def ask(self, row: int) -> None:
         time_s, present = float(self._time[row]), self._present[row]
-        self._answers.append(self.link.ask(time_s, self._known, row, present, self._answers[row]))
+        for name, answers in self._answers.items():
+            answers.append(self.part.links[name].ask(time_s, self._known[name], row, present, answers[row]))
 
     def row(self, row: int) -> Rows:
         if row >= self._stepped.stop:
@@ -84,29 +90,31 @@ class _OneLink:
 
     def first(self, count: int) -> dict[str, Array]:
         if self._stepped != range(count):
-            for key, array in self._before.items():
-                self.link.state[key][...] = array
+            for array, before in zip(self.part.state, self._before, strict=True):
+                array[...] = before
             if not count:
                 return {}
             self._step(range(count))
         return self._results
 
 
-def _started(batch: Batch, links: Mapping[str, LinkController], threads: int) -> list[_OneLink]:
-    """A scheduler must take its blocks in order, and with reuse that is long work. But the links can go abreast."""
-    if threads == 1 or batch.size < _WORTH_A_THREAD or not all(link.carrier.slow_to_share for link in links.values()):
-        return [_OneLink(name, link, batch) for name, link in links.items()]
-    with ThreadPoolExecutor(len(links)) as pool:
-        return list(pool.map(_OneLink, links, links.values(), repeat(batch)))
+def _started(parts: list[Part], first: int, batch: Batch, threads: int) -> list[_OnePart]:
+    """A scheduler must take its blocks in order, and with reuse that is long work. But the parts can go abreast."""
+    slow = [part for part in parts if any(link.carrier.slow_to_share for link in part.links.values())]
+    if threads == 1 or batch.size < _WORTH_A_THREAD or len(slow) < 2:
+        return [_OnePart(part, first, batch) for part in parts]
+    with ThreadPoolExecutor(len(parts)) as pool:
+        return list(pool.map(_OnePart, parts, repeat(first), repeat(batch)))
 
 
 class Decisions:
-    """Both links on one batch that starts at block `first`."""
+    """The network on one batch that starts at block `first`."""
 
-    def __init__(self, first: int, batch: Batch, links: Mapping[str, LinkController], threads: int = 1) -> None:
+    def __init__(self, first: int, batch: Batch, network: Network, threads: int = 1) -> None:
         self.first, self.decided, self.batch = first, 0, batch
-        self._links = dict(zip(links, _started(batch, links, threads), strict=True))
-        self._ruled = [each for each in self._links.values() if each.link.rule]
+        network.look_ahead(first + batch.size)
+        self._parts = _started(network.parts, first, batch, threads)
+        self._asked = [each for each in self._parts if each.is_asked]
 
     @property
     def left(self) -> int:
@@ -115,29 +123,29 @@ class Decisions:
 
     def decide(self) -> None:
         """The clock has reached the next block."""
-        for link in self._ruled:
-            link.ask(self.decided)
+        for part in self._asked:
+            part.ask(self.decided)
         self.decided += 1
 
     def decide_ahead(self, most: int) -> int:
         """Pass over blocks in which nothing can intervene, unless there is a Python rule. Returns how many."""
-        count = 0 if self._ruled else min(most, self.left)
+        count = 0 if self._asked else min(most, self.left)
         self.decided += count
         return count
 
     def tell(self, link: str, user: int) -> LinkState:
         """What the link's Python rule will be told about a user in the next block."""
-        return self._links[link].tell(self.decided, user)
+        return next(each for each in self._asked if link in each.part.links).tell(link, self.decided, user)
 
     def block(self) -> Block:
         """The results of the block that was decided last."""
         row, datasets = self.decided - 1, self.batch.datasets
-        parts = [(datasets, row), *(link.row(row) for link in self._links.values())]
+        parts = [(datasets, row), *(part.row(row) for part in self._parts)]
         return Block(self.first + row, float(datasets["time"][row]), parts)
 
     def settle(self) -> dict[str, Array]:
-        """The datasets of the decided blocks. The links' state becomes that after the last of them."""
-        done = {name: values[: self.decided] for name, values in self.batch.datasets.items()}
-        for link in self._links.values():
-            done |= link.first(self.decided)
+        """The datasets of the decided blocks. The network's state becomes that after the last of them."""
+        done: dict[str, Array] = rows_of(self.batch.datasets, slice(self.decided))
+        for part in self._parts:
+            done |= part.first(self.decided)
         return done

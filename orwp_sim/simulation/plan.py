@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -17,12 +17,15 @@ from orwp_sim.mobility.floor import HEADROOM_M, Floor
 from orwp_sim.mobility.recorded.paths import RecordedPath, load_paths
 from orwp_sim.mobility.stops import Gait, Itinerary, Standing, Tour
 from orwp_sim.mobility.waypoints import RandomWalk, RoutedWalk
+from orwp_sim.network import flows
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.fields import Conflict, bounds
 from orwp_sim.scenario.loading import FilePath, Source, varied
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import SLOWEST_M_S, Group
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.sources import make_sources, packet_files, recorded_digest
+from orwp_sim.trace.layout import Identity, trace_bytes
 
 Mobility = RandomWalk | Standing | Itinerary | RecordedPath
 """One person's mobility model. Each has `waypoints` for a whole run, and `carry_on` for after a command."""
@@ -62,6 +65,17 @@ class Plan:
     """The files that were read, which no output may replace."""
     recordings_digest: str
     """Changes when recorded paths do; empty without any."""
+    sources: tuple[flows.Source, ...]
+    """Of the users' packets."""
+
+    def identity(self, rules: Mapping[str, str]) -> Identity:
+        """Of its run, given the names of its Python rules."""
+        return Identity(self.scenario, self.recordings_digest, rules, packets_digest=recorded_digest(self.sources))
+
+    @property
+    def trace_bytes(self) -> int:
+        """About how large its trace will be."""
+        return trace_bytes(self.scenario, expected_waypoints(self), flows.expected_packets(self.sources))
 
     @property
     def mobilities(self) -> tuple[Mobility, ...]:
@@ -93,7 +107,10 @@ def make_plan(
         scenario = _with_recorded_people(scenario, recorded) if recorded else scenario
         samples = (np.array([path.time, path.x, path.y]).tobytes() for paths in recorded.values() for path in paths)
         digest = hashlib.sha256(b"".join(samples)).hexdigest() if recorded else ""
-        plan = Plan(scenario, *_hand_out_roles(scenario, recorded), tuple(inputs), digest)
+        inputs += packet_files(scenario)
+        plan = Plan(
+            scenario, *_hand_out_roles(scenario, recorded), tuple(inputs), digest, make_sources(scenario, cache)
+        )
         _check_sizes(plan)
     except ScenarioError as error:
         raise error.located(source.label, source.text, overrides or ()) from None

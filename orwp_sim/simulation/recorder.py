@@ -2,7 +2,7 @@
 
 import time
 import weakref
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +10,8 @@ from pathlib import Path
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.log import Progress, logger
+from orwp_sim.network.flows import Source, count_packets, expected_packets
+from orwp_sim.network.records import PacketNews
 from orwp_sim.results import Trace, open_trace
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.simulation.remarks import remarks, warn_of_buried_lamps
@@ -39,6 +41,7 @@ class Contents:
     waypoint_count: int
     events: Array
     blocks: int
+    sources: Sequence[Source]
 
 
 class Recorder:
@@ -56,7 +59,7 @@ class Recorder:
     def claim(self) -> AbstractContextManager[Destination]:
         """Hold the path, or refuse it."""
         output, identity = self._output, self._contents.identity
-        size = trace_bytes(identity.scenario, self._contents.waypoint_count)
+        size = trace_bytes(identity.scenario, self._contents.waypoint_count, expected_packets(self._contents.sources))
         return claim(
             output.path, identity, size, force=output.force, resume=output.resume, inputs=self._contents.inputs
         )
@@ -74,9 +77,10 @@ class Recorder:
         if destination.finished:
             self._complete = True
             return contents.blocks, state
+        packets = 0 if destination.resumes else count_packets(contents.sources)
         with self._writing():
             writer = TraceWriter(
-                destination, contents.identity, contents.waypoints, contents.events, state, self._journal
+                destination, contents.identity, contents.waypoints, contents.events, state, self._journal, packets
             )
         self._writer = self._held.enter_context(closing(writer))
         logger().info(
@@ -108,11 +112,11 @@ class Recorder:
             message = f"{self._destination.final}: cannot be written: {error.strerror}; {self.what_is_left()}"
             raise OrwpError(message) from error
 
-    def append(self, first: int, datasets: Mapping[str, Array], state: Array) -> None:
+    def append(self, first: int, datasets: Mapping[str, Array], state: Array, news: PacketNews | None) -> None:
         """Write blocks from `first` on."""
         if self._writer:
             with self._writing():
-                self._writer.append(first, datasets, state)
+                self._writer.append(first, datasets, state, news)
 
     def report(self) -> None:
         """Tell the caller's `progress`."""

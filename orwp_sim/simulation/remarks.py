@@ -10,7 +10,7 @@ from orwp_sim.errors import quoted
 from orwp_sim.log import logger
 from orwp_sim.network.carriers import carriers_of
 from orwp_sim.scenario.access_points import CLOSE_M
-from orwp_sim.scenario.links import whole_blocks
+from orwp_sim.scenario.links import Link, whole_blocks
 from orwp_sim.scenario.people import MEASURED, PHONE_HEIGHT_M, Orientation, UserGroup, posture_of
 from orwp_sim.scenario.schema import LINKS, Scenario
 
@@ -30,6 +30,12 @@ def _on_links(scenario: Scenario) -> Iterator[str]:
         default = type(settings).model_fields[settings.ACTIVE_KEY].default
         if settings.selection not in ("fixed", "mimo") and settings.active != default:
             yield f'{name}.{settings.ACTIVE_KEY} has no effect unless {name}.selection is "fixed" or "mimo"'
+        if not scenario.has_traffic and settings.sharing == "earliest_deadline":
+            yield f'{name}.sharing = "earliest_deadline" is round robin here, because no user has traffic'
+        if settings.slot_s != Link.model_fields["slot_s"].default and not (
+            scenario.has_traffic and settings.works_in_slots
+        ):
+            yield f"{name}.slot_s has no effect without traffic, or under round robin without reuse"
         for carrier in carriers_of(scenario, name):
             yield from carrier.remarks(scenario, name)
 

@@ -9,8 +9,11 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError
+from orwp_sim.inputs.packets import Recorded
 from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress, logger
+from orwp_sim.network import flows
+from orwp_sim.network.network import Network
 from orwp_sim.results import Trace
 from orwp_sim.scenario.fields import tidy_key
 from orwp_sim.scenario.loading import FilePath, Source
@@ -21,11 +24,13 @@ from orwp_sim.simulation.engine import Engine
 from orwp_sim.simulation.events import event_table
 from orwp_sim.simulation.lamps import Switchboard
 from orwp_sim.simulation.recorder import Contents, Output, Recorder
+from orwp_sim.simulation.sources import make_sources, packet_files, recorded_digest
 from orwp_sim.simulation.stage import Scene, Stage
 from orwp_sim.trace.layout import Identity, steering_digest
 from orwp_sim.trace.reader import (
     TraceFile,
     as_trace,
+    chunks,
     event_rows,
     identity_of,
     read,
@@ -39,7 +44,7 @@ _MOVES_NOBODY = (
         f"{table}.*"
         for table in ("access_points", "device", "body", "channel", "downlink", "uplink", "trace", "events")
     ),
-    *("name", "events", "room.reflectivity.*", "obstacles.*.reflectivity"),
+    *("name", "events", "room.reflectivity.*", "obstacles.*.reflectivity", "users.*.traffic", "users.*.traffic.*"),
 )
 
 
@@ -55,7 +60,7 @@ def rerun(
     uplink_rule: SelectionRule | None = None,
     progress: Progress | None = None,
 ) -> Trace:
-    """A trace's recorded motion under other device, channel or link settings. The options are those of `run`.
+    """A trace's recorded motion under other device, channel, link or traffic settings. The options are those of `run`.
 
     People do what they did, and access points are switched as they were, unless `events` is overridden.
     Raises InputError naming any override that would change the motion.
@@ -82,10 +87,14 @@ def rerun(
 
     names = {link: rule_name(rules[link]) for link in LINKS}
     steering = steering_digest(partial(read, old), switching=not board) if made.steering_digest else ""
-    identity = Identity(scenario, made.recordings_digest, names, steering_digest=steering)
-    contents = Contents(identity, (old.path,), waypoint_rows(old), waypoint_count(old), events, old.blocks)
+    sources, packets_digest = _sources(old, scenario)
+    identity = Identity(
+        scenario, made.recordings_digest, names, steering_digest=steering, packets_digest=packets_digest
+    )
+    inputs = old.path, *packet_files(scenario)
+    contents = Contents(identity, inputs, waypoint_rows(old), waypoint_count(old), events, old.blocks, sources)
     recorder = Recorder(Output(path, force, resume, progress), contents, stage.journal)
-    new = Engine(Controller(stage, foresee, old.blocks, rules, recorder, threads)).run()
+    new = Engine(Controller(stage, foresee, old.blocks, Network(scenario, rules, sources), recorder, threads)).run()
     assert new
     return new
 
@@ -101,6 +110,28 @@ def _same_motion(trace: TraceFile, overrides: Mapping[str, Any]) -> Scenario:
             f"{trace.path}: {', '.join(named)} would change the motion, which rerun keeps; use `orwp-sim run` for that"
         )
     return scenario
+
+
+def _sources(trace: TraceFile, scenario: Scenario) -> tuple[tuple[flows.Source, ...], str]:
+    """And their digest. Recorded packets that the trace holds are taken from it, so their file is not needed."""
+    before = {flow[:3] for flow in trace.scenario.flows}
+    recorded = [flow[:3] for flow in scenario.flows if flow.settings.file]
+    parts: dict[tuple[int, int], list[tuple[Array, Array]]] = {
+        flow[:2]: [(np.empty(0), np.empty(0, np.int32))] for flow in recorded if flow in before
+    }
+    names = [f"packets/{name}" for name in ("user", "flow", "arrival", "size_bytes")]
+    for chunk in chunks(trace, names) if parts else ():
+        users, numbers, arrival, size = chunk.values()
+        for (user, number), found in parts.items():
+            own = (users == user) & (numbers == number)
+            found.append((arrival[own], size[own]))
+    known = {key: Recorded(*map(np.concatenate, zip(*found, strict=True))) for key, found in parts.items()}
+    try:
+        sources = make_sources(scenario, {}, known)
+    except InputError as error:
+        raise InputError(f"{trace.path}: {error}") from None
+    unchanged = recorded and len(known) == len(recorded)
+    return sources, identity_of(trace).packets_digest if unchanged else recorded_digest(sources)
 
 
 def _same_switching(trace: TraceFile, scenario: Scenario, events: Array) -> Array:

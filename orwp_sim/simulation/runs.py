@@ -7,10 +7,11 @@ import simpy
 from orwp_sim.errors import Uncopyable
 from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress
+from orwp_sim.network.network import Network, Rules
 from orwp_sim.results import Trace
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
-from orwp_sim.simulation.controller import Controller, Rules
+from orwp_sim.simulation.controller import Controller
 from orwp_sim.simulation.engine import Engine
 from orwp_sim.simulation.events import planned_events, planned_waypoints
 from orwp_sim.simulation.lamps import AccessPoint
@@ -18,7 +19,6 @@ from orwp_sim.simulation.people import Person
 from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.simulation.processes import Motion
 from orwp_sim.simulation.recorder import Contents, Output, Recorder
-from orwp_sim.trace.layout import Identity
 
 
 class Simulation(Uncopyable):
@@ -72,13 +72,16 @@ class Simulation(Uncopyable):
         self.users, self.blockers = motion.users, motion.blockers
         self.access_points = tuple(AccessPoint(motion.switchboard, i) for i in range(len(scenario.ap_positions)))
         if output:
-            identity = Identity(scenario, plan.recordings_digest, {link: rule_name(rules.get(link)) for link in LINKS})
+            identity = plan.identity({link: rule_name(rules.get(link)) for link in LINKS})
             tables = planned_waypoints(plan), expected_waypoints(plan), planned_events(plan)
             recorder = Recorder(
-                output, Contents(identity, plan.inputs, *tables, scenario.block_count), motion.stage.journal
+                output,
+                Contents(identity, plan.inputs, *tables, scenario.block_count, plan.sources),
+                motion.stage.journal,
             )
+        network = Network(scenario, rules, plan.sources)
         self._engine = Engine(
-            Controller(motion.stage, motion.foresee, scenario.block_count, rules, recorder, threads, batch_blocks)
+            Controller(motion.stage, motion.foresee, scenario.block_count, network, recorder, threads, batch_blocks)
         )
         return recorder
 

@@ -1,4 +1,4 @@
-"""Trace format 2: every dataset's name, axes, type, units and meaning."""
+"""Trace format 3: every dataset's name, axes, type, units and meaning."""
 
 import hashlib
 import math
@@ -12,6 +12,8 @@ from orwp_sim.arrays import Array
 from orwp_sim.datasets import EACH, Dataset
 from orwp_sim.link.fingerprint import UNVERIFIABLE
 from orwp_sim.network.carriers import CARRIERS, carriers_of
+from orwp_sim.network.carriers.interface import rate_dataset
+from orwp_sim.network.records import Fate, Reason
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.links import SLOTS, whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
@@ -20,7 +22,7 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.version import __version__
 
 FORMAT = "orwp-trace"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _DIGESTED_ROWS = 1024
 
 
@@ -50,6 +52,8 @@ AXES = {
     "waypoint": "Waypoint index",
     "event": "Event index, in order of time",
     "air_slot": "Slot of a block",
+    "packet": "Packet index, in order of arrival",
+    "mark": "Mark index",
     "field": "Field index",
     "slot": "Checkpoint slot",
     "byte": "Byte index",
@@ -98,9 +102,26 @@ _IN_EVERY_TRACE = (
         for name, dtype, units, text in _LINK_MEASURES
     ),
 )
+_PACKET = ("packet",)
+_WITH_TRAFFIC = (
+    *(rate_dataset(link) for link in LINKS),
+    *(Dataset(f"{link}/backlog_bits", EACH, "<f8", "bit", "Queued at the end of the block", 3) for link in LINKS),
+    Dataset("packets/user", _PACKET, "<i2", "1", "Whose it is", 3),
+    Dataset("packets/link", _PACKET, "i1", "1", "0 downlink, 1 uplink", 3),
+    Dataset("packets/flow", _PACKET, "i1", "1", "Its flow's place in the user's traffic", 3),
+    Dataset("packets/size_bytes", _PACKET, "<i4", "byte", "Its size", 3),
+    Dataset("packets/arrival", _PACKET, "<f8", "s", "When it joined the queue", 3),
+    Dataset("packets/departure", _PACKET, "<f8", "s", "When its last bit was sent; NaN unless it was delivered", 3),
+    Dataset("packets/fate", _PACKET, "i1", "1", "0 in time, 1 late, 2 dropped, 3 user away, 4 still queued", 3, Fate),
+    Dataset("packets/reason", _PACKET, "i1", "1", "Why it was late or dropped", 3, Reason),
+)
 DATASETS = tuple(
     dict.fromkeys(
-        [*_IN_EVERY_TRACE, *(spec for carrier in CARRIERS for link in carrier.links for spec in carrier.datasets(link))]
+        [
+            *_IN_EVERY_TRACE,
+            *(spec for carrier in CARRIERS for link in carrier.links for spec in carrier.datasets(link)),
+            *_WITH_TRAFFIC,
+        ]
     )
 )
 """All that a trace may have."""
@@ -108,6 +129,7 @@ CHECKPOINT = (
     Dataset("checkpoint/blocks", ("slot",), "<i8", "1", "The larger number is how many blocks have been written"),
     Dataset("checkpoint/state", ("slot", "byte"), "u1", "1", "The link controllers' state, for resuming; private"),
     Dataset("checkpoint/steering", ("slot", "field"), "<i8", "1", "What Python processes have done; private", 2),
+    Dataset("checkpoint/packets", ("slot", "mark"), "<i8", "1", "How far the table of packets is valid; private", 3),
 )
 POSE_DATASETS = {
     "position": "users/position",
@@ -131,6 +153,7 @@ EVENT_COLUMNS: dict[str, int | slice] = {
     "events/ap": 3,
     "events/position": slice(4, 6),
 }
+PACKET_COLUMNS = tuple(spec.path for spec in DATASETS if spec.axes == _PACKET)
 TABLES = {"waypoint": WAYPOINT_COLUMNS, "event": EVENT_COLUMNS}
 """By their axis. In memory a table is an array of rows, and these are the columns of each dataset."""
 
@@ -150,10 +173,11 @@ def steering_digest(read: Callable[[str, slice], Array], *, switching: bool = Tr
 def datasets_of(scenario: Scenario) -> tuple[Dataset, ...]:
     """The datasets in this scenario's trace."""
     own = [spec for link in LINKS for carrier in carriers_of(scenario, link) for spec in carrier.datasets(link)]
+    own += _WITH_TRAFFIC if scenario.has_traffic else ()
     return tuple(spec for spec in dict.fromkeys([*_IN_EVERY_TRACE, *own]) if scenario.trace.gains or not spec.is_matrix)
 
 
-def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0) -> dict[str, int]:
+def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0, packets: int = 0) -> dict[str, int]:
     """The length of each axis."""
     return {axis: len(labels) for axis, labels in AXIS_LABELS.items()} | {
         "time": scenario.block_count,
@@ -164,16 +188,25 @@ def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0) -> dict[str,
         "air_slot": SLOTS,
         "waypoint": waypoints,
         "event": events,
+        "packet": packets,
     }
 
 
-def trace_bytes(scenario: Scenario, waypoints: int) -> int:
+def trace_bytes(scenario: Scenario, waypoints: int, packets: int = 0) -> int:
     """About how large the trace will be."""
-    sizes, datasets = axis_sizes(scenario, waypoints), datasets_of(scenario)
+    sizes, datasets = axis_sizes(scenario, waypoints, 0, packets), datasets_of(scenario)
     data = sum(np.dtype(d.dtype).itemsize * math.prod(sizes[axis] for axis in d.axes) for d in datasets)
     remembered = sum(whole_blocks(scenario.link(link).feedback_delay_s, scenario.block_s) for link in LINKS)
     data += 2 * 4 * remembered * sizes["user"] * sizes["ap"] * sizes["element"]  # gains in both checkpoint slots
     return data + 5 * 8 * sizes["time"] + 4 * waypoints + 120_000  # the axes, and HDF5's own records
+
+
+DIGESTS = {
+    "recordings_digest": "the recorded paths",
+    "packets_digest": "the recorded packets",
+    "steering_digest": "the commands of Python processes",
+}
+"""The fields of an Identity that are digests, with what each is of."""
 
 
 @dataclass(frozen=True)
@@ -186,12 +219,14 @@ class Identity:
     software_version: str = __version__
     steering_digest: str = ""
     """Of the motion and the switching, if Python processes gave commands; otherwise empty."""
+    packets_digest: str = ""
+    """Of the recorded packets; empty without any."""
 
     def attributes(self) -> dict[str, str]:
         """As a trace's root attributes."""
         rules = {f"{link}_rule": name for link, name in self.rules.items()}
         every = {"scenario": self.scenario.to_toml(), "software_version": self.software_version}
-        digests = {"recordings_digest": self.recordings_digest, "steering_digest": self.steering_digest}
+        digests = {name: getattr(self, name) for name in DIGESTS}
         return every | {key: value for key, value in (rules | digests).items() if value}
 
     def differences(self, other: "Identity") -> list[str]:
@@ -199,10 +234,9 @@ class Identity:
         found = [
             key
             for key in changed_keys(self.scenario, other.scenario)
-            if not key.endswith(("trajectories.file", "pattern.read_from"))
+            if not key.endswith((".file", "pattern.read_from"))
         ]
-        found += ["the recorded paths"] * (self.recordings_digest != other.recordings_digest)
-        found += ["the commands of Python processes"] * (self.steering_digest != other.steering_digest)
+        found += [what for name, what in DIGESTS.items() if getattr(self, name) != getattr(other, name)]
         for link in LINKS:
             if self.rules[link] != other.rules[link]:
                 found.append(f"{link}_rule")

@@ -27,6 +27,7 @@ from orwp_sim.scenario.toml import parse_toml
 from orwp_sim.trace import format_1, journal
 from orwp_sim.trace.layout import (
     DATASETS,
+    DIGESTS,
     EVENT_COLUMNS,
     FORMAT,
     FORMAT_VERSION,
@@ -36,6 +37,7 @@ from orwp_sim.trace.layout import (
     axis_sizes,
     datasets_of,
 )
+from orwp_sim.trace.packets import STILL_QUEUED, by_user_and_flow
 
 _VALUES_AT_ONCE = 2_000_000
 _HDF5_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
@@ -105,17 +107,31 @@ class TraceFile:
         self.scenario = Source(parse_toml(str(attrs["scenario"]), label), label).scenario()
         self.complete = bool(attrs["complete"])
         rules = {link: str(attrs.get(f"{link}_rule", "")) for link in LINKS}
-        recordings, steering = (str(attrs.get(f"{name}_digest", "")) for name in ("recordings", "steering"))
-        self._identity = Identity(self.scenario, recordings, rules, str(attrs["software_version"]), steering)
+        digests = {name: str(attrs.get(name, "")) for name in DIGESTS}
+        self._identity = Identity(
+            self.scenario, rules=rules, software_version=str(attrs["software_version"]), **digests
+        )
         self._own_processes = False
 
     def _read_structure(self, root: Any) -> None:
-        sizes = axis_sizes(self.scenario, len(root["waypoints/person"]), len(root.get("events/time", ())))
+        sizes = axis_sizes(
+            self.scenario,
+            len(root["waypoints/person"]),
+            *(len(root.get(name, ())) for name in ("events/time", "packets/user")),
+        )
         self.blocks = sizes["time"] if self.complete else int(root["checkpoint/blocks"][:].max())
         if not 0 < self.blocks <= sizes["time"]:
             raise ValueError(f"its checkpoint counts {self.blocks} blocks")
         self._datasets: dict[str, tuple[tuple[int, ...], Any, int | None]] = {}
         self._in_memory: dict[str, Array] = {}
+        self._settled_below: Array | None = None
+        """While a run with traffic is unfinished: by user and flow, the first row whose outcome does not count."""
+        valid = {"time": self.blocks}
+        if self.scenario.has_traffic and not self.complete:
+            arrived, *settled = root["checkpoint/packets"][root["checkpoint/blocks"][:].argmax()].tolist()
+            if not 0 <= arrived <= sizes["packet"]:
+                raise ValueError(f"its checkpoint counts {arrived} packets")
+            valid["packet"], self._settled_below = arrived, by_user_and_flow(self.scenario, settled)
         for spec in datasets_of(self.scenario):
             shape, dtype, offset = tuple(sizes[axis] for axis in spec.axes), np.dtype(spec.dtype), None
             if spec.since <= self._version:
@@ -124,7 +140,7 @@ class TraceFile:
                 elsewhere = storage.get_external_count() or storage.get_layout() == h5py.h5d.VIRTUAL
                 if dataset.shape != shape or dataset.dtype != dtype or elsewhere:
                     raise ValueError(f"{spec.path} does not match its scenario")
-            self._datasets[spec.path] = (self.blocks, *shape[1:]) if spec.per_block else shape, dtype, offset
+            self._datasets[spec.path] = (valid.get(spec.axes[0], shape[0]), *shape[1:]), dtype, offset
         self._stored = [spec.path for spec in datasets_of(self.scenario) if spec.since <= self._version]
         if self._version < 2:
             self._hold(EVENT_COLUMNS, np.empty((0, 6)))
@@ -167,7 +183,7 @@ class TraceFile:
     def __getitem__(self, name: str) -> Array:
         shape = self._shape(name)
         _, dtype, offset = self._datasets[name]
-        if offset is None:
+        if offset is None or (name in STILL_QUEUED and not self.complete):
             return self._read(name)
         with self._lock:
             # All arrays share one map, because each map holds a file descriptor for as long as it lives.
@@ -218,7 +234,7 @@ class TraceFile:
             if name in (spec.path for spec in DATASETS if spec.is_matrix) and not self.scenario.trace.gains:
                 hint = "trace.gains was false"
             elif name in (spec.path for spec in DATASETS):
-                hint = "it means nothing under that link's scheme and reuse"
+                hint = "it means nothing with this scenario's scheme, reuse and traffic"
             raise KeyError(f"{self.path} has no {name}; {hint}")
         return self._datasets[name][0]
 
@@ -230,6 +246,15 @@ class TraceFile:
             if name == "access_points/on":
                 return format_1.lamps_on(self.scenario, self._read, rows)
             return self._activities.of(name.partition("/")[0], rows)
+        values = self._read_stored(name, rows)
+        if name in STILL_QUEUED and self._settled_below is not None:
+            below = self._settled_below[
+                self._read_stored("packets/user", rows), self._read_stored("packets/flow", rows)
+            ]
+            values[np.arange(*rows.indices(self._shape(name)[0])) >= below] = STILL_QUEUED[name]
+        return values
+
+    def _read_stored(self, name: str, rows: slice) -> Array:
         shape, dtype, offset = self._datasets[name]
         start, stop, _ = rows.indices(shape[0])
         stop, row = max(start, stop), math.prod(shape[1:])
@@ -283,12 +308,15 @@ def read_poses(trace: TraceFile, rows: slice) -> Poses:
     return Poses(**{field: trace._read(path, rows) for field, path in POSE_DATASETS.items()})
 
 
-def chunks(trace: TraceFile, names: Iterable[str], values: int = _VALUES_AT_ONCE) -> Iterator[dict[str, Array]]:
+def chunks(
+    trace: TraceFile, names: Iterable[str], values: int = _VALUES_AT_ONCE, rows: slice = slice(None)
+) -> Iterator[dict[str, Array]]:
     """Datasets of the same length, about so many values at a time, so that memory does not grow with the trace."""
     shapes = {name: trace._shape(name) for name in names}
     step = max(1, values // sum(math.prod(shape[1:]) for shape in shapes.values()))
-    for start in range(0, next(iter(shapes.values()))[0], step):
-        yield {name: trace._read(name, slice(start, start + step)) for name in shapes}
+    first, end, _ = rows.indices(next(iter(shapes.values()))[0])
+    for start in range(first, end, step):
+        yield {name: trace._read(name, slice(start, min(start + step, end))) for name in shapes}
 
 
 def waypoint_count(trace: TraceFile) -> int:

@@ -29,11 +29,12 @@ _NO_VALUES = "This is a netCDF dimension but not a netCDF variable."
 
 
 def write_skeleton(
-    file: BinaryIO, identity: Identity, waypoints: Iterable[Array], events: Array, state_bytes: int
+    file: BinaryIO, identity: Identity, waypoints: Iterable[Array], events: Array, state_bytes: int, packets: int
 ) -> None:
     """`waypoints` are stretches of that table's rows, and `events` are all of the other's."""
     scenario = identity.scenario
-    sizes = axis_sizes(scenario, 0) | {"slot": 2, "byte": state_bytes, "field": 3}
+    sizes = axis_sizes(scenario, 0, 0, packets) | {"slot": 2, "byte": state_bytes, "field": 3}
+    sizes["mark"] = 1 + len(scenario.flows)
     # Aligned, so that a checkpoint's 8-byte count never straddles two disk sectors.
     with h5py.File(file, "w", alignment_threshold=1, alignment_interval=8) as root:
         root.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=False, **identity.attributes())
@@ -78,7 +79,7 @@ def _reserve(parent: Any, spec: Dataset, sizes: Mapping[str, int]) -> Any:
 
 def _scale(group: Any, axis: str, sizes: Mapping[str, int]) -> Any:
     """Each group has its own scales, because xarray takes coordinates only from the group that it opens."""
-    if axis == "byte":  # numbering these would take twice the room of the state itself, so this scale stays empty
+    if axis in ("byte", "packet"):  # numbering these would take much room, so their scales stay empty
         scale = group.create_dataset(axis, (sizes[axis],), "u1")
         scale.attrs.update(units="1", description=AXES[axis])
         scale.make_scale(f"{_NO_VALUES}{sizes[axis]:10}")

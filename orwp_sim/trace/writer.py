@@ -20,9 +20,11 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.locks import flock, is_at
+from orwp_sim.network.records import PacketNews
 from orwp_sim.trace.destination import Destination, take_place
 from orwp_sim.trace.journal import RECORD, Journal
 from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
+from orwp_sim.trace.packets import STILL_QUEUED
 from orwp_sim.trace.skeleton import work_in, write_skeleton
 
 CHECKPOINT_S = 0.7
@@ -47,6 +49,7 @@ class TraceWriter:
         events: Array,
         state: Array,
         journal: Journal,
+        packets: int = 0,
     ) -> None:
         self._destination, self._scenario, self._journal = destination, identity.scenario, journal
         self._published, self._checkpoint_due = destination.resumes, -np.inf
@@ -54,17 +57,21 @@ class TraceWriter:
         self._syncing: Future[None] | None = None
         if not destination.resumes:
             with destination.draft.open("w+b") as file:
-                write_skeleton(file, identity, waypoints, events, len(state))
+                write_skeleton(file, identity, waypoints, events, len(state), packets)
         self._file = self._open()
         specs = [spec for spec in datasets_of(identity.scenario) if spec.per_block]
         self._dtypes = {spec.path: spec.dtype for spec in specs}
+        self._packet_types = {
+            spec.path: np.dtype(spec.dtype) for spec in datasets_of(identity.scenario) if "packet" in spec.axes
+        }
         self._clocks = {spec.path.partition("/")[0] + "/time" for spec in specs if "/" in spec.path}
         with h5py.File(self._file, "r") as root:
-            paths = [*self._dtypes, *self._clocks, *(spec.path for spec in CHECKPOINT)]
+            paths = [*self._dtypes, *self._clocks, *self._packet_types, *(spec.path for spec in CHECKPOINT)]
             opened = {path: h5py.h5d.open(root.id, path.encode()) for path in paths}
             self._offsets = {path: dataset.get_offset() for path, dataset in opened.items() if all(dataset.shape)}
             sizes = {path: opened[path].get_storage_size() for path in self._offsets}
             counts, saved = root["checkpoint/blocks"][:], root["checkpoint/state"][:]
+            self._marks = root["checkpoint/packets"][counts.argmax()]
         if None in self._offsets.values() or saved.shape[1] != len(state):
             self.close()
             raise InputError(
@@ -125,20 +132,40 @@ class TraceWriter:
         while data:
             data = data[self._file.write(data) :]
 
-    def append(self, first: int, datasets: Mapping[str, Array], state: Array) -> None:
+    def append(self, first: int, datasets: Mapping[str, Array], state: Array, news: PacketNews | None = None) -> None:
         """Write blocks from `first` on. If this is cut short, it can be done again."""
         self._require_untouched()
         columns = {path: np.ascontiguousarray(datasets[path], dtype) for path, dtype in self._dtypes.items()}
         for path, values in (columns | dict.fromkeys(self._clocks, columns["time"])).items():
             if values.size:
                 self._put(path, first * (values.nbytes // len(values)), values)
-        self.blocks, self.state = first + len(columns["time"]), state
+        if news:
+            self._write_packets(news)
+        self.blocks, self.state, self._marks = first + len(columns["time"]), state, news.marks if news else self._marks
         if time.monotonic() >= self._checkpoint_due:
             self.checkpoint()
         elif self._unsynced_bytes > _SYNC_AHEAD_BYTES and (not self._syncing or self._syncing.done()):
             self._await_sync()
             with suppress(RuntimeError):  # Python starts no more such work once its main thread has ended
                 self._syncing, self._unsynced_bytes = self._syncer.submit(os.fsync, self._file.fileno()), 0
+
+    def _write_packets(self, news: PacketNews) -> None:
+        """The outcomes are scattered among older rows, so those are read, changed and written back."""
+        first, end = int(news.settled_rows.min(initial=news.first_row)), int(news.marks[0])
+        for path, dtype in self._packet_types.items() if first < end else ():
+            name = path.partition("/")[2]
+            if name in news.arrived:
+                self._put(path, news.first_row * dtype.itemsize, news.arrived[name].astype(dtype, copy=False))
+                continue
+            column = np.full(end - first, STILL_QUEUED[path], dtype)
+            self._file.seek(self._offsets[path] + first * dtype.itemsize)
+            column[: news.first_row - first] = np.fromfile(self._file, dtype, news.first_row - first)
+            column[news.settled_rows - first] = news.outcomes[name]
+            self._put(path, first * dtype.itemsize, column)
+
+    def _put_state(self, slot: int) -> None:
+        self._put("checkpoint/state", slot * len(self.state), self.state)
+        self._put("checkpoint/packets", slot * self._marks.nbytes, self._marks.astype("<i8"))
 
     def _await_sync(self) -> None:
         """The system reports a failed write only once, and perhaps to the background."""
@@ -155,7 +182,7 @@ class TraceWriter:
             self._records += len(records)
         steering = np.array([self._journal.own_processes, self._offsets["journal"], self._records], "<i8")
         self._put("checkpoint/steering", slot * steering.nbytes, steering)
-        self._put("checkpoint/state", slot * len(self.state), self.state)
+        self._put_state(slot)
         self._await_sync()
         os.fsync(self._file.fileno())
         self._put("checkpoint/blocks", 8 * slot, np.array([self.blocks], "<i8"))
@@ -178,7 +205,7 @@ class TraceWriter:
                 finished = self._copy_with_journal_worked_in()
             # Both slots get the same content, so that a file depends neither on its checkpoints nor on who watched.
             for slot in (1 - self._slot, self._slot):
-                self._put("checkpoint/state", slot * len(self.state), self.state)
+                self._put_state(slot)
                 self._put("checkpoint/blocks", 8 * slot, np.array([self.blocks], "<i8"))
             self._put("checkpoint/steering", 0, np.zeros(6, "<i8"))
             with h5py.File(self._file, "r+") as root:

@@ -8,7 +8,7 @@ import numpy as np
 
 import orwp_sim
 
-from helpers import NETWORK, ROOT, SCRIPTED, scenario
+from helpers import NETWORK, ROOT, SCRIPTED, scenario, with_traffic
 
 FIVE_EYES = [{"offset_m": [0.03 * k, 0, 0], "normal": [k - 2, k % 2, 2]} for k in range(5)]
 ROOMS = {
@@ -24,6 +24,8 @@ ROOMS = {
     "mimo": {"downlink": {"selection": "mimo", "active_aps": 4, "spectral_efficiency": [4, 8], "hysteresis_db": 1}},
     "reuse": NETWORK | {"access_points.grid": [7, 5], "device.elements": FIVE_EYES},
     "ofdm": {"access_points.grid": [3, 6], "users.0.count": 3, "downlink": {"scheme": "ofdm", "hysteresis_db": 1}},
+    "traffic in cells, and with reuse": with_traffic(NETWORK)
+    | {"downlink": {"scheme": "ofdm", "sharing": "proportional_fair"}},
 }
 
 

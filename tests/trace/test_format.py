@@ -20,7 +20,7 @@ from helpers import DATA, assert_same_numbers, cli, scenario
 
 def test_a_trace_is_plain_self_describing_hdf5(busy):
     with h5py.File(busy.path) as file:
-        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["complete"]) == ("orwp-trace", 2, True)
+        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["complete"]) == ("orwp-trace", 3, True)
         assert file.attrs["software_version"] == orwp_sim.__version__
         assert file["downlink/gain"].shape == (459, 3, 4, 16)
         assert file["uplink/gain"].shape == (459, 3, 16, 4)
@@ -91,7 +91,7 @@ def test_other_bad_files_each_say_what_they_are(office):
     Path("text.h5").write_text("seed = 1")
     expected = {
         "foreign": "another program",
-        "newer": "newer format version 3",
+        "newer": "newer format version 4",
         "damaged": "is damaged",
         "text": "not an HDF5",
         "absent": "no such file",

@@ -16,6 +16,7 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 if TYPE_CHECKING:
     from orwp_sim.link.ofdm import Spread
     from orwp_sim.link.selection import Choice, Quality, Selector
+    from orwp_sim.network.serving import Server
 
 
 class Figure(NamedTuple):
@@ -45,6 +46,11 @@ class Curve(NamedTuple):
 REQUIRED_SNR = Curve("required_tx_snr_db", "required SNR", "Required transmit SNR (dB)", "available", False)
 SINR = Curve("sinr_db", "SINR", "SINR on the air (dB)", "needed for one bit", True)
 SINR_FIGURE = Figure("sinr_db", "SINR on the air (dB)*", "percentiles", "sinr_db")
+
+
+def rate_dataset(link: str) -> Dataset:
+    """Every link has it with traffic, and OFDM always."""
+    return Dataset(f"{link}/rate", EACH, "<f8", "bit/s", "By light, with all the air time of the user's cell", 2)
 
 
 def interference_datasets(link: str) -> tuple[Dataset, ...]:
@@ -120,6 +126,11 @@ class LightCarrier(Carrier):
         """What a choice gives each user before the air is shared. It needs no history, and runs on any thread."""
 
     def share(self, offer: Offer) -> dict[str, Array]:
-        """The datasets that say who got the air in the next blocks."""
+        """The datasets that say who got the air in the next blocks, where everyone is saturated."""
         air_time, throughput = self._scheduler.share(Demand(offer.verdict.rate, offer.ready, offer.verdict.cell), None)
         return {"air_time": air_time, "throughput": throughput * self.hertz}
+
+    def serve(self, offer: Offer, server: "Server", first: int) -> dict[str, Array]:
+        """The same with traffic, for the blocks from `first` on."""
+        rate = offer.verdict.rate * self.hertz
+        return server.serve(first, Demand(rate, offer.ready, offer.verdict.cell), offer.present) | {"rate": rate}

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orwp_sim.arrays import Array, decibels
+from orwp_sim.arrays import Array, decibels, rows_of
 from orwp_sim.datasets import EACH, Dataset
-from orwp_sim.network.carriers.interface import SINR, SINR_FIGURE, LightCarrier, interference_datasets
-from orwp_sim.network.records import Verdict
+from orwp_sim.network.carriers.interface import SINR, SINR_FIGURE, LightCarrier, interference_datasets, rate_dataset
+from orwp_sim.network.records import Demand, Offer, Verdict
 from orwp_sim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     from orwp_sim.link.ofdm import Spread
     from orwp_sim.link.selection import Choice, Quality, Selector
+    from orwp_sim.network.serving import Server
 
 
 class OfdmCells(LightCarrier):
@@ -33,7 +34,7 @@ class OfdmCells(LightCarrier):
         return (
             Dataset(f"{link}/diffuse_delay_s", (*EACH, "element", "ap"), "<f4", "s", delay, 2),
             *interference_datasets(link),
-            Dataset(f"{link}/rate", EACH, "<f8", "bit/s", "With all the air time of the user's cell", 2),
+            rate_dataset(link),
             Dataset(f"{link}/channel", EACH, "i1", "1", "That of the user's access point; -1 with none", 2),
         )
 
@@ -67,3 +68,16 @@ class OfdmCells(LightCarrier):
         serving = np.where(choice.selected.any(-1), choice.selected.argmax(-1), -1)
         datasets = self._cells.judge(gain, spread, serving)
         return Verdict(choice, datasets["rate"], serving, datasets)
+
+    def serve(self, offer: Offer, server: "Server", first: int) -> dict[str, Array]:
+        """Only an access point with something to send interferes, so each block's rates wait for the block before."""
+        assert offer.spread
+        blocks = []
+        for t in range(len(offer.present)):
+            rows = slice(t, t + 1)
+            serving, spread = offer.verdict.cell[rows], rows_of(offer.spread, rows)
+            found = self._cells.judge(offer.gain[rows], spread, serving, server.busy_in(first + t)[None])
+            demand = Demand(found["rate"], offer.ready[rows], serving)
+            blocks.append(found | server.serve(first + t, demand, offer.present[rows]))
+        datasets = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+        return datasets | {"outage": (datasets["rate"] == 0) & offer.present}

@@ -1,6 +1,7 @@
 """Spatial modulation, with several users in each slot. `network/slots.py` fits them together."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from orwp_sim.arrays import Array
 from orwp_sim.datasets import EACH, Dataset
@@ -8,6 +9,9 @@ from orwp_sim.network.carriers.interface import SINR, SINR_FIGURE, interference_
 from orwp_sim.network.carriers.turns import SmInTurns
 from orwp_sim.network.records import Demand, Offer
 from orwp_sim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from orwp_sim.network.serving import Server
 
 
 class SmWithReuse(SmInTurns):
@@ -18,7 +22,7 @@ class SmWithReuse(SmInTurns):
     slow_to_share = True
     note = (
         "With reuse on {links}, an outage describes the user alone, at their chosen rate. "
-        "In a shared slot they may use a lower rate, so some data can arrive during an outage."
+        "A saturated user may get a lower rate in a shared slot, so some data can arrive during an outage."
     )
     figures = (SINR_FIGURE, *SmInTurns.figures)
 
@@ -50,3 +54,11 @@ class SmWithReuse(SmInTurns):
         demand = Demand(choice.bits.astype(float), offer.ready, offer.verdict.cell)
         air_time, throughput = self._scheduler.share(demand, reuse)
         return {"air_time": air_time, "throughput": throughput * self.hertz} | self._slots.datasets(reuse)
+
+    def serve(self, offer: Offer, server: "Server", first: int) -> dict[str, Array]:
+        """No packet moves in an outage, even where a lower rate would have got through."""
+        rate = offer.verdict.rate * self.hertz
+        reuse = self._slots.empty(offer.known, offer.gain, offer.verdict.choice, rate > 0)
+        datasets = server.serve(first, Demand(rate, offer.ready, offer.verdict.cell), offer.present, reuse)
+        reuse.slot_bits[rate == 0] = -abs(reuse.slot_bits[rate == 0])
+        return datasets | self._slots.datasets(reuse) | {"rate": rate}

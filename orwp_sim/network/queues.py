@@ -1,0 +1,174 @@
+"""Each user's first-in, first-out queue on each link, and what happens to a packet in it.
+
+A queue is made of its flows' waiting packets. Its *front* is the one of them that arrived first. `network/serving.py`
+moves the queues through time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.compiled.jit import helper
+from orwp_sim.network.records import Fate, Reason
+from orwp_sim.network.traffic import Flows, Packets
+from orwp_sim.scenario.schema import LINKS, Scenario
+
+IN_TIME, LATE, DROPPED, AWAY = (int(Fate[name]) for name in ("IN_TIME", "LATE", "DROPPED", "AWAY"))
+NO_REASON, OUTAGE, HANDOVER, OTHER_USERS, OWN_RATE = map(int, Reason)
+
+
+class Lines(NamedTuple):
+    """The queues: the downlink's by user, and then the uplink's. All but the first three change, and are saved."""
+
+    first_flow: Array
+    end_flow: Array
+    saturated: Array
+    """Whether the user takes all the air that their packets leave."""
+    queued_bytes: Array
+    """Of whole packets, the front one included."""
+    sent_bits: Array
+    """Of the front packet."""
+    spent_s: Array
+    """[queues, reasons]: what the time has gone on since the queue was last empty."""
+    mean_rate: Array
+    """For proportional fair."""
+    turn: Array
+    """Higher for a user who was served later."""
+
+    def part(self, queues: slice) -> "Lines":
+        """Views of some."""
+        return Lines(*(column[queues] for column in self))
+
+
+class Front(NamedTuple):
+    """What follows from the state, kept at hand. The first two are by flow, and the rest by queue."""
+
+    head: Array
+    tail: Array
+    """The flow's waiting packets are between these places of `Packets`."""
+    flow: Array
+    """Of the front packet; −1 if the queue is empty."""
+    size_bits: Array
+    next_event_s: Array
+    """The next arrival, or the next time at which a packet is dropped."""
+    deadline_s: Array
+    """The earliest of all its waiting packets."""
+
+
+class Queues(NamedTuple):
+    """All that kernels need of some queues."""
+
+    packets: Packets
+    flows: Flows
+    lines: Lines
+    front: Front
+
+
+def empty_lines(scenario: Scenario) -> Lines:
+    """At the start of a run."""
+    users = scenario.user_count
+    owners = [LINKS.index(str(flow.settings.link)) * users + flow.user for flow in scenario.flows]
+    first, end = (np.searchsorted(owners, np.arange(2 * users), side) for side in ("left", "right"))
+    saturated = np.concatenate([scenario.saturated(link) for link in LINKS])
+    queued, turn = np.zeros((2, 2 * users), np.int64)
+    sent, mean = np.zeros((2, 2 * users))
+    return Lines(first, end, saturated, queued, sent, np.zeros((2 * users, len(Reason))), mean, turn)
+
+
+@helper
+def _place_of(packets: Packets, low: int, high: int, row: int) -> int:
+    """Of the first packet from a row on, by bisection."""
+    while low < high:
+        middle = (low + high) // 2
+        if packets.row[middle] < row:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@helper
+def look_again(queues: Queues, q: int) -> None:
+    """Bring a queue's `front` up to date."""
+    packets, flows, lines, front = queues
+    first, event_s, deadline_s = -1, math.inf, math.inf
+    for f in range(lines.first_flow[q], lines.end_flow[q]):
+        head, tail = front.head[f], front.tail[f]
+        if tail < flows.stop[f]:
+            event_s = min(event_s, packets.arrival[tail])
+        if head < tail:
+            event_s = min(event_s, packets.arrival[head] + flows.discard_s[f])
+            deadline_s = min(deadline_s, packets.arrival[head] + flows.in_time_s[f])
+            if first < 0 or packets.row[head] < packets.row[front.head[first]]:
+                first = f
+    front.flow[q], front.next_event_s[q], front.deadline_s[q] = first, event_s, deadline_s
+    front.size_bits[q] = 8.0 * packets.size_bytes[front.head[first]] if first >= 0 else 0.0
+
+
+@helper
+def find_front(queues: Queues, q: int) -> None:
+    """Work a queue's `front` out from the state."""
+    packets, flows, lines, front = queues
+    for f in range(lines.first_flow[q], lines.end_flow[q]):
+        front.head[f] = _place_of(packets, flows.start[f], flows.stop[f], flows.settled[f])
+        front.tail[f] = _place_of(packets, front.head[f], flows.stop[f], flows.admitted[f])
+    look_again(queues, q)
+
+
+@helper
+def _reason(spent_s: Array, q: int, needed_s: float) -> int:
+    """What has cost a queue most time, if all that it lost makes up the time that was needed."""
+    worst, lost_s = OUTAGE, 0.0
+    for reason in range(OUTAGE, OWN_RATE):
+        lost_s += spent_s[q, reason]
+        if spent_s[q, reason] > spent_s[q, worst]:
+            worst = reason
+    return worst if lost_s >= needed_s else OWN_RATE
+
+
+@helper
+def _settle(queues: Queues, q: int, f: int, departure: float, fate: int, reason: int) -> None:
+    """Take a flow's oldest packet out of the queue."""
+    packets, flows, lines, front = queues
+    place = front.head[f]
+    packets.departure[place], packets.fate[place], packets.reason[place] = departure, fate, reason
+    front.head[f], flows.settled[f] = place + 1, packets.row[place] + 1
+    lines.queued_bytes[q] -= packets.size_bytes[place]
+    if f == front.flow[q]:
+        lines.sent_bits[q] = 0
+    if not lines.queued_bytes[q]:
+        for each in range(lines.spent_s.shape[1]):
+            lines.spent_s[q, each] = 0
+
+
+@helper
+def deliver(queues: Queues, q: int, now: float) -> None:
+    """The front packet's last bit has been sent."""
+    f = queues.front.flow[q]
+    over_s = now - queues.packets.arrival[queues.front.head[f]] - queues.flows.in_time_s[f]
+    fate, reason = IN_TIME, NO_REASON
+    if over_s > 0:
+        fate, reason = LATE, _reason(queues.lines.spent_s, q, over_s)
+    _settle(queues, q, f, now, fate, reason)
+    look_again(queues, q)
+
+
+@helper
+def catch_up(queues: Queues, q: int, now: float, present: bool) -> None:
+    """Take in the packets that have arrived, and give up those that are too old or whose user is away."""
+    packets, flows, lines, front = queues
+    for f in range(lines.first_flow[q], lines.end_flow[q]):
+        while front.tail[f] < flows.stop[f] and packets.arrival[front.tail[f]] <= now:
+            lines.queued_bytes[q] += packets.size_bytes[front.tail[f]]
+            flows.admitted[f] = packets.row[front.tail[f]] + 1
+            front.tail[f] += 1
+        while front.head[f] < front.tail[f]:
+            fate, reason = AWAY, NO_REASON
+            if packets.arrival[front.head[f]] + flows.discard_s[f] <= now:
+                fate, reason = DROPPED, _reason(lines.spent_s, q, lines.spent_s[q, OWN_RATE])
+            elif present:
+                break
+            _settle(queues, q, f, math.nan, fate, reason)
+    look_again(queues, q)
