@@ -1,4 +1,4 @@
-"""A trace for other tools: a tidy CSV, or exact waypoints for ns-3 and OMNeT++."""
+"""A trace for other tools: tidy tables, exact waypoints for ns-3 and OMNeT++, or one link for Mahimahi."""
 
 import gzip
 import math
@@ -9,16 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from orwp_sim.analysis.mahimahi import mahimahi_text
 from orwp_sim.arrays import Array
 from orwp_sim.datasets import Dataset
 from orwp_sim.errors import InputError, install_hint
 from orwp_sim.files import replacing
 from orwp_sim.log import logger
+from orwp_sim.network.records import Fate, Reason
 from orwp_sim.poses import Activity
-from orwp_sim.scenario.fields import checked, choice
+from orwp_sim.scenario.fields import checked, choice, whole
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.people import MEASURED, posture_of
-from orwp_sim.trace.layout import AXIS_LABELS, DATASETS, EventKind
+from orwp_sim.scenario.schema import LINKS
+from orwp_sim.trace.layout import AXIS_LABELS, DATASETS, PACKET_COLUMNS, EventKind
 from orwp_sim.trace.reader import TraceFile, as_trace, chunks, event_rows, waypoint_rows
 
 _MOTION_COLUMNS = {
@@ -48,6 +51,7 @@ _LINK_COLUMNS = {
 }
 _STATE_COLUMNS = ("users/activity", "access_points/on")
 _KNOWN_WHILE_AWAY = ("block", "time_s", "user", "present", "activity", "access_points_off")
+_PACKET_WORDS = {name: [code.name.lower() for code in codes] for name, codes in (("fate", Fate), ("reason", Reason))}
 _MAT_BYTES = 2_000_000_000
 _SPREADSHEET_ROWS = 1_048_575
 
@@ -95,13 +99,42 @@ def _csv_lines(trace: TraceFile) -> Iterator[str]:
         yield from map(",".join, zip(*cells, strict=True))
 
 
-def to_dataframe(trace: TraceFile) -> Any:
-    """Flags stay booleans, so an absent user's are False where the CSV's are empty."""
+def _pandas(method: str) -> Any:
     try:
         import pandas as pd
     except ImportError:
-        raise ImportError(f"to_dataframe needs pandas; {install_hint('pandas')}") from None
+        raise ImportError(f"{method} needs pandas; {install_hint('pandas')}") from None
+    return pd
+
+
+def to_dataframe(trace: TraceFile) -> Any:
+    """Flags stay booleans, so an absent user's are False where the CSV's are empty."""
+    pd = _pandas("to_dataframe")
     return pd.concat(map(pd.DataFrame, _tidy_chunks(trace)), ignore_index=True)
+
+
+def _require_traffic(trace: TraceFile) -> None:
+    if not trace.scenario.has_traffic:
+        raise InputError(f"{trace.path}: has no packets; give its users traffic, as in rerun with users.0.traffic=xr")
+
+
+def packets_dataframe(trace: TraceFile) -> Any:
+    """The fate and the reason become categories with their names."""
+    _require_traffic(trace)
+    pd, table = _pandas("packets"), {path.partition("/")[2]: np.array(trace[path]) for path in PACKET_COLUMNS}
+    table |= {name: pd.Categorical.from_codes(table[name], words) for name, words in _PACKET_WORDS.items()}
+    return pd.DataFrame(table | {"delay_s": table["departure"] - table["arrival"]})
+
+
+def _packet_lines(trace: TraceFile) -> Iterator[str]:
+    names = [path.partition("/")[2] for path in PACKET_COLUMNS]
+    yield ",".join(names)
+    for chunk in chunks(trace, PACKET_COLUMNS, 100_000):
+        cells = []
+        for name, values in zip(names, chunk.values(), strict=True):
+            text = np.array(_PACKET_WORDS[name])[values] if name in _PACKET_WORDS else values.astype(str)
+            cells.append(np.where(text == "nan", "", text).tolist())
+        yield from map(",".join, zip(*cells, strict=True))
 
 
 def _write_mat(trace: TraceFile, path: Path) -> None:
@@ -183,18 +216,33 @@ def _ns2_lines(trace: TraceFile) -> Iterator[str]:
         yield f'$ns_ at {path[-1][0]!r} "{node} setdest {path[-1][1]!r} {path[-1][2]!r} 0.0"'
 
 
-_BY_SUFFIX = {".mat": "mat", ".ns_movements": "ns2", ".movements": "bonnmotion"}
-_FORMATS = {"csv": _csv_lines, "ns2": _ns2_lines, "bonnmotion": _bonnmotion_lines}
+_BY_SUFFIX = {".mat": "mat", ".ns_movements": "ns2", ".movements": "bonnmotion", ".down": "mahimahi", ".up": "mahimahi"}
+_FORMATS = {"csv": _csv_lines, "ns2": _ns2_lines, "bonnmotion": _bonnmotion_lines, "packets": _packet_lines}
 
 
-def export(trace: TraceFile | FilePath, path: FilePath, format: str | None = None, *, force: bool = False) -> Path:
-    """Write a trace as "csv", "ns2" or "bonnmotion", gzipped if `path` ends in .gz; or as "mat" for MATLAB and Octave.
+def export(
+    trace: TraceFile | FilePath,
+    path: FilePath,
+    format: str | None = None,
+    *,
+    force: bool = False,
+    user: int | None = None,
+    link: str | None = None,
+) -> Path:
+    """Write a trace as "csv", "packets", "ns2", "bonnmotion" or "mahimahi"; or as "mat" for MATLAB and Octave.
 
-    The default is CSV, unless the name ends in .mat, .ns_movements or .movements. An existing file needs `force`.
+    The default is CSV, unless the name ends in .mat, .ns_movements, .movements, .down or .up. Text is gzipped if the
+    name ends in .gz. An existing file needs `force`. "mahimahi" holds one `link` of one `user`: by default user 0's
+    downlink, or their uplink if the name ends in .up.
     """
     path = Path(path)
-    format = format or _BY_SUFFIX.get(Path(path.name.removesuffix(".gz")).suffix, "csv")
-    format, trace = checked("format", format, choice(*_FORMATS, "mat")), as_trace(trace)
+    suffix = Path(path.name.removesuffix(".gz")).suffix
+    format = checked("format", format or _BY_SUFFIX.get(suffix, "csv"), choice(*_FORMATS, "mahimahi", "mat"))
+    trace = as_trace(trace)
+    if format != "mahimahi" and (user, link) != (None, None):
+        raise InputError(f'a user and a link are only for the format "mahimahi"; "{format}" holds them all')
+    if format == "packets":
+        _require_traffic(trace)
     if format == "mat":
         if path.suffix == ".gz" or trace.path.stat().st_size > _MAT_BYTES:
             raise InputError(
@@ -203,8 +251,13 @@ def export(trace: TraceFile | FilePath, path: FilePath, format: str | None = Non
         with replacing(path, [trace.path], force=force) as draft:
             _write_mat(trace, draft)
         return path
-    lines = _FORMATS[format]
+    if format == "mahimahi":
+        user = checked("user", user or 0, whole(0, trace.scenario.user_count - 1))
+        link = checked("link", link or ("uplink" if suffix == ".up" else "downlink"), choice(*LINKS))
+        text = mahimahi_text(trace, user, link)
+    else:
+        text = (f"{line}\n" for line in _FORMATS[format](trace))
     opener = gzip.open if path.suffix == ".gz" else open
     with replacing(path, [trace.path], force=force) as draft, opener(draft, "wt", encoding="ascii", newline="") as file:
-        file.writelines(f"{line}\n" for line in lines(trace))
+        file.writelines(text)
     return path

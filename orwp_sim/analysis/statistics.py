@@ -9,6 +9,8 @@ from scipy.special import stdtrit
 from orwp_sim.arrays import Array
 
 BATCHES = 32
+TYPICAL_OUTAGE_S = 1
+"""Taken for the interval of a run that had none."""
 _FEWEST_BATCHES = 4
 _SHORTEST_BATCH_S = 4
 """About one leg of a walk, within which a link stays much the same even where a short run does not show it."""
@@ -36,6 +38,15 @@ def score_interval(mean: float, half: float, most: float, unseen: float = 0) -> 
     centre, reach = mean + step / 2, math.sqrt(step * max(spread, 0) + step**2 / 4)
     low, high = ((centre + sign * reach) / (1 + step / most) for sign in (-1, 1))
     return [min(max(low, 0.0), mean), max(min(high, most), mean)]
+
+
+def share_of(some: int, count: int) -> dict[str, Any]:
+    """A share of independent cases, with Wilson's interval."""
+    if not count:
+        return {"mean": None, "ci95": None}
+    share = some / count
+    half = 1.96 * math.sqrt(share * (1 - share) / count)
+    return {"mean": share, "ci95": score_interval(share, half, 1, _UNSEEN_EVENTS / count)}
 
 
 def _half_by_batches(totals: Array, counts: Array, seconds: float) -> float:

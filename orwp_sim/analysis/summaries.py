@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.statistics import BATCHES, Distribution, batch_mean, jain_index, mean_length
+from orwp_sim.analysis.packets import TrafficTally
+from orwp_sim.analysis.statistics import BATCHES, TYPICAL_OUTAGE_S, Distribution, batch_mean, jain_index, mean_length
 from orwp_sim.analysis.wording import FOOTNOTE, access_notes, describe_run, summary_rows
 from orwp_sim.arrays import Array
 from orwp_sim.display import html_table
@@ -19,8 +20,6 @@ from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import TraceFile, as_trace, chunks
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
-_TYPICAL_OUTAGE_S = 1
-"""Taken for the interval of a run that had none."""
 _SUMMED = ("outage", "throughput", "air_time", "handover", "ping_pong", "interrupted_s")
 
 
@@ -44,7 +43,7 @@ class _LinkTally:
         self._outage_so_far, self._longest = np.zeros(self._users, np.int64), np.zeros(self._users, np.int64)
         self._best, self._full_rate = np.zeros(self._users), settings.peak_bit_s
         self._handover_s = settings.handover_delay_s
-        self._outage_blocks = max(_TYPICAL_OUTAGE_S / self._block_s, 1)
+        self._outage_blocks = max(TYPICAL_OUTAGE_S / self._block_s, 1)
 
     def add(self, present: Array, data: dict[str, Array]) -> None:
         """Take in the next blocks."""
@@ -136,7 +135,9 @@ class _LinkTally:
             "total_throughput_bit_s_m2": mean(total / self._floor_m2, blocks, one_event=lost / self._floor_m2),
             "worst_5_percent_throughput_bit_s": float(np.mean(sorted(each)[: -(-len(each) // 20)])) if each else None,
             "worst_user_throughput_bit_s": min(each, default=None),
-            "users_served_at_once": mean(self._sums["air_time"][-1], blocks, self._users, one_event=self._outage_blocks),
+            "users_served_at_once": mean(
+                self._sums["air_time"][-1], blocks, self._users, one_event=self._outage_blocks
+            ),
         }
 
 
@@ -185,5 +186,10 @@ def summary(trace: TraceFile | FilePath) -> dict[str, Any]:
         tally = _LinkTally(trace, link, stays, occupied)
         for chunk in chunks(trace, ["users/present", *(f"{link}/{name}" for name in tally.names)]):
             tally.add(chunk["users/present"], {name: chunk[f"{link}/{name}"] for name in tally.names})
-        result[link] = tally.result()
+        figures = result[link] = tally.result()
+        if scenario.has_traffic:
+            traffic = TrafficTally(trace, link)
+            figures["overall"]["traffic"] = traffic.overall()
+            for user, own in enumerate(figures["users"]):
+                own["traffic"] = traffic.of_user(user)
     return Summary(result)

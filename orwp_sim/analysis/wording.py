@@ -25,6 +25,11 @@ def _mean(key: str, scale: float = 1) -> Callable[[Entry], str]:
     )
 
 
+def _number_in(key: str, scale: float) -> Callable[[Entry], str]:
+    """A mean without its interval, for a narrow column."""
+    return lambda entry: with_interval(entry[key]["mean"], scale=scale)
+
+
 def _number(key: str, form: str = ".2f", scale: float = 1) -> Callable[[Entry], str]:
     return lambda entry: "-" if entry[key] is None else format(entry[key] * scale, form)
 
@@ -45,6 +50,34 @@ def _shares(key: str) -> Callable[[Entry], str]:
     )
 
 
+def _of_traffic(cell: Callable[[Entry], str]) -> Callable[[Entry], str]:
+    return lambda entry: cell(entry["traffic"]) if entry.get("traffic", {}).get("packets") else ""
+
+
+def _delays(*names: str) -> Callable[[Entry], str]:
+    def cell(traffic: Entry) -> str:
+        values = [traffic["delay_s"][name] for name in names]
+        return (
+            "-" if None in values else " / ".join(f"{1000 * value:.{1 if value >= 1e-3 else 3}f}" for value in values)
+        )
+
+    return cell
+
+
+def _reasons(traffic: Entry) -> str:
+    shares = sorted(traffic["reason_share"].items(), key=lambda item: -item[1])
+    return "\n".join(f"{name.replace('_', ' ')} {100 * share:.0f}" for name, share in shares if share >= 0.005)
+
+
+_OF_TRAFFIC = {
+    "satisfied users (%)": _mean("satisfied_share", 100),
+    "late packets (%)": _mean("late_share", 100),
+    "lost packets (%)": _mean("lost_share", 100),
+    "late or lost through (%)": _reasons,
+    "delay, mean (ms)": _mean("delay_s", 1000),
+    "delay, 50 / 95 / 99% (ms)": _delays("p50", "p95", "p99"),
+    "offered per user (Mbit/s)": _mean("offered_bit_s", 1e-6),
+}
 _OF_THE_ROOM = {
     "total throughput (Mbit/s)": _mean("total_throughput_bit_s", 1e-6),
     "total per m² (Mbit/s)": _mean("total_throughput_bit_s_m2", 1e-6),
@@ -54,6 +87,7 @@ _OF_THE_ROOM = {
 }
 """Shown where there are several users."""
 _ROWS = {
+    **{label: _of_traffic(cell) for label, cell in _OF_TRAFFIC.items()},
     "outage (%)": _mean("outage_share", 100),
     "outages": _number("outage_count", ","),
     "outage length (s)": _mean("outage_length_s"),
@@ -81,6 +115,9 @@ _OF_ALL_USERS = {
 }
 """Where there are several users, these rows say whose figure they give."""
 _USER_COLUMNS = {
+    "late\n(%)": _of_traffic(_number_in("late_share", 100)),
+    "lost\n(%)": _of_traffic(_number_in("lost_share", 100)),
+    "99% delay\n(ms)": _of_traffic(_delays("p99")),
     "outage\n(%)": _ROWS["outage (%)"],
     "throughput\n(Mbit/s)": _ROWS["throughput (Mbit/s)"],
     "air time\n(%)": _LATER_ROWS["air time (%)"],

@@ -30,7 +30,7 @@ def plot(
     start: Annotated[float | None, typer.Option(help="Start the paths and the time series here, in seconds.")] = None,
     end: Annotated[float | None, typer.Option(help="End them here.")] = None,
 ) -> None:
-    """Draw paths, time series, SNR distributions, floor maps and orientation."""
+    """Draw paths, time series, SNR distributions, floor maps, orientation and packet delays."""
     for path in orwp_sim.plot(traces, output, format=image_format, user=user, start_s=start, end_s=end):
         print(path)
 
@@ -56,12 +56,18 @@ def export(
         str | None,
         typer.Option(
             "--format",
-            metavar="csv|mat|ns2|bonnmotion",
-            help="A row for each block and user, all datasets for MATLAB, or everyone's waypoints.",
-            show_default="csv, unless the name ends in .mat, .ns_movements or .movements",
+            metavar="NAME",
+            help="csv: a row for each block and user. packets: a row for each packet. mat: all datasets, for MATLAB. "
+            "ns2, bonnmotion: everyone's waypoints. mahimahi: one user's link, for an emulator.",
+            show_default="csv, unless the name ends in .mat, .ns_movements, .movements, .down or .up",
         ),
+    ] = None,
+    user: Annotated[int | None, typer.Option(help="For mahimahi: whose link.", show_default="0")] = None,
+    link: Annotated[
+        str | None,
+        typer.Option(metavar="downlink|uplink", help="For mahimahi.", show_default="downlink; for .up, uplink"),
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write a trace as CSV or for MATLAB and Octave, or its movement for ns-3 or OMNeT++."""
-    print(orwp_sim.export(trace, output, file_format, force=force))
+    """Write a trace as CSV or for MATLAB, its movement for ns-3 or OMNeT++, or one link for Mahimahi."""
+    print(orwp_sim.export(trace, output, file_format, force=force, user=user, link=link))

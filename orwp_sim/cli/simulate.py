@@ -40,10 +40,10 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
     """Validate a scenario, and show its resolved values, block count and trace size."""
     from orwp_sim.arrays import decibels
     from orwp_sim.files import readable_size
+    from orwp_sim.network.flows import expected_packets
     from orwp_sim.scenario.schema import LINKS
-    from orwp_sim.simulation.plan import expected_waypoints, make_plan
+    from orwp_sim.simulation.plan import make_plan
     from orwp_sim.simulation.remarks import remarks, warn_of_buried_lamps
-    from orwp_sim.trace.layout import trace_bytes
 
     plan = make_plan(scenario, shared.overrides(settings, seed))
     resolved = plan.scenario
@@ -56,7 +56,8 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
             resolved.name, resolved.block_count, resolved.block_s, resolved.user_count, resolved.blocker_count
         ),
         "Transmit SNR: " + ", ".join(f"{link} {decibels(resolved.tx_snr(link)):.2f} dB" for link in LINKS),
-        f"Trace size: about {readable_size(trace_bytes(resolved, expected_waypoints(plan)))}",
+        *([f"Packets: about {expected_packets(plan.sources):,}"] if resolved.has_traffic else []),
+        f"Trace size: about {readable_size(plan.trace_bytes)}",
         *(f"Note: {remark}" for remark in remarks(resolved)),
     ):
         print(_in_any_code_page(f"# {line}"))
@@ -109,7 +110,7 @@ def rerun(
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
-    """Run a trace's motion again under other device, channel or link settings."""
+    """Run a trace's motion again under other device, channel, link or traffic settings."""
     with shared.progress_bar("blocks", not as_json) as progress:
         new = orwp_sim.rerun(
             trace, output, shared.overrides(settings), force=force, resume=resume, threads=threads, progress=progress

@@ -233,3 +233,27 @@ def test_the_page_plays_inside_a_notebook(browser, network):
     inner.locator("#forward").click()
     assert inner.locator("#block").text_content() == "1"
     page.close()
+
+
+def test_the_page_shows_queues_and_says_why_packets_are_late(show, queued, office):
+    page, packets, block_s = show(queued), queued.packets(), queued.scenario.block_s
+    video = packets.query("user == 0 and link == 0 and flow == 0 and fate in ('late', 'dropped')")
+    page.keyboard.press("p")
+    assert block(page) == int((video.arrival.iloc[0] + 0.01) / block_s)
+    words = {
+        "outage": "because of an outage",
+        "handover": "because of a handover",
+        "other_users": "other users had the air",
+    }
+    shown = set()
+    for t, own in video.groupby((video.arrival + 0.01) // block_s):
+        if own.reason.nunique() == 1 and len(own) > 3 and (reason := own.reason.iloc[0]) in words.keys() - shown:
+            page.fill("#scrub", str(int(t)))
+            assert words[reason] in page.text_content("#why")
+            assert int(page.text_content("#downlink-missed")) >= len(own)
+            shown.add(reason)
+    assert len(shown) >= 2
+    fullest = int(queued["downlink/backlog_bits"][:, 0].argmax())
+    page.fill("#scrub", str(fullest))
+    assert page.text_content("#downlink-queue") == f"{queued['downlink/backlog_bits'][fullest, 0] / 8e6:.1f} MB"
+    assert not show(office, end_s=5).is_visible("#next-late")

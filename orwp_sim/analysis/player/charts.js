@@ -76,8 +76,10 @@ function drawTimeline(view) {
     const y = (value) => bottom - ((bottom - top) * ((value > low ? Math.min(value, high) : low) - low)) / (high - low);
     const band = (from, to) => [[from, top], [to, top], [to, bottom], [from, bottom]];
     shape(pen, band(left, x(first + count)), { fill: colour.floor });
+    const blocks = Array.from({ length: count }, (_, k) => first + k);
+    const queue = hasTraffic() ? drawQueue(pen, { ...view, link }, blocks, x, top, bottom) : "";
     const stretches = [[]];
-    for (let block = first; block < first + count; block++) {
+    for (const block of blocks) {
       const there = { ...view, block, link };
       if (!whole && linkValue("outage", there)) shape(pen, band(x(block), x(block + 1)), { fill: `${colour.bad}66` });
       const level = y(whole ? totals[block] : linkValue(curve, there));
@@ -89,7 +91,7 @@ function drawTimeline(view) {
     if (!whole) shape(pen, [[left, available], [x(first + count), available]], { stroke: colour.ink, dash: [5, 4] });
     for (const value of ticks(low, high, 3)) label(pen, value, [left - 4, y(value)], colour.quiet, "right");
     const { name, limit } = facts.links[link].curve;
-    label(pen, whole || curve === "required_tx_snr_db" ? link : `${link}: ${name}; dashed: ${limit}`, [left + 4, top + 0.6 * em], colour.ink, "left");
+    label(pen, (whole || curve === "required_tx_snr_db" ? link : `${link}: ${name}; dashed: ${limit}`) + queue, [left + 4, top + 0.6 * em], colour.ink, "left");
   });
   drawEvents(pen, x, 0, first, first + count);
   const [start, end] = [first, first + count].map((block) => (facts.first + block) * facts.blockS);

@@ -33,8 +33,9 @@ function describeNetwork(view) {
     `The ${view.link} carries ${totalMbit(view).toFixed(1)} Mbit/s.`,
     `Of ${present} user${present === 1 ? "" : "s"}, ${sumOverUsers("air_time", view).toFixed(1)} are served at once, and ${lost} in outage.`,
     off ? `${off} lamp${off === 1 ? " is" : "s are"} off.` : "",
+    hasTraffic() && sumOverUsers("missed", view) ? `${packetsMiss(sumOverUsers("missed", view))}.` : "",
   ];
-  return [lost ? "outage" : "up", parts.join(" ").trim()];
+  return [lost ? "outage" : "up", parts.filter(Boolean).join(" ")];
 }
 
 const barLayout = (width, em) => ({ left: 2.4 * em, pitch: (width - 3 * em) / facts.users });

@@ -14,6 +14,7 @@ import numpy as np
 
 from orwp_sim import limits
 from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
+from orwp_sim.analysis.packets import missed_by_block
 from orwp_sim.analysis.window import blocks_between, events_in_words
 from orwp_sim.arrays import Array, columns, decibels
 from orwp_sim.channel.model import Channel
@@ -22,6 +23,7 @@ from orwp_sim.errors import InputError
 from orwp_sim.files import replacing
 from orwp_sim.log import Progress, logger
 from orwp_sim.network.carriers import light_of
+from orwp_sim.network.records import Reason
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
@@ -29,7 +31,17 @@ from orwp_sim.trace.layout import datasets_of
 from orwp_sim.trace.reader import TraceFile, as_trace, read, read_poses
 
 _SOURCES = Path(__file__).parent
-_SCRIPTS = ("data.js", "words.js", "room.js", "network.js", "phone.js", "charts.js", "pointer.js", "player.js")
+_SCRIPTS = (
+    "data.js",
+    "traffic.js",
+    "words.js",
+    "room.js",
+    "network.js",
+    "phone.js",
+    "charts.js",
+    "pointer.js",
+    "player.js",
+)
 _SHOWN = (
     "selected",
     "outage",
@@ -44,13 +56,14 @@ _SHOWN = (
     "interferer",
     "slot_bits",
     "rate",
+    "backlog_bits",
 )
 _BYTES_AT_ONCE = 500_000
 
 
 def _bytes_per_block(scenario: Scenario) -> int:
     aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
-    network = sum(40 for spec in datasets_of(scenario) if spec.path.endswith("/interferer"))
+    network = sum(40 for spec in datasets_of(scenario) if spec.path.endswith(("/interferer", "/backlog_bits")))
     return (
         scenario.user_count * (10 * aps * elements + aps + elements + 99 + network) + 13 * scenario.blocker_count + aps
     )
@@ -79,6 +92,7 @@ def _pieces(trace: TraceFile, blocks: range) -> Iterator[dict[str, Array]]:
     diagnoses = {link: Diagnosis(scenario, link) for link in LINKS}
     people = scenario.user_count * (scenario.user_count + scenario.blocker_count)
     step = max(1, _BYTES_AT_ONCE // max(_bytes_per_block(scenario), people))
+    missed = {link: missed_by_block(trace, link, blocks) for link in LINKS if scenario.has_traffic}
     for start in blocks[::step]:
         rows = slice(start, min(start + step, blocks.stop))
         poses, on = read_poses(trace, rows), read(trace, "access_points/on", rows)
@@ -96,6 +110,9 @@ def _pieces(trace: TraceFile, blocks: range) -> Iterator[dict[str, Array]]:
             shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight, on)
             shown["cause"] = diagnosis.recorded_causes(poses, gain, shown["sight"], shown.__getitem__, outage, on)
             shown["avoidable"] = diagnosis.avoidable(gain, outage, on)
+            if missed:
+                own = slice(rows.start - blocks.start, rows.stop - blocks.start)
+                shown["missed"], shown["missed_reason"] = (values[own] for values in missed[link])
             if "slot_bits" in shown:
                 shown["slot_bits"] = shown["slot_bits"].astype(np.float32)  # bytes would lose the sign
             if "ber" in shown:
@@ -153,6 +170,7 @@ def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
         "body": scenario.body.model_dump(),
         "links": {link: _link_facts(scenario, link) for link in LINKS},
         "events": events_in_words(trace, blocks),
+        "reasons": [reason.name for reason in Reason],
         "causes": [cause.name for cause in Cause],
         "activities": [activity.name.lower() for activity in Activity],
         "sights": [sight.name for sight in Sight],

@@ -3,12 +3,12 @@
 const view = { block: 0, user: 0, link: "downlink", scope: "link" };
 const playback = { request: null, position: 0, lastFrame: null };
 
-/** The first block of the next outage on the followed link, going round to the start; null if there is none. */
-function nextOutage() {
-  const inOutage = (block) => block >= 0 && linkValue("outage", { ...view, block });
+/** The first of the next run of blocks in which a dataset is set, going round to the start; null if there is none. */
+function nextSpell(name) {
+  const isSet = (block) => block >= 0 && linkValue(name, { ...view, block });
   for (let step = 1; step <= facts.blocks; step++) {
     const block = (view.block + step) % facts.blocks;
-    if (inOutage(block) && !inOutage(block - 1)) return block;
+    if (isSet(block) && !isSet(block - 1)) return block;
   }
   return null;
 }
@@ -22,8 +22,9 @@ function render() {
 function refresh() {
   Object.assign(view, { user: Number(byId("user").value), link: byId("link").value, scope: byId("scope").value });
   document.body.dataset.scope = view.scope;
-  const none = nextOutage() === null;
+  const none = nextSpell("outage") === null;
   Object.assign(byId("next-outage"), { disabled: none, textContent: none ? "No outage" : "Next outage" });
+  byId("next-late").disabled = nextSpell("missed") === null;
   showWords(view); // the words set the layout, and so the size of each canvas
   drawOverview(view);
   render();
@@ -74,7 +75,8 @@ const KEYS = {
   arrowright: (event) => stopAt(view.block + (event.shiftKey ? 10 : 1)),
   home: () => stopAt(0),
   end: () => stopAt(facts.blocks - 1),
-  n: () => stopAt(nextOutage() ?? view.block),
+  n: () => stopAt(nextSpell("outage") ?? view.block),
+  p: () => stopAt(nextSpell("missed") ?? view.block),
   u: (event) => shift("user", event.shiftKey ? -1 : 1, true),
   v: () => shift("scope", 1, true),
   s: saveFrame,
@@ -90,6 +92,7 @@ function connectControls() {
   byId("back").onclick = KEYS.arrowleft;
   byId("forward").onclick = KEYS.arrowright;
   byId("next-outage").onclick = KEYS.n;
+  byId("next-late").onclick = KEYS.p;
   byId("scrub").oninput = (event) => goTo(Number(event.target.value));
   byId("user").onchange = byId("link").onchange = byId("scope").onchange = window.onresize = refresh;
   byId("timeline").onclick = (event) => {
@@ -111,6 +114,7 @@ unpackArrays().then(
     byId("note").textContent = facts.note;
     byId("scrub").max = facts.blocks - 1;
     for (let user = 0; user < facts.users; user++) byId("user").add(new Option(user));
+    document.body.dataset.traffic = hasTraffic();
     buildValues();
     findRanges();
     connectControls();

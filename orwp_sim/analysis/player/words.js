@@ -32,10 +32,13 @@ const VALUES = {
   ber: ["BER", ifRecorded("ber", formatBer)],
   sinr: ["SINR", ifRecorded("sinr_db", (db) => `${db.toFixed(1)} dB`)],
   throughput: ["Throughput", (view) => `${(linkValue("throughput", view) / 1e6).toFixed(2)} Mbit/s`],
+  queue: ["Queue", (view) => formatBytes(linkValue("backlog_bits", view))],
+  missed: ["Late packets", (view) => linkValue("missed", view)],
 };
 
 function buildValues() {
   if (!LINKS.some((link) => has("sinr_db", link))) delete VALUES.sinr;
+  if (!hasTraffic()) for (const key of ["queue", "missed"]) delete VALUES[key];
   for (const [key, [title]] of Object.entries(VALUES)) {
     const line = byId("values").insertRow();
     line.append(Object.assign(document.createElement("th"), { scope: "row", textContent: title }));
@@ -51,7 +54,7 @@ function amidOthers(view) {
   const slots = [...row(`${view.link}/slot_bits`, view)];
   const sent = slots.filter(Boolean);
   const lost = sent.filter((bits) => bits < 0).length;
-  const share = ` It is on the air in ${sent.length} of ${slots.length} slots${lost ? `, and loses ${lost}` : ""}.`;
+  const share = ` It is on the air in ${sent.length} of ${slots.length} ${hasTraffic() ? "parts of this block" : "slots"}${lost ? `, and loses ${lost}` : ""}.`;
   if (interferer < 0) return share;
   return `${share} ${from} ${lost ? "is stronger than was planned" : `takes it down to ${Math.min(...sent)} bit`}.`;
 }
@@ -64,12 +67,13 @@ function explain(view) {
     const pause = paused ? ` A handover takes ${(1000 * paused).toFixed(0)} ms of this block.` : "";
     const alone = has("slot_bits", view.link) ? " alone" : "";
     const state = !has("required_tx_snr_db", view.link) ? `at ${(linkValue("rate", view) / 1e6).toFixed(1)} Mbit/s` : `with ${margin.toFixed(1)} dB to spare${alone}`;
-    return ["up", `The ${view.link} is up, ${state}.${amidOthers(view)}${pause}`];
+    const late = latePackets(view);
+    return [late ? "late" : "up", `The ${view.link} is up, ${state}.${amidOthers(view)}${pause}${late}`];
   }
   const cause = facts.causes[linkValue("cause", view)];
   const short = Number.isFinite(margin) ? ` It is ${(-margin).toFixed(1)} dB short.` : "";
   const other = linkValue("avoidable", view) && cause !== "SELECTION" ? " The min_power rule would find a set that works." : "";
-  return ["outage", `Outage on the ${view.link}: ${REASONS[cause].replace("#", linkValue("interferer", view))}${short}${other}`];
+  return ["outage", `Outage on the ${view.link}: ${REASONS[cause].replace("#", linkValue("interferer", view))}${short}${other}${latePackets(view)}`];
 }
 
 function showWords(view) {
@@ -85,6 +89,7 @@ function showWords(view) {
       cell.title = cell.textContent = isPresent(view) ? text({ ...view, link }) : "–";
     }
     byId(`${link}-state`).className = linkValue("outage", { ...view, link }) ? "outage" : "";
+    if (hasTraffic()) byId(`${link}-missed`).className = linkValue("missed", { ...view, link }) ? "outage" : "";
   }
   const [yaw, pitch, roll] = [...row("orientation", view)].map((angle) => angle.toFixed(0));
   byId("angles").textContent = isPresent(view) ? `${facts.activities[row("activity", view)[0]]}; yaw ${yaw}°, pitch ${pitch}°, roll ${roll}°` : "absent";

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from orwp_sim.analysis.plots import floor, links, orientation
+from orwp_sim.analysis.plots import delays, floor, links, orientation
 from orwp_sim.analysis.plots.style import image_format, literal
 from orwp_sim.analysis.window import blocks_between
 from orwp_sim.display import Picture, Pictures
@@ -25,6 +25,8 @@ def plot(
     end_s: float | None = None,
 ) -> list[Path]:
     """Write four figures for each trace and one of all their SNR distributions, as "png", "svg" or "pdf".
+
+    With traffic, one more shows the tail of the packets' delay.
 
     The default folder is <first trace>-plots. `user` picks the time series and the orientation's group, and the times
     limit the floor plan and the time series. Returns the files.
@@ -50,4 +52,7 @@ def plot(
         files += own
     files.append(folder / f"required-snr-cdf.{suffix}")
     links.snr_cdfs(labelled, files[-1])
+    if any(trace.scenario.flows for trace in opened):
+        files.append(folder / f"delay-tail.{suffix}")
+        delays.delay_tails(labelled, files[-1])
     return Pictures(map(Picture, files))

@@ -1,0 +1,48 @@
+"""One user's link as a trace for the Mahimahi emulator.
+
+Each line is a whole millisecond at which 1,504 bytes may pass. Mahimahi starts the file again at the time of its last
+line. So the last line is always the end of the run, even if the run ends in an outage and that adds one packet.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.log import logger
+from orwp_sim.trace.reader import TraceFile, chunks
+
+_PACKET_BITS = 8 * 1504
+_MILLISECONDS_AT_ONCE = 20_000
+
+
+def _blocks(trace: TraceFile, user: int, link: str) -> Iterator[tuple[Array, Array]]:
+    """For some blocks at a time: the seconds that a handover takes at the start of each, and the bits that can pass."""
+    block_s, saturated = trace.scenario.block_s, trace.scenario.saturated(link)[user]
+    if not saturated:
+        logger().info(f"user {user} has traffic, so the file has their rate with all the air, not what they sent")
+    for chunk in chunks(trace, [f"{link}/interrupted_s", f"{link}/{'throughput' if saturated else 'rate'}"]):
+        paused_s, rate = (np.nan_to_num(values[:, user].astype(float)) for values in chunk.values())
+        paused_s = np.minimum(paused_s, block_s)
+        yield paused_s, rate * (block_s if saturated else block_s - paused_s)
+
+
+def mahimahi_text(trace: TraceFile, user: int, link: str) -> Iterator[str]:
+    """The file, in pieces of whole lines."""
+    block_ms = 1000 * trace.scenario.block_s
+    end_ms, first, bits, packets, done_ms, last_ms = max(round(trace.blocks * block_ms), 1), 0, 0.0, 0, 0, 0
+    for paused_s, passing in _blocks(trace, user, link):
+        starts_ms = (first + np.arange(len(passing) + 1)) * block_ms
+        so_far = bits + np.r_[0, passing.cumsum()]
+        corners_ms = np.r_[np.column_stack([starts_ms[:-1], starts_ms[:-1] + 1000 * paused_s]).ravel(), starts_ms[-1]]
+        first, bits = first + len(passing), so_far[-1]
+        until_ms = end_ms if first == trace.blocks else int(starts_ms[-1])
+        for start_ms in range(done_ms + 1, until_ms + 1, _MILLISECONDS_AT_ONCE):
+            ms = np.arange(start_ms, min(start_ms + _MILLISECONDS_AT_ONCE, until_ms + 1))
+            reached = (np.interp(ms, corners_ms, so_far.repeat(2)[:-1]) / _PACKET_BITS + 1e-6).astype(np.int64)
+            counts, packets = np.diff(reached, prepend=packets), int(reached[-1])
+            last_ms = int(ms[counts > 0].max(initial=last_ms))
+            yield "".join(f"{time}\n" * count for time, count in zip(ms.tolist(), counts.tolist(), strict=True))
+        done_ms = until_ms
+    if last_ms < end_ms:
+        yield f"{end_ms}\n"
