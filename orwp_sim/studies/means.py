@@ -11,6 +11,10 @@ from orwp_sim.analysis.statistics import half_width
 from orwp_sim.studies.points import Metrics, Point
 
 HEADLINES = {
+    "satisfied_share": ("Satisfied\nusers (%)", 100),
+    "late_share": ("Late\npackets (%)", 100),
+    "lost_share": ("Lost\npackets (%)", 100),
+    "delay_s": ("Mean\ndelay (ms)", 1000),
     "outage_share": ("Outage (%)", 100),
     "throughput_bit_s": ("Throughput\nper user (Mbit/s)", 1e-6),
     "total_throughput_bit_s": ("Total (Mbit/s)", 1e-6),
@@ -28,6 +32,8 @@ def headlines(rows: list[dict[str, Any]]) -> dict[str, tuple[str, float]]:
         means[row["metric"].partition("_")[2]].append(row["mean"])
     if np.allclose(means["total_throughput_bit_s"], means["throughput_bit_s"], equal_nan=True):
         del means["total_throughput_bit_s"]
+    if means["late_share"]:  # the packets' figures take the place of the SNRs
+        means["median_required_rx_snr_db"] = means["median_sinr_db"] = []
     return {name: entry for name, entry in HEADLINES.items() if means.get(name) or name == "outage_share"}
 
 

@@ -17,7 +17,6 @@ from orwp_sim.scenario.schema import LINKS
 from orwp_sim.simulation.plan import Plan
 from orwp_sim.simulation.runs import run_plan
 from orwp_sim.studies.rules import Packed
-from orwp_sim.trace.layout import Identity
 
 Rules = dict[str, Packed]
 """By link."""
@@ -39,14 +38,18 @@ class Point:
 def digest(plan: Plan, seed: int, rules: Rules) -> str:
     """A point's name."""
     names = {link: packed.identity for link, packed in rules.items()}
-    identity = Identity(plan.scenario.model_copy(update={"seed": seed}), plan.recordings_digest, names)
+    identity = replace(plan.identity(names), scenario=plan.scenario.model_copy(update={"seed": seed}))
     return hashlib.sha256(json.dumps(identity.attributes()).encode()).hexdigest()[:16]
 
 
 def _metrics(result: dict[str, Any]) -> Metrics:
-    metrics = {}
+    metrics: dict[str, list[Any]] = {}
     for link in LINKS:
-        for name, value in result[link]["overall"].items():
+        overall = result[link]["overall"]
+        traffic = overall.get("traffic", {})
+        if traffic:
+            metrics |= {f"{link}_{name}_delay_s": [traffic["delay_s"][name]] for name in ("p50", "p95", "p99")}
+        for name, value in (overall | traffic).items():
             match value:
                 case {"mean": mean, "ci95": interval}:
                     metrics[f"{link}_{name}"] = [mean, *(interval or ())]

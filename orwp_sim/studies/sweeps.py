@@ -18,7 +18,7 @@ from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import SEED, Scenario
-from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
+from orwp_sim.simulation.plan import Plan, make_plan
 from orwp_sim.studies.executors import Executor, Failure, Task
 from orwp_sim.studies.grid import settings_of
 from orwp_sim.studies.means import describe, mean_rows, shown
@@ -26,7 +26,6 @@ from orwp_sim.studies.points import Metrics, Point, digest, measure_anywhere, me
 from orwp_sim.studies.rules import Given, Packed, by_label
 from orwp_sim.studies.sweep_figure import plot_means
 from orwp_sim.trace.destination import DEFAULT_FOLDER
-from orwp_sim.trace.layout import trace_bytes
 
 
 @dataclass(frozen=True)
@@ -129,7 +128,7 @@ def sweep(
             Point(setting, replication, seed, digest(plan, seed, rules_of(setting)))
             for replication, seed in enumerate(seeds)
         ]
-        sizes.append(trace_bytes(plan.scenario, expected_waypoints(plan)))
+        sizes.append(plan.trace_bytes)
     folder = Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep")
     output_folder(folder, "runs.csv", "means.csv", f"means.{suffix}")
     output_folder(folder / "points")

@@ -1,0 +1,130 @@
+"""How many headsets a room carries: the share of satisfied users against their number."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+from itertools import product, takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.statistics import share_of
+from orwp_sim.scenario.schema import SEED_COUNT, Scenario
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.studies.capacity import SCHEMES
+from orwp_sim.studies.design import Finding, Output, Setup, Study
+from orwp_sim.studies.executors import Task
+from orwp_sim.studies.points import Metrics, measure_anywhere
+
+_ENOUGH = 0.9
+"""The capacity is the most users of whom this share is satisfied."""
+_ACTIVITIES = ("sitting", "walking")
+_HANDOVER_S = (0, 0.02)
+_USERS, _QUICK_USERS = (1, 2, 3, 4, 6, 8, 12), (1, 4)
+_USERS_A_POINT = 48
+"""Seeds are added until each point has seen so many users."""
+_Results = dict[tuple[Any, ...], tuple[Metrics, None]]
+
+
+class _Case(NamedTuple):
+    layout: str
+    activity: str
+    handover_s: float
+    scheme: str
+
+
+def _cases(setup: Setup) -> list[_Case]:
+    """With both layouts to choose from, the better one stands for them."""
+    return [_Case(*case) for case in product(setup.layouts[-1:], _ACTIVITIES, _HANDOVER_S, SCHEMES)]
+
+
+def _counts(setup: Setup) -> tuple[int, ...]:
+    return _QUICK_USERS if setup.quick else _USERS
+
+
+def _seeds(setup: Setup, users: int) -> range:
+    return range(1 if setup.quick else math.ceil(_USERS_A_POINT / users))
+
+
+def _room(setup: Setup, case: _Case, users: int, replication: int) -> Scenario:
+    """A bare room of 8 × 8 m with 36 lamps, in which each user receives 30 Mbit/s of video."""
+    keys = {
+        "seed": (setup.seed + replication) % SEED_COUNT,
+        "duration_s": setup.size(20, 1),
+        "room.size_m": [8, 8, 3],
+        "access_points.grid": [6, 6],
+        "users.0.count": users,
+        "users.0.traffic": "xr",
+        "blockers.count": 0,
+        "downlink.sharing": "earliest_deadline",
+        "downlink.hysteresis_db": 3,
+        "downlink.handover_delay_s": case.handover_s,
+    }
+    return setup.scenario(case.layout, case.activity, keys | SCHEMES[case.scheme])
+
+
+def _tasks(setup: Setup) -> dict[Hashable, Task]:
+    return {
+        (case, users, replication): partial(
+            measure_anywhere, make_plan(_room(setup, case, users, replication)), False, {}
+        )
+        for case, users in product(_cases(setup), _counts(setup))
+        for replication in _seeds(setup, users)
+    }
+
+
+def _point(setup: Setup, results: _Results, case: _Case, users: int) -> dict[str, Any]:
+    runs = [results[case, users, replication][0] for replication in _seeds(setup, users)]
+    satisfied = share_of(round(sum(users * run["downlink_satisfied_share"][0] for run in runs)), users * len(runs))
+    late = float(np.mean([run["downlink_late_share"][0] + run["downlink_lost_share"][0] for run in runs]))
+    low, high = satisfied["ci95"]
+    shares = {"satisfied_share": satisfied["mean"], "ci95_low": low, "ci95_high": high, "late_or_lost_share": late}
+    return case._asdict() | {"users": users} | shares
+
+
+def _capacity(setup: Setup, results: _Results, case: _Case) -> int:
+    counts = _counts(setup)
+    return max(takewhile(lambda n: _point(setup, results, case, n)["satisfied_share"] >= _ENOUGH, counts), default=0)
+
+
+def _report(setup: Setup, results: _Results, output: Output) -> None:
+    cases, counts = _cases(setup), _counts(setup)
+    points = {case: [_point(setup, results, case, users) for users in counts] for case in cases}
+    output.table([point for each in points.values() for point in each])
+    output.table([case._asdict() | {"capacity": _capacity(setup, results, case)} for case in cases], "capacity")
+    with figure(output.figure(), 2, 2, (8, 6), sharex=True, sharey=True) as (canvas, axes):
+        for case, each in points.items():
+            axis, index = (
+                axes[_ACTIVITIES.index(case.activity), _HANDOVER_S.index(case.handover_s)],
+                list(SCHEMES).index(case.scheme),
+            )
+            share, low, high = (
+                [100 * point[key] for point in each] for key in ("satisfied_share", "ci95_low", "ci95_high")
+            )
+            axis.plot(counts, share, marker="osD"[index], label=case.scheme, **line_style(index))
+            axis.fill_between(counts, low, high, color=line_style(index)["color"], alpha=0.12, linewidth=0)
+            axis.axhline(100 * _ENOUGH, color="0.3", linewidth=0.8, linestyle=":", label="enough for the capacity")
+            cost = f"a handover takes {1000 * case.handover_s:g} ms" if case.handover_s else "handovers are free"
+            axis.set(title=f"{case.activity.capitalize()}; {cost}", xlabel="Users", ylabel="Satisfied users (%)")
+            axis.set(xticks=counts, ylim=(-3, 103))
+            axis.label_outer()
+        canvas.suptitle("Headsets at 30 Mbit/s in an 8 × 8 m room with 36 lamps (bands: 95% intervals)")
+        shared_legend(canvas, axes)
+
+
+def _findings(setup: Setup, results: _Results) -> list[Finding]:
+    capacity = {case[1:]: _capacity(setup, results, case) for case in _cases(setup)}
+    findings, (turns, *others) = [], SCHEMES
+    for activity, scheme in product(_ACTIVITIES, others):
+        ours, alone = capacity[activity, 0, scheme], capacity[activity, 0, turns]
+        claim = f"{activity}, free handovers: more headsets with {scheme} than {turns}"
+        findings.append(Finding(claim, "expected", f"{ours} against {alone}", ours > alone))
+    for scheme in SCHEMES:
+        free, costly = (capacity["walking", delay_s, scheme] for delay_s in _HANDOVER_S)
+        claim = f"walking, {scheme}: a handover of 20 ms lowers the capacity"
+        findings.append(Finding(claim, "expected", f"from {free} to {costly}", costly < free))
+    return findings
+
+
+STUDY = Study(_tasks, _report, _findings)
