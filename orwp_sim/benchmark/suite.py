@@ -13,10 +13,11 @@ import numpy as np
 
 from orwp_sim.benchmark.accuracy import accuracy_rows
 from orwp_sim.benchmark.baseline import choose_aps
+from orwp_sim.benchmark.packets import packet_rows
 from orwp_sim.benchmark.timing import timed_command, timed_process, timed_run
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.selection import Selector
-from orwp_sim.network.controller import LinkController
+from orwp_sim.network.network import Network
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.scenario.schema import LINKS, Scenario
@@ -137,8 +138,8 @@ def _stages() -> Rows:
         return result
 
     motion, channel, direct = Motion(make_plan(office)), Channel(office), Channel(Scenario(channel={"diffuse": "off"}))
-    links, state = {name: LinkController(office, name) for name in LINKS}, np.zeros(200, np.uint8)
-    sample = Decisions(0, BatchMaker(office, links)(motion.foresee(0, blocks), 0), links)
+    network, state = Network(office, {}), np.zeros(200, np.uint8)
+    sample = Decisions(0, BatchMaker(office, network.links)(motion.foresee(0, blocks), 0), network)
     sample.decided = blocks
     datasets = sample.settle()
     with tempfile.TemporaryDirectory() as folder:
@@ -148,7 +149,7 @@ def _stages() -> Rows:
                 _, poses = timed("motion (SimPy)", motion.advance, blocks)
                 timed("line of sight", direct.gains, poses)
                 gains = timed("diffuse light", channel.gains, poses)
-                for name, link in links.items():
+                for name, link in network.links.items():
                     gain = getattr(gains, name)
                     timed(name, link.step, gain, poses.present, timed(name, link.prepare, gain))
                 timed("trace", writer.append, writer.blocks, datasets, state)
@@ -215,6 +216,7 @@ def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
     yield "the office", _office()
     yield "watching and steering the office, one core", _steering()
     yield "each stage of a user-block", _stages()
+    yield "packets, one core", packet_rows(full)
     yield "diffuse error: median / 90% / worst / bias", accuracy_rows()
     if full:
         yield "long runs of the office, two threads over one", _two_threads()
