@@ -106,6 +106,25 @@ def test_lesson_more_lamps():
     assert swept("more-lamps", "downlink_total_throughput_bit_s") / 1e6 == pytest.approx(printed, rel=0.02)
 
 
+def test_lesson_headset():
+    follow(LESSONS[7])
+    download, video, sticky = (
+        orwp_sim.summary(f"{name}.h5")["downlink"]["overall"] for name in ("download", "video", "sticky")
+    )
+    assert f"gets {download['throughput_bit_s']['mean'] / 1e6:.0f} Mbit/s" in LESSONS[7]
+    assert f"Yet {video['traffic']['late_share']['mean']:.0%} of" in LESSONS[7]
+    assert f"hysteresis, {sticky['traffic']['late_share']['mean']:.0%} are" in LESSONS[7]
+    assert video["traffic"]["reason_share"]["handover"] > 0.99
+
+
+def test_the_traffic_page():
+    page = PAGES["traffic.md"]
+    Path("s.toml").write_text("duration_s = 2\n" + re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    link = orwp_sim.run("s.toml").summary()["uplink"]
+    assert [key for key in link["overall"]["traffic"] | link["users"][0]["traffic"] if f"`{key}`" not in page] == []
+    assert follow(page) == 3
+
+
 @pytest.mark.parametrize("story", range(4))
 def test_the_stories_print_what_they_say(story, capsys):
     code = re.findall(r"```python\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[story]
@@ -147,12 +166,13 @@ SHARED_SECTIONS = {
     "Top level": [""],
     "Itineraries": ["users.itinerary", "blockers.itinerary", "blockers.groups.itinerary"],
     "Trajectories": ["users.trajectories", "blockers.trajectories"],
+    "Flows": ["users.traffic"],
 }
 DESCRIBED_AS = {"users.sitting.orientation": "users.orientation", "users.walking.orientation": "users.orientation"}
 
 
 def test_every_scenario_key_is_documented_under_its_own_table():
-    documented = {*documented_keys(PAGES["scenario.md"]), *documented_keys(PAGES["recordings.md"])}
+    documented = {key for page in ("scenario", "recordings", "traffic") for key in documented_keys(PAGES[f"{page}.md"])}
     keys = [key for key in keys_of(orwp_sim.Scenario) if not key.startswith("access_points.pattern.")]
     assert len(keys) > 150
     for twin, original in DESCRIBED_AS.items():
