@@ -54,7 +54,7 @@ def short_name(rule: Any) -> str:
     )
 
 
-def rule_name(rule: SelectionRule | None) -> str:
+def rule_name(rule: Any) -> str:
     """What a trace records of a rule: its name and a digest. It is only ever compared and shown, never imported."""
     return "" if rule is None else f"{short_name(rule)} ({fingerprint(rule) or UNVERIFIABLE})"
 

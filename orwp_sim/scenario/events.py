@@ -20,17 +20,21 @@ class Switching(Table):
     at_s: Annotated[float, must(real(0, 1e9))]
     switch_off: Indices = ()
     switch_on: Indices = ()
+    wifi_off: Indices = ()
+    wifi_on: Indices = ()
 
     @model_validator(mode="after")
     def _does_one_thing_to_each(self) -> Self:
-        if not (self.switch_off or self.switch_on):
+        if not (self.switch_off or self.switch_on or self.wifi_off or self.wifi_on):
             raise Conflict("", "does nothing; add switch_off or switch_on, such as switch_off = [5, 6]")
-        if both := sorted({*self.switch_off} & {*self.switch_on}):
-            raise Conflict("switch_on", f"and switch_off both name {both}; keep each in one of them")
+        for kind in ("switch", "wifi"):
+            if both := sorted({*getattr(self, f"{kind}_off")} & {*getattr(self, f"{kind}_on")}):
+                raise Conflict(f"{kind}_on", f"and {kind}_off both name {both}; keep each in one of them")
         return self
 
-    def check_access_points(self, key: str, count: int) -> None:
+    def check_access_points(self, key: str, lamps: int, radios: int) -> None:
         """Refuse an access point that the scenario does not have."""
-        for name in ("switch_off", "switch_on"):
-            if (last := max(getattr(self, name), default=0)) >= count:
-                raise Conflict(f"{key}.{name}", f"names access point {last}; there are {count}, from 0 to {count - 1}")
+        for name, count in (("switch_off", lamps), ("switch_on", lamps), ("wifi_off", radios), ("wifi_on", radios)):
+            if (last := max(getattr(self, name), default=-1)) >= count:
+                there = f"there are {count}, from 0 to {count - 1}" if count else "there is no [wifi] table"
+                raise Conflict(f"{key}.{name}", f"names access point {last}; {there}")

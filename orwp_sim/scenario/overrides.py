@@ -83,7 +83,7 @@ def _assign(root: dict[str, Any], parts: list[str], value: Any, given: set[str])
             for other in _REPLACES.get(part, ()) if part not in node else ():
                 if f"{here}.{other}" not in given:
                     node.pop(other, None)
-            if part not in node:
+            if part not in node or (not last and node[part] is False):  # as in wifi = false
                 indexed = not last and (parts[depth + 1].isdigit() or part in _LISTS_OF_TABLES)
                 node[part] = _default_list(root, parts[: depth + 1]) if indexed else {}
             elif depth == 0 and part in _LISTS_OF_TABLES and isinstance(node[part], dict):

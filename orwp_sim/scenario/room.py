@@ -75,6 +75,7 @@ class Obstacle(Table):
     size_m: Annotated[Triple, must(vector("x, y, z", real(0.001, limits.ROOM_SIDE_M)))]
     rotation_deg: Angle = 0
     reflectivity: Reflectance = 0.5
+    radio_loss_db: Annotated[float, must(real(0, 200))] = 0
 
     @model_validator(mode="before")
     @classmethod

@@ -18,10 +18,13 @@ from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import Blockers, Body, Group, UserGroup, posture_of
 from orwp_sim.scenario.room import ChannelSettings, Device, Obstacle, Room, Triple
 from orwp_sim.scenario.traffic import UsersFlow
+from orwp_sim.scenario.wifi import Wifi
 
 SEED_COUNT = 2**63
 SEED = whole(0, SEED_COUNT - 1)
 LINKS = ("downlink", "uplink")
+RULES = (*LINKS, "steering")
+"""What a Python rule can decide. Each is passed as <name>_rule."""
 
 
 @lru_cache(maxsize=8)
@@ -57,6 +60,7 @@ class Scenario(Table):
     channel: ChannelSettings = ChannelSettings()
     downlink: Downlink = Downlink()
     uplink: Uplink = Uplink()
+    wifi: Annotated[Wifi | None, must(lambda table: None if table is False else table)] = None
     trace: TraceSettings = TraceSettings()
 
     def __init__(self, /, **keys: Any) -> None:
@@ -72,6 +76,8 @@ class Scenario(Table):
             self.__dict__["block_s"] = min(time for model in models for time in model.coherence_s or ())
         if self.access_points.grid:
             self.__dict__["access_points"] = self.access_points._filled(height_m=round(self.room.size_m[2] - 0.05, 9))
+        if self.wifi:
+            self.__dict__["wifi"] = self.wifi.placed_in(self.room)
         if not self.ap_positions:
             raise Conflict(
                 "access_points.grid", "has no point within room.outline_m; make it finer, or give positions_m"
@@ -80,7 +86,7 @@ class Scenario(Table):
         self._check_sizes()
         self._check_places()
         for index, event in enumerate(self.events):
-            event.check_access_points(f"events.{index}", len(self.ap_positions))
+            event.check_access_points(f"events.{index}", len(self.ap_positions), len(self.wifi_positions))
         self.downlink.check_sources("downlink", len(self.ap_positions))
         self.uplink.check_sources("uplink", len(self.device.optics))
         return self
@@ -111,6 +117,8 @@ class Scenario(Table):
         key = "access_points.height_m" if self.access_points.grid else "access_points.positions_m"
         for position in self.ap_positions:
             self._check_inside(key, "an access point", position)
+        for position in self.wifi_positions:  # it may be in the next room, beyond a wall of the outline
+            self._check_in_box("wifi.positions_m", "an access point", position)
         for index, obstacle in enumerate(self.obstacles):
             self._check_in_box(f"obstacles.{index}.centre_m", "the obstacle", obstacle.centre_m)
         for index, user in enumerate(self.users):
@@ -203,6 +211,11 @@ class Scenario(Table):
             return aps.positions_m or ()
         return _grid(self.room, aps.grid, aps.height_m)
 
+    @property
+    def wifi_positions(self) -> tuple[Triple, ...]:
+        """Where the WiFi access points are; empty without WiFi."""
+        return (self.wifi.positions_m or ()) if self.wifi else ()
+
     def link(self, name: str) -> Link:
         """The table of "downlink" or "uplink"."""
         return self.downlink if name == "downlink" else self.uplink
@@ -220,7 +233,10 @@ class Scenario(Table):
     def _repr_html_(self) -> str:
         rows = [
             ("room", " × ".join(f"{side:g}" for side in self.room.size_m) + f" m, {len(self.obstacles)} obstacles"),
-            ("access points", len(self.ap_positions)),
+            (
+                "access points",
+                f"{len(self.ap_positions)}" + f", and {len(self.wifi_positions)} for WiFi" * bool(self.wifi),
+            ),
             ("people", f"{self.user_count} users, {self.blocker_count} blockers"),
             ("phone", self.device.layout or f"{len(self.device.optics)} elements"),
             ("time", f"{self.duration_s:g} s in blocks of {self.block_s:g} s"),

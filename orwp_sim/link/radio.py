@@ -1,0 +1,105 @@
+"""What a user could get by WiFi: one stream of 802.11ax. docs/wifi.md gives the model and its sources."""
+
+import math
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.scenario.room import Obstacle
+from orwp_sim.scenario.schema import Scenario
+
+_SHADOWING_STREAM = 5
+"""The first number of its random stream's key."""
+_SHADOWING_STEP_M = 3.0
+
+_CODED_BITS = np.array([1 / 2, 1, 3 / 2, 2, 3, 4, 9 / 2, 5, 6, 20 / 3, 15 / 2, 25 / 3])
+"""Data bits on one subcarrier in one symbol, for MCS 0 to 11."""
+_LEAST_SNR_DB = np.array([1.5, 4.5, 7.0, 10.4, 13.5, 17.9, 19.1, 20.8, 24.5, 25.9, 33.3, 35.2])
+"""For each MCS: where one bit in a million is wrong, by the table-based error model of ns-3.37."""
+_SUBCARRIERS = {20e6: 234, 40e6: 468, 80e6: 980}
+_SYMBOL_S, _PREAMBLE_S, _LONGEST_FRAME_S = 13.6e-6, 44e-6, 5.484e-3
+_PACKET_BYTES, _SUBFRAME_BYTES, _AGGREGATE_BYTES = 1500, 1544, 65_535
+"""A subframe is a packet with its LLC and MAC headers, its checksum, a delimiter and padding."""
+_BETWEEN_FRAMES_S = 16e-6 + 32e-6 + 43e-6 + 7.5 * 9e-6
+"""A short gap, the block acknowledgement, the gap before access, and the mean backoff."""
+
+
+def goodputs(bandwidth_hz: float) -> Array:
+    """Bit/s of packets with each MCS, for one sender who always has a full aggregate."""
+    symbol_bits = _CODED_BITS * _SUBCARRIERS[bandwidth_hz]
+    most_bits = symbol_bits * ((_LONGEST_FRAME_S - _PREAMBLE_S) // _SYMBOL_S)
+    packets = np.minimum(most_bits / 8, _AGGREGATE_BYTES) // _SUBFRAME_BYTES
+    frame_s = _PREAMBLE_S + _SYMBOL_S * np.ceil(8 * _SUBFRAME_BYTES * packets / symbol_bits)
+    return np.asarray(8 * _PACKET_BYTES * packets / (frame_s + _BETWEEN_FRAMES_S))
+
+
+def _walls_between(corners: Array, start: Array, end: Array) -> Array:
+    """How many walls each path crosses. Points are complex numbers, x + iy."""
+    count = np.zeros(np.broadcast_shapes(start.shape, end.shape), int)
+    for a, b in zip(corners, np.roll(corners, -1), strict=True):
+        # Each must have the other's ends on its two sides. An end within a millimetre of a wall is not beyond it.
+        from_wall = [((point - a) * np.conj(b - a)).imag / (abs(b - a) or 1) for point in (start, end)]
+        from_path = [((corner - start) * np.conj(end - start)).imag > 0 for corner in (a, b)]
+        beyond = (np.minimum(*from_wall) < -1e-3) & (np.maximum(*from_wall) > 1e-3)
+        count += beyond & (from_path[0] != from_path[1])
+    return count
+
+
+def _passes_through(obstacle: Obstacle, start: Array, end: Array) -> Array:
+    """For paths between points [..., 3]."""
+    turn = math.radians(obstacle.rotation_deg)
+    axes = np.array([[math.cos(turn), -math.sin(turn), 0], [math.sin(turn), math.cos(turn), 0], [0, 0, 1]])
+    start, end = (((point - obstacle.centre_m)[..., None] * axes).sum(-2) for point in (start, end))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        faces = [(side * np.array(obstacle.size_m) / 2 - start) / (end - start) for side in (-1, 1)]
+    enters, leaves = np.minimum(*faces).max(-1), np.maximum(*faces).min(-1)
+    return np.asarray(np.maximum(enters, 0) < np.minimum(leaves, 1))
+
+
+class Radio:
+    """A scenario's WiFi access points. It keeps no state."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.wifi
+        self._wifi = wifi = scenario.wifi
+        self._positions = np.array(wifi.positions_m)
+        self._corners = np.array([complex(*corner) for corner in scenario.room.outline_m or ()])
+        self._obstacles = [obstacle for obstacle in scenario.obstacles if obstacle.radio_loss_db]
+        self._rates = np.r_[0, goodputs(wifi.bandwidth_hz)]
+        self._noise_dbm = -174 + 10 * math.log10(wifi.bandwidth_hz) + wifi.noise_figure_db
+        shape = [int(side / _SHADOWING_STEP_M) + 3 for side in scenario.room.size_m[:2]]
+        seeds = (np.random.SeedSequence(scenario.seed, spawn_key=(_SHADOWING_STREAM, ap)) for ap in self._each)
+        drawn = [(rng.random(2), rng.standard_normal(shape)) for rng in map(np.random.default_rng, seeds)]
+        self._shifts, self._nodes = map(np.array, zip(*drawn, strict=True))
+
+    @property
+    def _each(self) -> Array:
+        return np.arange(len(self._positions))
+
+    def _shadowing(self, places: Array) -> Array:
+        """A field of deviation 1: independent values on a shifted grid, blended so that their variance is kept."""
+        node, part = np.divmod(places[..., :2] / _SHADOWING_STEP_M + self._shifts, 1)
+        (i, j), (x, y) = np.moveaxis(node.astype(int), -1, 0), np.moveaxis(part, -1, 0)
+        blend = sum(
+            along * across * self._nodes[self._each, i + right, j + up]
+            for right, along in enumerate((1 - x, x))
+            for up, across in enumerate((1 - y, y))
+        )
+        return np.asarray(blend / (np.hypot(x, 1 - x) * np.hypot(y, 1 - y)))
+
+    def snr_db(self, places: Array) -> Array:
+        """[..., W] for phones at places [..., 3]; −inf where a place is NaN."""
+        wifi, absent = self._wifi, np.isnan(places[..., :1])
+        places, aps = np.nan_to_num(places)[..., None, :], self._positions
+        distance = np.maximum(np.linalg.norm(places - aps, axis=-1), 1)
+        loss = 40.05 + 20 * math.log10(wifi.frequency_hz / 2.4e9) + wifi.shadowing_db * self._shadowing(places)
+        loss += 20 * np.log10(np.minimum(distance, 10)) + 35 * np.log10(np.maximum(distance / 10, 1))
+        ends = (point[..., 0] + 1j * point[..., 1] for point in (aps, places))
+        loss += wifi.wall_loss_db * _walls_between(self._corners, *ends)
+        for obstacle in self._obstacles:
+            loss += obstacle.radio_loss_db * _passes_through(obstacle, aps, places)
+        return np.where(absent, -np.inf, wifi.power_dbm - loss - self._noise_dbm)
+
+    def rate(self, snr_db: Array) -> Array:
+        """The goodput with all the air, in bit/s; 0 out of reach."""
+        return np.asarray(self._rates[np.searchsorted(_LEAST_SNR_DB, snr_db, "right")])

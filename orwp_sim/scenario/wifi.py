@@ -1,0 +1,43 @@
+"""The table of a scenario that adds WiFi."""
+
+from typing import Annotated, Any, Self
+
+from orwp_sim import limits
+from orwp_sim.errors import quoted
+from orwp_sim.scenario.fields import Table, choice, must, real, several, vector
+from orwp_sim.scenario.outline import polygon
+from orwp_sim.scenario.room import Room, Triple, coordinate
+
+_BELOW_THE_CEILING_M = 0.1
+
+
+def _channel_width(value: Any) -> float:
+    hertz = float(real(0, 1e12)(value))
+    if hertz not in (20e6, 40e6, 80e6):
+        raise ValueError(f"must be 20e6, 40e6 or 80e6, not {quoted(value)}")
+    return hertz
+
+
+class Wifi(Table):
+    positions_m: Annotated[
+        tuple[Triple, ...] | None, must(several(1, limits.WIFI_ACCESS_POINTS, vector("x, y, z", coordinate)))
+    ] = None
+    frequency_hz: Annotated[float, must(real(2e9, 7.2e9))] = 5.2e9
+    bandwidth_hz: Annotated[float, must(_channel_width)] = 20e6
+    power_dbm: Annotated[float, must(real(-100, 60))] = 20
+    noise_figure_db: Annotated[float, must(real(0, 100))] = 7
+    shadowing_db: Annotated[float, must(real(0, 30))] = 5
+    wall_loss_db: Annotated[float, must(real(0, 200))] = 7
+    steering: Annotated[str, must(choice("fallback", "best_rate", "balanced", "always"))] = "fallback"
+    uplink: Annotated[str, must(choice("together", "radio"))] = "together"
+    time_to_trigger_s: Annotated[float, must(real(0, 1e4))] = 0
+    handover_delay_s: Annotated[float, must(real(0, 1e4))] = 0
+
+    def placed_in(self, room: Room) -> Self:
+        """With one access point under the middle of the ceiling, unless it lists its own."""
+        x, y = room.size_m[0] / 2, room.size_m[1] / 2
+        if room.outline_m:
+            floor = polygon(room.outline_m)
+            middle = floor.centroid if room.within_outline(*floor.centroid.coords[0]) else floor.representative_point()
+            x, y = round(middle.x, 3), round(middle.y, 3)
+        return self._filled(positions_m=((x, y, round(room.size_m[2] - _BELOW_THE_CEILING_M, 9)),))
