@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from orwp_sim.link.custom import LinkState
     from orwp_sim.link.matrix import monte_carlo_ber, mutual_information, rate_bounds, required_snr, union_bound
     from orwp_sim.mobility.fitting import fit
+    from orwp_sim.network.steering_rules import SteeringState
     from orwp_sim.results import Trace, open_trace
     from orwp_sim.scenario.loading import load_scenario
     from orwp_sim.scenario.schema import Scenario
@@ -38,6 +39,7 @@ _HOMES = {
     "link.custom": ("LinkState",),
     "link.matrix": ("monte_carlo_ber", "mutual_information", "rate_bounds", "required_snr", "union_bound"),
     "mobility.fitting": ("fit",),
+    "network.steering_rules": ("SteeringState",),
     "results": ("Trace", "open_trace"),
     "scenario.loading": ("load_scenario",),
     "scenario.schema": ("Scenario",),
@@ -55,6 +57,7 @@ __all__ = [
     "OrwpError",
     "Scenario",
     "Simulation",
+    "SteeringState",
     "Trace",
     "__version__",
     "channel_at",

@@ -1,5 +1,6 @@
 """The array annotation, and helpers for the dataclasses of arrays that pass between stages."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -13,13 +14,20 @@ def columns(record: Any) -> dict[str, Array]:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
-def rows_of(part: Any, rows: slice) -> Any:
+def rows_of(part: Any, rows: slice | int | Array | None) -> Any:
     """Of arrays whose first axis is time, within any dictionaries and named tuples."""
     if isinstance(part, dict):
         return {name: rows_of(inner, rows) for name, inner in part.items()}
     if isinstance(part, tuple):
         return type(part)(*(rows_of(inner, rows) for inner in part))
     return None if part is None else part[rows]
+
+
+def joined(pieces: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    """Datasets of consecutive stretches of time, put end to end."""
+    if len(pieces) == 1:
+        return dict(pieces[0])
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
 def decibels(ratio: Any) -> Array:

@@ -3,9 +3,21 @@
 from orwp_sim.errors import InputError
 from orwp_sim.scenario.fields import checked, real
 from orwp_sim.scenario.links import whole_blocks
+from orwp_sim.trace.layout import EventKind
 from orwp_sim.trace.reader import TraceFile, event_rows
 
-_DEEDS = ("goes off", "comes on", "sets out", "arrives", "stands", "sits down", "leaves", "enters", "carries on")
+_DEEDS: tuple[str, ...] = (
+    "goes off",
+    "comes on",
+    "sets out",
+    "arrives",
+    "stands",
+    "sits down",
+    "leaves",
+    "enters",
+    "carries on",
+)
+_DEEDS += _DEEDS[:2]
 """By EventKind."""
 _MOST_EVENTS = 10_000
 
@@ -29,5 +41,6 @@ def events_in_words(trace: TraceFile, blocks: range) -> list[tuple[float, str]]:
     phrases = []
     for time, (kind, person, ap) in zip(rows[:, 0].tolist(), rows[:, 1:4].astype(int).tolist(), strict=True):
         who = f"AP {ap}" if ap >= 0 else f"user {person}" if person < users else f"blocker {person - users}"
+        who = "WiFi " * (kind >= EventKind.WIFI_OFF) + who
         phrases.append((time, f"{who} {_DEEDS[kind]}"))
     return phrases

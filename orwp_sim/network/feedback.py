@@ -1,5 +1,6 @@
 """What a link's controller knows, which is as old as the feedback delay."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,3 +64,20 @@ class Feedback:
             self.state["blocks_present"][:] = self._stays(present)[-1]
             for name, values in (("recent_gain", gain), ("recent_off", off)):
                 self.state[name][:] = np.concatenate([self.state[name][len(values) :], values[-self.delay :]])
+
+
+class Late:
+    """Any report [T, U, ...] of the phones, behind such a delay. It is rounded to single precision, as gains are."""
+
+    def __init__(self, delay: int, users: int, shape: tuple[int, ...]) -> None:
+        self._line = Feedback(delay, users, math.prod(shape), 1)
+        self.state = list(self._line.state.values())
+
+    def passed(self, report: Array, present: Array) -> Array:
+        """What is known of it in the next T blocks."""
+        if not self._line.delay:
+            return report
+        column, off = report.astype(np.float32).reshape(*present.shape, -1, 1), np.zeros((len(report), 1), bool)
+        known = self._line.known(column, off, present).gain
+        self._line.advance(column, off, present)
+        return known.reshape(report.shape)

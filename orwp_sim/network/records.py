@@ -3,7 +3,9 @@
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
-from orwp_sim.arrays import Array
+import numpy as np
+
+from orwp_sim.arrays import Array, rows_of
 
 if TYPE_CHECKING:
     from orwp_sim.link.ofdm import Spread
@@ -37,6 +39,17 @@ class Offer(NamedTuple):
     spread: "Spread | None"
     datasets: dict[str, Array]
     """Those of the choice and the handovers."""
+
+    def rows(self, blocks: slice) -> "Offer":
+        """Some of its blocks."""
+        part: Offer = rows_of(self, blocks)
+        return part._replace(known=part.gain) if self.known is self.gain else part
+
+    def without(self, elsewhere: Array) -> "Offer":
+        """With some users [T, U] left to another carrier. They take no air, and disturb nobody."""
+        choice, rate, cell, datasets = self.verdict
+        choice = choice._replace(selected=choice.selected & ~elsewhere[..., None], bits=choice.bits * ~elsewhere)
+        return self._replace(verdict=Verdict(choice, rate * ~elsewhere, np.where(elsewhere, ELSEWHERE, cell), datasets))
 
 
 class Demand(NamedTuple):

@@ -1,6 +1,5 @@
 """A batch: consecutive blocks whose channel is worked out in one go, and how many blocks that should be."""
 
-from collections.abc import Mapping
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -9,8 +8,8 @@ import numpy as np
 from orwp_sim.arrays import Array, rows_of
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
-from orwp_sim.network.controller import LinkController
-from orwp_sim.network.network import Blocks
+from orwp_sim.network.network import Network
+from orwp_sim.network.parts import Blocks
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.stage import Scene
 from orwp_sim.trace.layout import POSE_DATASETS
@@ -31,7 +30,7 @@ class Batch(NamedTuple):
 
     datasets: dict[str, Array]
     prepared: dict[str, Any]
-    """For each link, what its `prepare` gave."""
+    """As in `Blocks`."""
     seconds_a_block: float
     """What it took."""
 
@@ -54,13 +53,15 @@ def _any_light(gain: Array) -> Array:
 class BatchMaker:
     """Turns scenes into batches. After its first, it may run on several threads at once."""
 
-    def __init__(self, scenario: Scenario, links: Mapping[str, LinkController]) -> None:
-        self._channel, self._links = Channel(scenario), links
-        self._delays = DiffuseDelays(scenario) if links["downlink"].carrier.needs_spread else None
+    def __init__(self, scenario: Scenario, network: Network) -> None:
+        self._channel, self._links, self._radio = Channel(scenario), network.links, network.radio
+        self._lamps = len(scenario.ap_positions)
+        self._delays = DiffuseDelays(scenario) if self._links["downlink"].carrier.needs_spread else None
 
     def __call__(self, scene: Scene, foreseen_in_s: float) -> Batch:
         """The time that foreseeing the scene took counts towards the batch's."""
-        started, (time, poses, on) = perf_counter() - foreseen_in_s, scene
+        started, (time, poses, switches) = perf_counter() - foreseen_in_s, scene
+        on, wifi_on = np.ascontiguousarray(switches[:, : self._lamps]), switches[:, self._lamps :]
         frames, crowd = self._channel.place(poses)
         gains = self._channel.gains_of(frames, crowd, on)
         datasets: dict[str, Any] = {path: getattr(poses, field) for field, path in POSE_DATASETS.items()} | {
@@ -76,9 +77,12 @@ class BatchMaker:
         if self._delays:
             datasets["downlink/diffuse_delay_s"] = self._delays(frames)
         spread = Blocks(0, datasets, {}).spread
-        prepared = {
+        prepared: dict[str, Any] = {
             name: link.prepare(datasets[f"{name}/gain"], on, spread(name)) for name, link in self._links.items()
         }
+        if self._radio:
+            datasets["wifi/on"] = wifi_on
+            prepared["wifi"] = np.where(wifi_on[:, None], self._radio.snr_db(poses.position), -np.inf)
         return Batch(datasets, prepared, (perf_counter() - started) / len(time))
 
     def give_up(self) -> None:

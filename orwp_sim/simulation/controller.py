@@ -17,6 +17,7 @@ from time import perf_counter
 import numpy as np
 import simpy
 
+from orwp_sim.arrays import Array
 from orwp_sim.interrupts import Interrupt
 from orwp_sim.link.custom import LinkState
 from orwp_sim.network.network import Network
@@ -112,6 +113,11 @@ class Controller:
         assert self._at_hand
         return self._at_hand.tell(link, user)
 
+    def wifi_snr_db(self, user: int) -> Array:
+        """After `before_block`: a user's SNR from each WiFi access point."""
+        assert self._at_hand
+        return np.asarray(self._at_hand.batch.prepared["wifi"][self._at_hand.decided, user])
+
     def _open(self) -> int:
         """The first block to decide. People catch up with a resumed run by themselves, as the clock goes there."""
         if not self.recorder:
@@ -148,9 +154,7 @@ class Controller:
     def _start_looking_ahead(self, block: int) -> Lookahead:
         if self.recorder:
             self.recorder.require_resumable()
-        return Lookahead(
-            self._foresee, BatchMaker(self.stage.scenario, self._network.links), self._pace, block, self._blocks
-        )
+        return Lookahead(self._foresee, BatchMaker(self.stage.scenario, self._network), self._pace, block, self._blocks)
 
     def _settle(self) -> bool:
         """Record the blocks decided so far, and say whether there were any."""

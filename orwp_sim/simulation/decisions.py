@@ -10,7 +10,8 @@ import numpy as np
 from orwp_sim.arrays import Array, rows_of
 from orwp_sim.errors import suggest
 from orwp_sim.link.custom import LinkState
-from orwp_sim.network.network import Blocks, Network, Part
+from orwp_sim.network.network import Network
+from orwp_sim.network.parts import Blocks, Part
 from orwp_sim.simulation.batches import Batch
 from orwp_sim.trace.layout import DATASETS
 
@@ -61,17 +62,19 @@ class _OnePart:
         }
         self._answers = {name: [link.state["proposed"].copy()] for name, link in ruled.items()}
         """Of each Python rule: before the batch, and then in each of its blocks."""
-        self.is_asked = bool(ruled)
+        self._wishes: list[Array | None] = []
+        """Of a Python steering rule, in each block."""
+        self.is_asked = bool(ruled) or part.has_steering_rule
         if not self.is_asked:
             self._step(range(batch.size))
 
     def _step(self, blocks: range) -> None:
         rows = slice(blocks.start, blocks.stop)
-        prepared = {name: rows_of(self._batch.prepared[name], rows) for name in self.part.links}
+        prepared = rows_of(self._batch.prepared, rows) | {"steering": self._wishes[rows]}
         prepared |= {name: np.array(given[blocks.start + 1 : blocks.stop + 1]) for name, given in self._answers.items()}
         self._stepped = range(-1, -1)  # in case the step is cut short
         self._results = self.part.step(Blocks(self._first + rows.start, rows_of(self._batch.datasets, rows), prepared))
-        self._stepped = blocks
+        self._stepped, self._wishes[rows] = blocks, prepared["steering"]
 
     def tell(self, link: str, row: int, user: int) -> LinkState:
         return self.part.links[link].tell(
@@ -82,6 +85,9 @@ class _OnePart:
         time_s, present = float(self._time[row]), self._present[row]
         for name, answers in self._answers.items():
             answers.append(self.part.links[name].ask(time_s, self._known[name], row, present, answers[row]))
+        if self.part.has_steering_rule:
+            self._wishes.append(None)
+            self._step(range(row, row + 1))
 
     def row(self, row: int) -> Rows:
         if row >= self._stepped.stop:

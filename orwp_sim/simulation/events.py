@@ -29,9 +29,12 @@ def person_event(time_s: float, kind: EventKind, person: int, at: Waypoint) -> R
     return time_s, kind, person, -1, at.x, at.y
 
 
-def switch_event(scenario_aps: tuple[tuple[float, ...], ...], time_s: float, ap: int, on: bool) -> Row:
-    """An access point is switched."""
-    x, y, _ = scenario_aps[ap]
+def switch_event(scenario: Scenario, time_s: float, ap: int, on: bool) -> Row:
+    """An access point is switched. WiFi's are numbered after the lamps here, and from 0 in the row."""
+    if (radio := ap - len(scenario.ap_positions)) >= 0:
+        x, y, _ = scenario.wifi_positions[radio]
+        return time_s, EventKind.WIFI_ON if on else EventKind.WIFI_OFF, -1, radio, x, y
+    x, y, _ = scenario.ap_positions[ap]
     return time_s, EventKind.SWITCH_ON if on else EventKind.SWITCH_OFF, -1, ap, x, y
 
 
@@ -66,18 +69,18 @@ def planned_waypoints(plan: Plan) -> Iterator[Array]:
 
 def switchings(scenario: Scenario) -> list[tuple[float, int, bool]]:
     """The time, the access point and its new state, for all of a scenario's events in order."""
+    lamps = len(scenario.ap_positions)
     return [
         (event.at_s, ap, on)
         for event in sorted(scenario.events, key=lambda event: event.at_s)
-        for on, aps in ((False, event.switch_off), (True, event.switch_on))
-        for ap in aps
+        for on, aps, radios in ((False, event.switch_off, event.wifi_off), (True, event.switch_on, event.wifi_on))
+        for ap in (*aps, *(lamps + radio for radio in radios))
     ]
 
 
 def event_table(scenario: Scenario, people: list[Row]) -> Array:
     """A scenario's switching and some people's events, up to the end of the run."""
-    aps = scenario.ap_positions
-    rows = np.array([*(switch_event(aps, *switching) for switching in switchings(scenario)), *people]).reshape(-1, 6)
+    rows = np.array([*(switch_event(scenario, *each) for each in switchings(scenario)), *people]).reshape(-1, 6)
     return in_order(rows[rows[:, 0] < scenario.duration_s])
 
 

@@ -13,10 +13,11 @@ from orwp_sim.simulation.stage import Stage
 
 
 class Switchboard:
-    """Which access points are on. Its process carries out the scenario's events."""
+    """Which access points are on: the lamps, and then WiFi's. Its process carries out the scenario's events."""
 
     def __init__(self, stage: Stage) -> None:
-        self._stage, self.positions, block_s = stage, stage.scenario.ap_positions, stage.scenario.block_s
+        self._stage, block_s = stage, stage.scenario.block_s
+        self.positions = (*stage.scenario.ap_positions, *stage.scenario.wifi_positions)
         self._on = np.ones(len(self.positions), bool)
         self._due = deque((on_block(time, block_s), ap, on) for time, ap, on in switchings(stage.scenario))
         stage.env.start(self._keep_to_the_schedule())
@@ -32,17 +33,17 @@ class Switchboard:
             _, ap, self._on[ap] = self._due.popleft()
         return self._on
 
-    def switch(self, ap: int, on: bool) -> None:
+    def switch(self, ap: int, on: bool, name: str) -> None:
         """A command."""
         stage = self._stage
-        stage.require_running(f"access_points[{ap}]")
+        stage.require_running(name)
         if self.now()[ap] != on:
             self._on[ap] = on
             stage.journal.command()
-            stage.journal.event(switch_event(self.positions, stage.env.now, ap, on))
+            stage.journal.event(switch_event(stage.scenario, stage.env.now, ap, on))
 
     def foresee(self, time: Array) -> Array:
-        """[T, A] at ascending times from now on, unless a command intervenes."""
+        """[T, A + W] at ascending times from now on, unless a command intervenes."""
         state = np.tile(self._on, (len(time), 1))
         for at_s, ap, on in self._due:
             if at_s > time[-1]:
@@ -52,10 +53,11 @@ class Switchboard:
 
 
 class AccessPoint(Uncopyable):
-    """One lamp of a Simulation. While it is off it neither sends nor receives."""
+    """One lamp of a Simulation, or one of its WiFi access points. While it is off it neither sends nor receives."""
 
-    def __init__(self, board: Switchboard, index: int) -> None:
-        self._board, self._index = board, index
+    def __init__(self, board: Switchboard, index: int, first: int = 0) -> None:
+        self._board, self._index, self._number = board, first + index, index
+        self._name = f"{'wifi' if first else 'access_points'}[{index}]"
 
     @property
     def position_m(self) -> tuple[float, float, float]:
@@ -68,12 +70,12 @@ class AccessPoint(Uncopyable):
         return bool(self._board.now()[self._index])
 
     def switch_off(self) -> None:
-        """Make its gains 0 from the next block on. The controller learns of that after its feedback delay."""
-        self._board.switch(self._index, False)
+        """Silence it from the next block on. The controller learns that of a lamp after its feedback delay."""
+        self._board.switch(self._index, False, self._name)
 
     def switch_on(self) -> None:
         """Undo `switch_off`."""
-        self._board.switch(self._index, True)
+        self._board.switch(self._index, True, self._name)
 
     def __repr__(self) -> str:
-        return f"<AccessPoint {self._index}, {'on' if self.on else 'off'}>"
+        return f"<AccessPoint {self._number}, {'on' if self.on else 'off'}>"

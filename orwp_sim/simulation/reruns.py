@@ -14,11 +14,12 @@ from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress, logger
 from orwp_sim.network import flows
 from orwp_sim.network.network import Network
+from orwp_sim.network.steering_rules import SteeringRule
 from orwp_sim.results import Trace
 from orwp_sim.scenario.fields import tidy_key
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.overrides import changed_keys
-from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.scenario.schema import RULES, Scenario
 from orwp_sim.simulation.controller import Controller
 from orwp_sim.simulation.engine import Engine
 from orwp_sim.simulation.events import event_table
@@ -26,7 +27,7 @@ from orwp_sim.simulation.lamps import Switchboard
 from orwp_sim.simulation.recorder import Contents, Output, Recorder
 from orwp_sim.simulation.sources import make_sources, packet_files, recorded_digest
 from orwp_sim.simulation.stage import Scene, Stage
-from orwp_sim.trace.layout import Identity, steering_digest
+from orwp_sim.trace.layout import EventKind, Identity, steering_digest
 from orwp_sim.trace.reader import (
     TraceFile,
     as_trace,
@@ -42,9 +43,10 @@ from orwp_sim.trace.reader import (
 _MOVES_NOBODY = (
     *(
         f"{table}.*"
-        for table in ("access_points", "device", "body", "channel", "downlink", "uplink", "trace", "events")
+        for table in ("access_points", "device", "body", "channel", "downlink", "uplink", "wifi", "trace", "events")
     ),
-    *("name", "events", "room.reflectivity.*", "obstacles.*.reflectivity", "users.*.traffic", "users.*.traffic.*"),
+    *("name", "events", "room.reflectivity.*", "obstacles.*.reflectivity", "obstacles.*.radio_loss_db"),
+    *("wifi", "users.*.traffic", "users.*.traffic.*"),
 )
 
 
@@ -58,22 +60,24 @@ def rerun(
     threads: int | None = None,
     downlink_rule: SelectionRule | None = None,
     uplink_rule: SelectionRule | None = None,
+    steering_rule: SteeringRule | None = None,
     progress: Progress | None = None,
 ) -> Trace:
-    """A trace's recorded motion under other device, channel, link or traffic settings. The options are those of `run`.
+    """A trace's motion under other device, channel, link, WiFi or traffic settings. The options are those of `run`.
 
     People do what they did, and access points are switched as they were, unless `events` is overridden.
     Raises InputError naming any override that would change the motion.
     """
-    old, rules = as_trace(trace), {"downlink": downlink_rule, "uplink": uplink_rule}
+    old, rules = as_trace(trace), {"downlink": downlink_rule, "uplink": uplink_rule, "steering": steering_rule}
     scenario, made, keys = _same_motion(old, overrides or {}), identity_of(old), list(map(tidy_key, overrides or {}))
-    for link in LINKS:
-        if made.rules[link] and not (rules[link] or {f"{link}.selection", f"{link}.scheme"} & {*keys}):
+    for name in RULES:
+        instead = ["wifi.steering", "wifi"] if name == "steering" else [f"{name}.selection", f"{name}.scheme"]
+        if made.rules[name] and not (rules[name] or {*instead} & {*keys}):
             raise InputError(
-                f"{old.path}: was made with the Python rule {made.rules[link]}, which a trace does not hold; "
-                f"pass {link}_rule to orwp_sim.rerun, or set {link}.selection"
+                f"{old.path}: was made with the Python rule {made.rules[name]}, which a trace does not hold; "
+                f"pass {name}_rule to orwp_sim.rerun, or set {instead[0]}"
             )
-    stage, events, aps = Stage(scenario), event_rows(old), len(scenario.ap_positions)
+    stage, events = Stage(scenario), event_rows(old)
     board = Switchboard(stage) if any(key.partition(".")[0] == "events" for key in keys) else None
     events = (
         event_table(scenario, events[events[:, 2] >= 0].tolist()) if board else _same_switching(old, scenario, events)
@@ -81,11 +85,11 @@ def rerun(
 
     def foresee(first: int, count: int) -> Scene:
         rows = slice(first, first + count)
-        time, on = read(old, "time", rows), read(old, "access_points/on", rows)[:, :aps]
-        on = board.foresee(time) if board else np.pad(on, ((0, 0), (0, aps - on.shape[1])), constant_values=True)
+        time = read(old, "time", rows)
+        on = board.foresee(time) if board else _recorded_switches(old, scenario, rows, len(time))
         return Scene(time, read_poses(old, rows), on)
 
-    names = {link: rule_name(rules[link]) for link in LINKS}
+    names = {name: rule_name(rules[name]) for name in RULES}
     steering = steering_digest(partial(read, old), switching=not board) if made.steering_digest else ""
     sources, packets_digest = _sources(old, scenario)
     identity = Identity(
@@ -134,17 +138,29 @@ def _sources(trace: TraceFile, scenario: Scenario) -> tuple[tuple[flows.Source, 
     return sources, identity_of(trace).packets_digest if unchanged else recorded_digest(sources)
 
 
+def _recorded_switches(trace: TraceFile, scenario: Scenario, rows: slice, blocks: int) -> Array:
+    """As in a Scene. Access points that the trace does not have are on."""
+    lamps, radios = (np.ones((blocks, len(each)), bool) for each in (scenario.ap_positions, scenario.wifi_positions))
+    for on, name in [(lamps, "access_points/on")] + [(radios, "wifi/on")] * bool(trace.scenario.wifi):
+        recorded = read(trace, name, rows)[:, : on.shape[1]]
+        on[:, : recorded.shape[1]] = recorded
+    return np.hstack([lamps, radios])
+
+
 def _same_switching(trace: TraceFile, scenario: Scenario, events: Array) -> Array:
-    """The recorded events, for access points that may have moved."""
-    switched, positions = events[:, 3] >= 0, np.array(scenario.ap_positions)
-    if (last := int(events[:, 3].max(initial=0))) >= len(positions):
-        raise InputError(
-            f"{trace.path}: access point {last} was switched, and the new scenario has only {len(positions)}; "
-            "keep that many, or set events (to [] for none) in place of the recorded switching"
-        )
-    if switched.any() and scenario.ap_positions != trace.scenario.ap_positions:
-        logger().info(
-            "access points have moved, and are switched by their numbers as before; set events to change that"
-        )
-    events[switched, 4:] = positions[events[switched, 3].astype(int), :2]
-    return events
+    """The recorded events, for access points that may have moved. If WiFi is taken away, its events go too."""
+    of_wifi = np.isin(events[:, 1], (EventKind.WIFI_OFF, EventKind.WIFI_ON))
+    kinds = [("access point", ~of_wifi, scenario.ap_positions, trace.scenario.ap_positions)]
+    if scenario.wifi:
+        kinds.append(("WiFi access point", of_wifi, scenario.wifi_positions, trace.scenario.wifi_positions))
+    for what, own, positions, before in kinds:
+        switched = own & (events[:, 3] >= 0)
+        if (last := int(events[switched, 3].max(initial=0))) >= len(positions):
+            raise InputError(
+                f"{trace.path}: {what} {last} was switched, and the new scenario has only {len(positions)}; "
+                "keep that many, or set events (to [] for none) in place of the recorded switching"
+            )
+        if switched.any() and positions != before:
+            logger().info(f"{what}s have moved, and are switched by their numbers as before; set events to change that")
+        events[switched, 4:] = np.array(positions)[events[switched, 3].astype(int), :2]
+    return events if scenario.wifi else events[~of_wifi]

@@ -8,9 +8,10 @@ from orwp_sim.errors import Uncopyable
 from orwp_sim.link.custom import SelectionRule, rule_name
 from orwp_sim.log import Progress
 from orwp_sim.network.network import Network, Rules
+from orwp_sim.network.steering_rules import SteeringRule
 from orwp_sim.results import Trace
 from orwp_sim.scenario.loading import FilePath
-from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.scenario.schema import RULES, Scenario
 from orwp_sim.simulation.controller import Controller
 from orwp_sim.simulation.engine import Engine
 from orwp_sim.simulation.events import planned_events, planned_waypoints
@@ -39,6 +40,7 @@ class Simulation(Uncopyable):
     users: tuple[Person, ...]
     blockers: tuple[Person, ...]
     access_points: tuple[AccessPoint, ...]
+    wifi: tuple[AccessPoint, ...]
 
     def __init__(
         self,
@@ -50,9 +52,10 @@ class Simulation(Uncopyable):
         threads: int | None = None,
         downlink_rule: SelectionRule | None = None,
         uplink_rule: SelectionRule | None = None,
+        steering_rule: SteeringRule | None = None,
         progress: Progress | None = None,
     ) -> None:
-        rules = {"downlink": downlink_rule, "uplink": uplink_rule}
+        rules = {"downlink": downlink_rule, "uplink": uplink_rule, "steering": steering_rule}
         if recorder := self._set_up(make_plan(scenario), Output(path, force, resume, progress), rules, threads):
             with recorder.claim():  # refuses a bad path now; the path is held only once the run starts
                 pass
@@ -70,9 +73,11 @@ class Simulation(Uncopyable):
         motion, scenario, recorder = Motion(plan), plan.scenario, None
         self._stage, self.scenario, self.env = motion.stage, scenario, motion.stage.env
         self.users, self.blockers = motion.users, motion.blockers
-        self.access_points = tuple(AccessPoint(motion.switchboard, i) for i in range(len(scenario.ap_positions)))
+        board, lamps = motion.switchboard, len(scenario.ap_positions)
+        self.access_points = tuple(AccessPoint(board, i) for i in range(lamps))
+        self.wifi = tuple(AccessPoint(board, i, lamps) for i in range(len(scenario.wifi_positions)))
         if output:
-            identity = plan.identity({link: rule_name(rules.get(link)) for link in LINKS})
+            identity = plan.identity({name: rule_name(rules.get(name)) for name in RULES})
             tables = planned_waypoints(plan), expected_waypoints(plan), planned_events(plan)
             recorder = Recorder(
                 output,
@@ -135,17 +140,19 @@ def run(
     threads: int | None = None,
     downlink_rule: SelectionRule | None = None,
     uplink_rule: SelectionRule | None = None,
+    steering_rule: SteeringRule | None = None,
     progress: Progress | None = None,
 ) -> Trace:
     """Simulate a scenario, or a scenario file, and return its trace.
 
     Without `path` the trace goes to the first free outputs/<name>.h5. An existing `path` is replaced only with `force`,
-    and only once the new run has finished; `resume` finishes an interrupted one. A rule replaces that link's selection:
-    it takes a LinkState and returns source indices. `progress` is told the blocks done and their total.
+    and only once the new run has finished; `resume` finishes an interrupted one. A link's rule replaces its selection:
+    it takes a LinkState and returns source indices. `steering_rule` takes a SteeringState, and returns for each user
+    whether they should be on WiFi. `progress` is told the blocks done and their total.
 
     Raises InputError for bad input, and OrwpError if the trace cannot be written.
     """
-    rules = {"downlink": downlink_rule, "uplink": uplink_rule}
+    rules = {"downlink": downlink_rule, "uplink": uplink_rule, "steering": steering_rule}
     return run_plan(
         make_plan(scenario), path, force=force, resume=resume, threads=threads, rules=rules, progress=progress
     )

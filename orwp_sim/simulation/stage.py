@@ -17,7 +17,7 @@ class Scene(NamedTuple):
     time: Array
     poses: Poses
     on: Array
-    """[T, A]: which access points are switched on."""
+    """[T, A + W]: which access points are switched on, the lamps and then WiFi's."""
 
 
 @dataclass

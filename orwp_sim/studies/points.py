@@ -19,7 +19,7 @@ from orwp_sim.simulation.runs import run_plan
 from orwp_sim.studies.rules import Packed
 
 Rules = dict[str, Packed]
-"""By link."""
+"""By what they decide."""
 Metrics = dict[str, list[float]]
 """Each metric's value, then the ends of its interval within the run where it has one. NaN is "no data"."""
 

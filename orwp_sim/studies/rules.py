@@ -1,8 +1,8 @@
-"""Python selection rules in a sweep: naming them, and packing them for other processes."""
+"""Python rules in a sweep: naming them, and packing them for other processes."""
 
 import threading
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from enum import EnumType
 from types import ModuleType
@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from orwp_sim.errors import InputError, quoted
-from orwp_sim.link.custom import SelectionRule, rule_name, short_name
+from orwp_sim.link.custom import rule_name, short_name
 from orwp_sim.link.fingerprint import UNVERIFIABLE, Place, places_of
 from orwp_sim.log import logger
 
-Given = SelectionRule | Sequence[SelectionRule | None] | Mapping[str, SelectionRule | None] | None
+Rule = Callable[[Any], Any]
+Given = Rule | Sequence[Rule | None] | Mapping[str, Rule | None] | None
 """One rule, or several to compare. Among several, None stands for the scenario's own."""
 
 _ONE_RUN = threading.RLock()
@@ -85,7 +86,7 @@ def _can_pickle(value: Any) -> bool:
     return True
 
 
-def _pack(key: str, rule: SelectionRule) -> Packed:
+def _pack(key: str, rule: Rule) -> Packed:
     if not callable(rule):
         raise InputError(f"{key} must be a function, or a list or a dict of them, not {quoted(rule)}")
     try:

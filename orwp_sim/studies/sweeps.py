@@ -15,6 +15,7 @@ from orwp_sim.errors import InputError
 from orwp_sim.files import file_stem, output_folder, replacing, require_space
 from orwp_sim.locks import exclusive
 from orwp_sim.log import Progress, logger
+from orwp_sim.network.network import check_rules
 from orwp_sim.scenario.fields import checked
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import SEED, Scenario
@@ -88,6 +89,7 @@ def sweep(
     format: str = "png",
     downlink_rule: Given = None,
     uplink_rule: Given = None,
+    steering_rule: Given = None,
     progress: Progress | None = None,
 ) -> SweepResult:
     """Run every combination of `vary` ({"device.layout": ["sr", "mdr"]}) with the seeds seed, seed + 1, ...
@@ -103,7 +105,7 @@ def sweep(
     fixed = dict(overrides or {})
     executor = Executor(jobs, scheduler)
     suffix = image_format(format)
-    given = {"downlink_rule": downlink_rule, "uplink_rule": uplink_rule}
+    given = {"downlink_rule": downlink_rule, "uplink_rule": uplink_rule, "steering_rule": steering_rule}
     rules = {key: labelled for key, rule in given.items() if (labelled := by_label(key, rule))}
     vary = dict(vary or {}) | {key: list(labelled) for key, labelled in rules.items()}
     settings, recordings = settings_of(vary, fixed, replications), dict[Any, Any]()
@@ -122,6 +124,7 @@ def sweep(
     points, sizes = [], []
     for setting in range(len(settings)):
         plan = plan_of(setting)
+        check_rules(plan.scenario, rules_of(setting))
         seeds = range(plan.scenario.seed, plan.scenario.seed + int(replications))
         checked("the last seed", seeds[-1], SEED)
         points += [

@@ -18,7 +18,7 @@ from orwp_sim.poses import Activity
 from orwp_sim.scenario.links import SLOTS, whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.people import ANGLES
-from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.scenario.schema import LINKS, RULES, Scenario
 from orwp_sim.version import __version__
 
 FORMAT = "orwp-trace"
@@ -38,6 +38,8 @@ class EventKind(IntEnum):
     LEAVE = 6
     ENTER = 7
     CARRY_ON = 8
+    WIFI_OFF = 9
+    WIFI_ON = 10
 
 
 AXES = {
@@ -45,6 +47,7 @@ AXES = {
     "user": "User index, group by group",
     "blocker": "Blocker index",
     "ap": "Access point index",
+    "wifi_ap": "WiFi access point index",
     "element": "Index of a photodiode and LED on the phone",
     "xyz": "Coordinate",
     "xy": "Coordinate",
@@ -89,7 +92,7 @@ _IN_EVERY_TRACE = (
     Dataset("events/time", ("event",), "<f8", "s", "Exact time of the event", 2),
     Dataset("events/kind", ("event",), "i1", "1", "What happened", 2, EventKind),
     Dataset("events/person", ("event",), "<i4", "1", "To whom, numbered as for waypoints; -1 for an access point", 2),
-    Dataset("events/ap", ("event",), "<i4", "1", "To which access point; -1 for a person", 2),
+    Dataset("events/ap", ("event",), "<i4", "1", "To which lamp or WiFi access point; -1 for a person", 2),
     Dataset("events/position", ("event", "xy"), "<f8", "m", "Where", 2),
     Dataset("downlink/gain", (*EACH, "element", "ap"), "<f4", "1", "Channel gain, direct plus diffuse"),
     Dataset("downlink/gain_los", (*EACH, "element", "ap"), "<f4", "1", "Channel gain, direct only"),
@@ -184,6 +187,7 @@ def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0, packets: int
         "user": scenario.user_count,
         "blocker": scenario.blocker_count,
         "ap": len(scenario.ap_positions),
+        "wifi_ap": len(scenario.wifi_positions),
         "element": len(scenario.device.optics),
         "air_slot": SLOTS,
         "waypoint": waypoints,
@@ -215,7 +219,7 @@ class Identity:
 
     scenario: Scenario
     recordings_digest: str = ""
-    rules: Mapping[str, str] = field(default_factory=lambda: dict.fromkeys(LINKS, ""))
+    rules: Mapping[str, str] = field(default_factory=lambda: dict.fromkeys(RULES, ""))
     software_version: str = __version__
     steering_digest: str = ""
     """Of the motion and the switching, if Python processes gave commands; otherwise empty."""
@@ -237,9 +241,9 @@ class Identity:
             if not key.endswith((".file", "pattern.read_from"))
         ]
         found += [what for name, what in DIGESTS.items() if getattr(self, name) != getattr(other, name)]
-        for link in LINKS:
-            if self.rules[link] != other.rules[link]:
-                found.append(f"{link}_rule")
-            elif self.rules[link].endswith(f"({UNVERIFIABLE})"):
-                found.append(f"perhaps {link}_rule, which holds something that cannot be compared, like an open file")
+        for name in RULES:
+            if self.rules[name] != other.rules[name]:
+                found.append(f"{name}_rule")
+            elif self.rules[name].endswith(f"({UNVERIFIABLE})"):
+                found.append(f"perhaps {name}_rule, which holds something that cannot be compared, like an open file")
         return found + ["the version of orwp-sim"] * (self.software_version != other.software_version)

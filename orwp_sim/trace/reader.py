@@ -22,7 +22,7 @@ from orwp_sim.locks import is_at
 from orwp_sim.log import logger
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import FilePath, Source
-from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.scenario.schema import RULES, Scenario
 from orwp_sim.scenario.toml import parse_toml
 from orwp_sim.trace import format_1, journal
 from orwp_sim.trace.layout import (
@@ -106,7 +106,7 @@ class TraceFile:
         self._version, label = version, f"{self.path}, attribute scenario"
         self.scenario = Source(parse_toml(str(attrs["scenario"]), label), label).scenario()
         self.complete = bool(attrs["complete"])
-        rules = {link: str(attrs.get(f"{link}_rule", "")) for link in LINKS}
+        rules = {name: str(attrs.get(f"{name}_rule", "")) for name in RULES}
         digests = {name: str(attrs.get(name, "")) for name in DIGESTS}
         self._identity = Identity(
             self.scenario, rules=rules, software_version=str(attrs["software_version"]), **digests

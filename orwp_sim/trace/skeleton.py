@@ -45,6 +45,8 @@ def write_skeleton(
                 dimension.attach_scale(scale_of(spec.path.partition("/")[0], axis))
                 dimension.label = axis
         root["access_points/position"][...] = scenario.ap_positions
+        if scenario.wifi:
+            root["wifi/position"][...] = scenario.wifi_positions
         for spec in CHECKPOINT:  # written now, so that a full disk cannot refuse them later
             root[spec.path][...] = 0
         _append(root, "event", events)

@@ -210,7 +210,7 @@ def test_the_open_plan_carries_a_network():
     assert overall["total_throughput_bit_s_m2"]["mean"] == pytest.approx(rate.sum(1).mean() / 240)
     assert overall["worst_5_percent_throughput_bit_s"] == pytest.approx(rate.mean(0).min())
     assert overall["users_served_at_once"]["mean"] == pytest.approx(shared["downlink/air_time"].sum(1).mean())
-    assert "shared" not in cli("summary", shared.path).stdout
+    assert "room is shared" not in cli("summary", shared.path).stdout
     assert 'users take turns. Set downlink.reuse = "spatial" to' in cli("summary", turns.path).stdout
 
 

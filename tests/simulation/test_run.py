@@ -8,6 +8,7 @@ import pytest
 
 import orwp_sim
 from orwp_sim import InputError
+from orwp_sim.simulation import batches
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.runs import run_plan
 
@@ -72,7 +73,9 @@ def test_a_dark_block_is_an_outage_with_infinite_required_snr(selection):
         assert strict_json(data.stdout)[name]["overall"]["required_tx_snr_db"]["p5"] == "inf"
 
 
-def test_what_a_run_holds_does_not_grow_with_its_length(office):
+def test_what_a_run_holds_does_not_grow_with_its_length(office, monkeypatch):
+    monkeypatch.setattr(batches, "BATCH_S", 1e9)  # batches are at their largest, however busy the machine is
+
     def peak(duration_s):
         tracemalloc.start()
         try:

@@ -7,10 +7,11 @@ from orwp_sim.network.carriers.interface import Carrier, LightCarrier
 from orwp_sim.network.carriers.ofdm import OfdmCells
 from orwp_sim.network.carriers.reuse import SmWithReuse
 from orwp_sim.network.carriers.turns import SmInTurns
+from orwp_sim.network.carriers.wifi import WifiCells
 from orwp_sim.scenario.schema import Scenario
 
 LIGHT: dict[str, type[LightCarrier]] = {carrier.name: carrier for carrier in (SmInTurns, SmWithReuse, OfdmCells)}
-CARRIERS: tuple[type[Carrier], ...] = tuple(LIGHT.values())
+CARRIERS: tuple[type[Carrier], ...] = (WifiCells, *LIGHT.values())
 
 
 def light_of(scenario: Scenario, link: str) -> type[LightCarrier]:
@@ -20,4 +21,5 @@ def light_of(scenario: Scenario, link: str) -> type[LightCarrier]:
 
 def carriers_of(scenario: Scenario, link: str) -> list[type[Carrier]]:
     """All that carry a link's data."""
-    return [light_of(scenario, link)]
+    carriers: list[type[Carrier]] = [light_of(scenario, link)]
+    return [WifiCells, *carriers] if scenario.wifi else carriers

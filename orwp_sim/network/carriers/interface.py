@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
+import numpy as np
+
 from orwp_sim.arrays import Array
 from orwp_sim.datasets import EACH, Dataset
 from orwp_sim.network.records import Demand, Offer, Verdict
@@ -24,12 +26,17 @@ class Figure(NamedTuple):
 
     key: str
     label: str
-    kind: Literal["percentiles", "shares", "mean"]
-    """Percentiles of values in dB; how often each whole number occurs; or a mean with its interval."""
+    kind: Literal["percentiles", "shares", "mean", "share", "per_second"]
+    """Percentiles of values in dB, or how often each whole number occurs. The others have an interval: a mean, the
+    share of blocks in which a flag is set, or how often it is set in a second."""
     dataset: str
-    """Of the link. The figure is left out where the trace does not have it. A set counts as its size."""
+    """Of the link, or a whole path. The figure is left out where the trace lacks it. A set counts as its size."""
     scale: float = 1
     """From the summary's unit to the label's."""
+
+    def path(self, link: str) -> str:
+        """Of its dataset."""
+        return self.dataset if "/" in self.dataset else f"{link}/{self.dataset}"
 
 
 class Curve(NamedTuple):
@@ -49,7 +56,7 @@ SINR_FIGURE = Figure("sinr_db", "SINR on the air (dB)*", "percentiles", "sinr_db
 
 
 def rate_dataset(link: str) -> Dataset:
-    """Every link has it with traffic, and OFDM always."""
+    """Every link has it with traffic or WiFi, and OFDM always."""
     return Dataset(f"{link}/rate", EACH, "<f8", "bit/s", "By light, with all the air time of the user's cell", 2)
 
 
@@ -69,6 +76,10 @@ class Carrier(ABC):
     figures: ClassVar[tuple[Figure, ...]]
     links: ClassVar[tuple[str, ...]] = LINKS
     """Those that it can carry."""
+    leads: ClassVar[bool] = False
+    """Whether it stands in for the light. The summary then starts with the service, and with its figures."""
+    note: ClassVar[str] = ""
+    """For the summary. The light's is for several users: {links} is as in "the downlink", and {keys} sets reuse."""
 
     @classmethod
     @abstractmethod
@@ -88,12 +99,12 @@ class LightCarrier(Carrier):
     floor_map: ClassVar[Curve]
     symbols: ClassVar[str | None] = None
     """What the player calls its symbols. None means SM, whose rate and set say what they are."""
-    note: ClassVar[str] = ""
-    """For the summary of several users. {links} is as in "the downlink", and {keys} sets their reuse."""
     needs_spread: ClassVar[bool] = False
     """Whether it needs to know how late diffuse light comes."""
     slow_to_share: ClassVar[bool] = False
     """Whether sharing the air takes so long that each link is worth a thread."""
+    serves_several: ClassVar[bool] = False
+    """Whether one cell can serve more than one user at a time."""
     hertz: float
     """Turns its rates into bit/s."""
 
@@ -124,6 +135,10 @@ class LightCarrier(Carrier):
     @abstractmethod
     def judge(self, choice: "Choice", gain: Array, spread: "Spread | None", quality: "Quality | None") -> Verdict:
         """What a choice gives each user before the air is shared. It needs no history, and runs on any thread."""
+
+    def rates_without(self, rate: Array, cell: Array, gain: Array, spread: "Spread | None", away: Array) -> Array:
+        """[K, U]: what one block's rates [U] would be, for K choices [K, U] of users who leave the light."""
+        return np.broadcast_to(rate, away.shape)
 
     def share(self, offer: Offer) -> dict[str, Array]:
         """The datasets that say who got the air in the next blocks, where everyone is saturated."""

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orwp_sim.arrays import Array, decibels, rows_of
+from orwp_sim.arrays import Array, decibels, joined, rows_of
 from orwp_sim.datasets import EACH, Dataset
 from orwp_sim.network.carriers.interface import SINR, SINR_FIGURE, LightCarrier, interference_datasets, rate_dataset
-from orwp_sim.network.records import Demand, Offer, Verdict
+from orwp_sim.network.records import ELSEWHERE, Demand, Offer, Verdict
 from orwp_sim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -69,6 +69,25 @@ class OfdmCells(LightCarrier):
         datasets = self._cells.judge(gain, spread, serving)
         return Verdict(choice, datasets["rate"], serving, datasets)
 
+    def rates_without(self, rate: Array, cell: Array, gain: Array, spread: "Spread | None", away: Array) -> Array:
+        """A lamp that loses all its users stops interfering."""
+        assert spread
+        copies = np.zeros(len(away), int)
+        gains, spreads = gain[None][copies], rows_of(rows_of(spread, np.newaxis), copies)
+        return self._cells.judge(gains, spreads, np.where(away, -1, cell))["rate"]
+
+    def share(self, offer: Offer) -> dict[str, Array]:
+        """Blocks in which someone has left the light are judged again, without them."""
+        cell, datasets = offer.verdict.cell, dict[str, Array]()
+        if (rows := (cell == ELSEWHERE).any(1)).any():
+            datasets = {name: values.copy() for name, values in offer.verdict.datasets.items()}
+            again = self._cells.judge(offer.gain[rows], rows_of(offer.spread, rows), cell[rows].clip(-1))
+            for name, values in again.items():
+                datasets[name][rows] = values
+            datasets["outage"] = (datasets["rate"] == 0) & offer.present
+            offer = offer._replace(verdict=offer.verdict._replace(rate=datasets["rate"]))
+        return datasets | super().share(offer)
+
     def serve(self, offer: Offer, server: "Server", first: int) -> dict[str, Array]:
         """Only an access point with something to send interferes, so each block's rates wait for the block before."""
         assert offer.spread
@@ -76,8 +95,8 @@ class OfdmCells(LightCarrier):
         for t in range(len(offer.present)):
             rows = slice(t, t + 1)
             serving, spread = offer.verdict.cell[rows], rows_of(offer.spread, rows)
-            found = self._cells.judge(offer.gain[rows], spread, serving, server.busy_in(first + t)[None])
+            found = self._cells.judge(offer.gain[rows], spread, serving.clip(-1), server.busy_in(first + t)[None])
             demand = Demand(found["rate"], offer.ready[rows], serving)
             blocks.append(found | server.serve(first + t, demand, offer.present[rows]))
-        datasets = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+        datasets = joined(blocks)
         return datasets | {"outage": (datasets["rate"] == 0) & offer.present}

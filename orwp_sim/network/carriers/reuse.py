@@ -19,7 +19,7 @@ class SmWithReuse(SmInTurns):
 
     name = "reuse"
     floor_map = SINR
-    slow_to_share = True
+    slow_to_share = serves_several = True
     note = (
         "With reuse on {links}, an outage describes the user alone, at their chosen rate. "
         "A saturated user may get a lower rate in a shared slot, so some data can arrive during an outage."
@@ -51,7 +51,7 @@ class SmWithReuse(SmInTurns):
         choice = offer.verdict.choice
         reuse = self._slots.empty(offer.known, offer.gain, choice, offer.verdict.rate > 0)
         # A slot is planned before its outcome is known, so a user in an outage asks for one too.
-        demand = Demand(choice.bits.astype(float), offer.ready, offer.verdict.cell)
+        demand = Demand(choice.bits.astype(float), offer.ready, offer.verdict.cell.clip(0))
         air_time, throughput = self._scheduler.share(demand, reuse)
         return {"air_time": air_time, "throughput": throughput * self.hertz} | self._slots.datasets(reuse)
 

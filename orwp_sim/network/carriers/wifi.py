@@ -1,0 +1,63 @@
+"""WiFi beside the light. `link/radio.py` gives its rates, and `network/steering.py` says who uses it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.datasets import EACH, Dataset
+from orwp_sim.network.carriers.interface import Carrier, Figure, rate_dataset
+from orwp_sim.network.records import Demand
+from orwp_sim.scenario.links import Downlink, whole_blocks
+from orwp_sim.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from orwp_sim.network.serving import Server
+
+
+class WifiCells(Carrier):
+    """Each access point is a cell for both links. Its arrays are [T, 2U]: the downlinks, and then the uplinks."""
+
+    name = "wifi"
+    leads = True
+    note = (
+        "With WiFi, the rows on outages, SNRs, selections and handovers describe the light, also while it is not used."
+    )
+    figures = (
+        Figure("on_wifi_share", "on WiFi (%)", "share", "on_wifi", 100),
+        Figure("vertical_handovers_per_s", "moves to and from WiFi (1/s)", "per_second", "wifi/handover"),
+        Figure("wifi_rate_bit_s", "WiFi rate, all the air (Mbit/s)", "mean", "wifi/rate", 1e-6),
+    )
+
+    @classmethod
+    def datasets(cls, link: str) -> tuple[Dataset, ...]:
+        return (
+            rate_dataset(link),
+            Dataset(f"{link}/on_wifi", EACH, "?", "1", "The link goes by WiFi", 3),
+            Dataset("wifi/position", ("wifi_ap", "xyz"), "<f8", "m", "Where each WiFi access point is", 3),
+            Dataset("wifi/on", ("time", "wifi_ap"), "?", "1", "The WiFi access point is switched on", 3),
+            Dataset("wifi/ap", EACH, "<i2", "1", "The user's WiFi access point; -1 if none is in reach", 3),
+            Dataset("wifi/snr_db", EACH, "<f4", "dB", "SNR of the user's WiFi; -inf if all of it is off", 3),
+            Dataset("wifi/rate", EACH, "<f8", "bit/s", "By WiFi, with all the air of the user's access point", 3),
+            Dataset("wifi/handover", EACH, "?", "1", "The user moves between light and WiFi", 3),
+        )
+
+    @classmethod
+    def remarks(cls, scenario: Scenario, link: str) -> Iterator[str]:
+        assert scenario.wifi
+        given, block_s = scenario.wifi.time_to_trigger_s, scenario.block_s
+        if link == "downlink" and (acts_as := whole_blocks(given, block_s) * block_s) > 1.25 * given:
+            yield f"wifi.time_to_trigger_s = {given:g} acts as {acts_as:g} s, a whole number of blocks"
+
+    def __init__(self, scenario: Scenario, server: "Server | None") -> None:
+        from orwp_sim.network.sharing import Scheduler
+
+        self._server = server
+        self._scheduler = Scheduler(Downlink(sharing="round_robin"), scenario.block_s, 2 * scenario.user_count)
+
+    def share(self, first: int, demand: Demand, present: Array) -> dict[str, Array]:
+        """Everyone in a cell who has something to send gets an equal part of the air. That needs no history."""
+        if self._server:
+            return self._server.serve(first, demand, np.tile(present, 2))
+        return dict(zip(("air_time", "throughput"), self._scheduler.share(demand, None), strict=True))

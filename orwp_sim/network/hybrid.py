@@ -1,0 +1,119 @@
+"""Light and WiFi together. Steering joins both links, so they are one part of the network:
+
+each link's offer by light → steering's wishes → moves → the light and the WiFi each share their own air
+
+The invariant. In one block a queue is served by one carrier. It is the same queue for both, so a move loses nothing.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from orwp_sim.arrays import Array, joined, rows_of
+from orwp_sim.link.radio import Radio
+from orwp_sim.network.carriers.wifi import WifiCells
+from orwp_sim.network.controller import LinkController, unless_away
+from orwp_sim.network.moves import Moves
+from orwp_sim.network.parts import Blocks, Part
+from orwp_sim.network.queues import Lines
+from orwp_sim.network.records import ELSEWHERE, Demand, Offer
+from orwp_sim.network.serving import Server
+from orwp_sim.network.steering import Steering, View
+from orwp_sim.network.steering_rules import LIGHT, OneUsersWish, SteeringRule
+from orwp_sim.scenario.schema import LINKS, Scenario
+
+
+class Hybrid(Part):
+    """`servers` has one for "wifi" too, and `lines` are all the queues; both only with traffic."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        links: Mapping[str, LinkController],
+        servers: Mapping[str, Server],
+        lines: Lines | None,
+        rule: SteeringRule | OneUsersWish | None,
+    ) -> None:
+        super().__init__(links, servers)
+        assert scenario.wifi
+        self._block_s, self._users, self._lines = scenario.block_s, scenario.user_count, lines
+        self._uplink_stays = scenario.wifi.uplink == "radio"
+        self.radio, self._cells = Radio(scenario), WifiCells(scenario, servers.get("wifi"))
+        self._steering, self._moves = Steering(scenario, links, rule), Moves(scenario.wifi, self._block_s, self._users)
+        self._tracked = {name: np.zeros(self._users, bool) for name in LINKS}
+        """Whether the link's lamps have not changed since it was last on WiFi."""
+        self.state += [*self._steering.state, *self._moves.state, *self._tracked.values()]
+        self.has_steering_rule = rule is not None
+
+    def step(self, blocks: Blocks) -> dict[str, Array]:
+        offers, snr_db = {name: self._offer(name, blocks) for name in LINKS}, blocks.prepared["wifi"]
+        for name, offer in offers.items():
+            offer.datasets["rate"] = offer.verdict.rate * self.links[name].carrier.hertz
+        view = self._steering.view(offers, self.radio.rate(snr_db.max(-1)), snr_db.argmax(-1))
+        pieces = []
+        for rows, wishes in self._wishes(blocks, view):
+            own = {name: offer.rows(rows) for name, offer in offers.items()}
+            pieces += self._carry(blocks.first + rows.start, own, wishes, snr_db[rows])
+        return unless_away(joined(pieces), view.present)
+
+    def _wishes(self, blocks: Blocks, view: View) -> Iterator[tuple[slice, Array]]:
+        """For one stretch of blocks after another. Each is carried before the next is asked for."""
+        count, on_wifi = len(view.present), self._moves.on_wifi
+        if self.has_steering_rule:
+            answers = blocks.prepared["steering"]
+            if answers[-1] is None:
+                time_s, position = float(blocks.datasets["time"][0]), blocks.datasets["users/position"][0]
+                answers[-1] = self._steering.ask(view, on_wifi, time_s, position, self._backlog())
+            yield slice(0, count), np.array(answers)
+        else:
+            for start, stop in pairwise(range(0, count + 1, 1 if self._steering.by_block else count)):
+                yield slice(start, stop), self._steering.wishes(rows_of(view, slice(start, stop)), on_wifi)
+
+    def _backlog(self) -> Array:
+        """[U, links]"""
+        bits = 8 * self._lines.queued_bytes - self._lines.sent_bits if self._lines else np.zeros(2 * self._users)
+        return np.asarray(bits.reshape(2, -1).T)
+
+    def _carry(self, first: int, offers: Mapping[str, Offer], wishes: Array, snr_db: Array) -> list[dict[str, Array]]:
+        """The datasets of some blocks, in pieces."""
+        present = offers["downlink"].present
+        moved = self._moves.follow(wishes != LIGHT, present)
+        ap = np.where(wishes == LIGHT, snr_db.argmax(-1), wishes)
+        own_db = np.take_along_axis(snr_db, ap[..., None], -1)[..., 0]
+        rate = self.radio.rate(own_db)
+        found = {"wifi/ap": np.where(rate > 0, ap, -1), "wifi/snr_db": own_db, "wifi/rate": rate}
+        found["wifi/handover"] = moved.moves
+        on_wifi = {"downlink": moved.on_wifi, "uplink": present if self._uplink_stays else moved.on_wifi}
+        offers = {name: self._paused(name, offer, on_wifi[name], moved.ready) for name, offer in offers.items()}
+        by_radio = np.hstack([on_wifi[name] for name in LINKS])
+        ready = np.hstack([offers[name].ready for name in LINKS])
+        demand = Demand(np.tile(rate, 2) * by_radio, ready, np.where(by_radio, np.tile(ap, 2), ELSEWHERE))
+        # A queue must pass through time in order, so the carriers take turns whenever one changes hands.
+        changes = 1 + np.flatnonzero((by_radio[1:] != by_radio[:-1]).any(1))
+        pieces = []
+        for start, stop in pairwise([0, *(changes.tolist() if self._lines else ()), len(present)]):
+            rows = slice(start, stop)
+            piece, radio = rows_of(found, rows), self._cells.share(first + start, rows_of(demand, rows), present[rows])
+            for name, own in zip(LINKS, (slice(self._users), slice(self._users, None)), strict=True):
+                offer, away = offers[name].rows(rows), on_wifi[name][rows]
+                light = self._share(name, offer.without(away), first + start)
+                if name == "downlink":
+                    self._steering.learn(wishes[rows], light["air_time"])
+                # What describes the light of someone on WiFi stays as it was offered.
+                kept = offer.datasets | {key: values[:, own] for key, values in radio.items()}
+                light |= {key: np.where(away, kept[key], light[key]) for key in light.keys() & kept.keys()}
+                piece |= {f"{name}/{key}": values for key, values in (offer.datasets | light).items()}
+            pieces.append(piece)
+        return pieces
+
+    def _paused(self, name: str, offer: Offer, on_wifi: Array, moving: Array) -> Offer:
+        """The offer with its true interruptions: a move's, and none for lamps that changed while it was on WiFi."""
+        last = np.maximum.accumulate(
+            np.where(on_wifi | offer.datasets["handover"], np.arange(len(on_wifi))[:, None], -1)
+        )
+        tracked = np.where(last < 0, self._tracked[name], np.take_along_axis(on_wifi, last, 0))
+        self._tracked[name][:] = tracked[-1]
+        ready = np.maximum(offer.ready * ~tracked, moving)
+        datasets = offer.datasets | {"interrupted_s": ready * self._block_s, "on_wifi": on_wifi}
+        return offer._replace(ready=ready, datasets=datasets)

@@ -1,0 +1,58 @@
+"""A part of the network: links that are stepped together, and what they are told."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from orwp_sim.arrays import Array
+from orwp_sim.link.ofdm import Spread
+from orwp_sim.network.controller import LinkController, unless_away
+from orwp_sim.network.records import Offer
+from orwp_sim.network.serving import Server
+
+
+class Blocks(NamedTuple):
+    """What the network is told of some consecutive blocks."""
+
+    first: int
+    datasets: Mapping[str, Array]
+    """Those of the trace that do not depend on the links."""
+    prepared: Mapping[str, Any]
+    """For each link, what its `prepare` gave, or the answers of its Python rule. For "wifi", the SNRs [T, U, W].
+
+    For "steering", a list of the Python rule's wishes in each block. That rule needs the block's own offers. So it is
+    asked within a step of one block whose list is [None], and the step puts the answer there.
+    """
+
+    def spread(self, link: str) -> Spread | None:
+        """If the link's carrier needs it."""
+        delay_s = self.datasets.get(f"{link}/diffuse_delay_s")
+        return None if delay_s is None else Spread(self.datasets[f"{link}/gain_los"], delay_s)
+
+
+class Part:
+    """Different parts may be stepped in any order, or at once."""
+
+    has_steering_rule = False
+
+    def __init__(self, links: Mapping[str, LinkController], servers: Mapping[str, Server]) -> None:
+        self.links, self._servers = links, servers
+        owners = [owner for name, link in links.items() for owner in (link, servers.get(name)) if owner]
+        self.state: list[Array] = [array for owner in owners for array in owner.state.values()]
+        """All that one step leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
+
+    def _offer(self, name: str, blocks: Blocks) -> Offer:
+        gain, present, on = (blocks.datasets[path] for path in (f"{name}/gain", "users/present", "access_points/on"))
+        return self.links[name].offer(gain, present, blocks.prepared[name], on, blocks.spread(name))
+
+    def _share(self, name: str, offer: Offer, first: int) -> dict[str, Array]:
+        carrier, server = self.links[name].carrier, self._servers.get(name)
+        return carrier.serve(offer, server, first) if server else carrier.share(offer)
+
+    def step(self, blocks: Blocks) -> dict[str, Array]:
+        """The part's datasets for the next blocks, by their paths in the trace."""
+        found: dict[str, Array] = {}
+        for name in self.links:
+            offer = self._offer(name, blocks)
+            datasets = offer.datasets | self._share(name, offer, blocks.first)
+            found |= {f"{name}/{key}": values for key, values in datasets.items()}
+        return unless_away(found, blocks.datasets["users/present"])

@@ -1,0 +1,121 @@
+"""Steering: one wish for both links of each user, on what the controller knows of the light and the radio."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from orwp_sim.arrays import Array, rows_of
+from orwp_sim.link.ofdm import Spread
+from orwp_sim.network.controller import LinkController
+from orwp_sim.network.feedback import Late
+from orwp_sim.network.records import Offer
+from orwp_sim.network.steering_rules import LIGHT, Balance, OneUsersWish, SteeringRule, SteeringState, ask
+from orwp_sim.scenario.links import whole_blocks
+from orwp_sim.scenario.schema import LINKS, Scenario
+
+
+class View(NamedTuple):
+    """What the controller knows in T blocks. Arrays are [T, U, ...]."""
+
+    present: Array
+    uplink_works: Array
+    light_rate: Array
+    """The downlink's, while every lamp that someone has selected is sending."""
+    light_cell: Array
+    gain: Array
+    spread: Spread | None
+    """Only where `balanced` needs it."""
+    wifi_rate: Array
+    strongest: Array
+
+
+class Steering:
+    """A scenario's rule, or a Python rule in its place."""
+
+    def __init__(
+        self, scenario: Scenario, links: Mapping[str, LinkController], rule: SteeringRule | OneUsersWish | None
+    ) -> None:
+        assert scenario.wifi
+        users, self._block_s, self._downlink = scenario.user_count, scenario.block_s, links["downlink"]
+        self._kind, self._together, self.rule = scenario.wifi.steering, scenario.wifi.uplink == "together", rule
+        self.by_block = self._kind == "balanced"
+        """Whether each wish depends on where users are after the block before."""
+        down, up = (whole_blocks(scenario.link(name).feedback_delay_s, self._block_s) for name in LINKS)
+        self._late = {"light": Late(down, users, (2,)), "uplink": Late(up, users, ())}
+        if self.by_block and self._downlink.carrier.needs_spread:
+            self._late |= {name: Late(down, users, scenario.matrix_shape("downlink")) for name in Spread._fields}
+        self._saturated = np.column_stack([scenario.saturated(name) for name in LINKS])
+        self._memory = math.exp(-self._block_s / scenario.downlink.fairness_window_s)
+        self._at_once, self._previous = np.ones(1), np.zeros(users, bool)
+        self.state = [self._at_once, self._previous, *(array for late in self._late.values() for array in late.state)]
+
+    def view(self, offers: Mapping[str, Offer], wifi_rate: Array, strongest: Array) -> View:
+        """Take in the next blocks. The light's reports are as late as their link's feedback."""
+        down, present, late = offers["downlink"], offers["downlink"].present, self._late
+        report = np.stack([down.datasets["rate"], down.verdict.cell], axis=-1)
+        rate, cell = np.moveaxis(late["light"].passed(report, present), -1, 0)
+        works = (late["uplink"].passed(offers["uplink"].verdict.rate, present) > 0) | (not self._together)
+        spread = None
+        if down.spread and self.by_block:
+            spread = Spread(*(late[name].passed(values, present) for name, values in down.spread._asdict().items()))
+        return View(present, works, rate * works * present, cell.astype(int), down.known, spread, wifi_rate, strongest)
+
+    def wishes(self, view: View, on_wifi: Array) -> Array:
+        """[T, U], by the scenario's rule. Only `always` sends someone to WiFi that is out of reach."""
+        if self._kind == "balanced":
+            wants = self._balance(view).best_from(on_wifi)[None]
+        elif self._kind == "best_rate":
+            wants = view.wifi_rate > view.light_rate
+        elif self._kind == "fallback":
+            wants = (view.wifi_rate > 0) & (view.light_rate == 0)
+        else:
+            wants = view.present
+        return np.where(wants, view.strongest, LIGHT)
+
+    def _balance(self, view: View) -> Balance:
+        now: View = rows_of(view, 0)
+        rates = partial(self._downlink.carrier.rates_without, now.light_rate, now.light_cell, now.gain, now.spread)
+        uplinks = self._saturated[:, 1] & (now.wifi_rate > 0)
+        return Balance(
+            lambda choices: rates(choices | ~now.present) * (now.uplink_works & now.present),
+            now.light_cell,
+            float(self._at_once[0]),
+            now.wifi_rate,
+            now.strongest,
+            uplinks & self._together,
+            uplinks & (not self._together),
+        )
+
+    def ask(self, view: View, on_wifi: Array, time_s: float, position: Array, backlog: Array) -> Array:
+        """[U]: the wishes in one block, by the Python rule. It gets copies, so that it can spoil nothing."""
+        assert self.rule
+        if isinstance(self.rule, OneUsersWish):
+            (wishes,) = self.wishes(view, on_wifi)
+            wishes[self.rule.user] = self.rule.wish()
+            return np.asarray(wishes)
+        now: View = rows_of(view, 0)
+        state = SteeringState(
+            time_s=time_s,
+            present=now.present.copy(),
+            position_m=position.copy(),
+            on_wifi=on_wifi.copy(),
+            previous=self._previous.copy(),
+            light_works=now.light_rate > 0,
+            light_rate_bit_s=now.light_rate.copy(),
+            light_cell=now.light_cell.copy(),
+            dwell_s=self._downlink.state["blocks_since"] * self._block_s,
+            wifi_rate_bit_s=now.wifi_rate.copy(),
+            wifi_ap=np.where(now.wifi_rate > 0, now.strongest, -1),
+            backlog_bits=np.where(self._saturated, np.inf, backlog),
+        )
+        return np.where(ask(self.rule, state), now.strongest, LIGHT)
+
+    def learn(self, wishes: Array, air_time: Array) -> None:
+        """Remember the last wishes, and how many the light has lately served at once. `air_time` is its downlink's."""
+        self._previous[:] = wishes[-1] != LIGHT
+        if self.by_block and self._downlink.carrier.serves_several:
+            for served in air_time.sum(1):
+                self._at_once[0] = self._memory * self._at_once[0] + (1 - self._memory) * max(served, 1)

@@ -1,0 +1,122 @@
+"""Who wishes to be on WiFi: the balanced rule's search, and a researcher's own rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError, quoted
+from orwp_sim.link.custom import short_name
+
+LIGHT = -1
+"""A *wish* is this, or the number of a WiFi access point."""
+_IDLE_MOVES = 3
+
+
+@dataclass(frozen=True)
+class SteeringState:
+    """What a steering rule is told in one block. Each array has a row for each user.
+
+    time_s: When the block starts.
+    present: Who is in the room. The other arrays say nothing of those who are not.
+    position_m: [users, 3], of the phones.
+    on_wifi: Who was on WiFi a block ago.
+    previous: What the rule returned a block ago.
+    light_works: Whether the light has no outage, on any link that could use it.
+    light_rate_bit_s: The downlink's rate by light with all the air of its cell; 0 unless the light works.
+    light_cell: Users with the same number share the light's air. Under OFDM it is their lamp, or −1.
+        These three are as old as the feedback delay.
+    dwell_s: How long ago the downlink last changed its lamps, which are tracked on WiFi too; inf if it never did.
+    wifi_rate_bit_s: With all the air of `wifi_ap`; 0 out of reach.
+    wifi_ap: The strongest WiFi access point; −1 if none is in reach.
+    backlog_bits: [users, 2], queued on the downlink and the uplink; inf where the user is saturated.
+    """
+
+    time_s: float
+    present: Array
+    position_m: Array
+    on_wifi: Array
+    previous: Array
+    light_works: Array
+    light_rate_bit_s: Array
+    light_cell: Array
+    dwell_s: Array
+    wifi_rate_bit_s: Array
+    wifi_ap: Array
+    backlog_bits: Array
+
+
+SteeringRule = Callable[[SteeringState], ArrayLike]
+"""Returns True for each user who should be on WiFi, and False for each who should be on light."""
+
+
+@dataclass(frozen=True)
+class OneUsersWish:
+    """An agent that names one user's wish. The others keep the scenario's rule."""
+
+    wish: Callable[[], int]
+    user: int
+
+
+def ask(rule: SteeringRule, state: SteeringState) -> Array:
+    """The rule's flags. Raises InputError for anything else, such as a list of users' numbers."""
+    answer, users = rule(state), len(state.present)
+    try:
+        flags = np.asarray(answer)
+    except ValueError:
+        flags = np.empty(0)
+    if flags.dtype != bool or flags.shape != (users,):
+        raise InputError(
+            f"the rule {short_name(rule)} returned {quoted(answer)} at {state.time_s:g} s; return a list of "
+            f"{users} with True (WiFi) or False (light) for each user, such as ~state.light_works"
+        )
+    return flags
+
+
+def _in_the_same_cell(cell: Array, senders: Array) -> Array:
+    """[K, U]: the sum of `senders` [K, U] over each user's `cell` [U]."""
+    return np.asarray(senders.astype(float) @ (cell[:, None] == cell))
+
+
+@dataclass(frozen=True)
+class Balance:
+    """One block's search for the greatest Σ log(rate / senders in that cell). Arrays are [U]."""
+
+    light_rates: Callable[[Array], Array]
+    """[K, U] for K choices [K, U] of who is on WiFi."""
+    light_cell: Array
+    at_once: float
+    """How many users the light of one cell serves at a time."""
+    wifi_rate: Array
+    wifi_ap: Array
+    follows: Array
+    """Whose saturated uplink takes air on WiFi if they move there."""
+    stays: Array
+    """Whose saturated uplink takes air on WiFi in any case."""
+
+    def _worth(self, choices: Array) -> Array:
+        light = self.light_rates(choices) * ~choices
+        on_light = np.maximum(_in_the_same_cell(self.light_cell, light > 0) / self.at_once, 1)
+        on_wifi = np.maximum(_in_the_same_cell(self.wifi_ap, choices * (1 + self.follows) + self.stays), 1)
+        # Someone with nothing counts as one bit a second, so that serving them comes before all else.
+        return np.asarray(np.log1p(np.where(choices, self.wifi_rate / on_wifi, light / on_light)).sum(1))
+
+    def best_from(self, on_wifi: Array) -> Array:
+        """Make the best move of one user, again and again.
+
+        Some gains need two moves, such as a swap, or silencing a lamp that has two users. So, as Kernighan and Lin do,
+        the search goes on for a few moves that do not help, undoes none of them, and keeps the best that it has seen.
+        """
+        in_reach = self.wifi_rate > 0
+        best = choice = on_wifi & in_reach
+        most, free, idle_moves = self._worth(best[None])[0], in_reach, 0
+        while free.any() and idle_moves < _IDLE_MOVES:
+            moves = np.diag(free)[free]
+            worth = self._worth(choice ^ moves)
+            move = moves[worth.argmax()]
+            choice, free, idle_moves = choice ^ move, free & ~move, idle_moves + 1
+            if worth.max() > most + 1e-9:
+                best, most, free, idle_moves = choice, worth.max(), in_reach, 0
+        return np.asarray(best)
