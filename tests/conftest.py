@@ -69,3 +69,16 @@ def cells(network):
 def queued(tmp_path_factory):
     path = tmp_path_factory.mktemp("queued") / "queued.h5"
     return orwp_sim.run(scenario(with_traffic(SCRIPTED), duration_s=20), path)
+
+
+@pytest.fixture(scope="session")
+def hybrid(tmp_path_factory):
+    """A lone user, whose weak WiFi comes and goes."""
+    wifi = {"power_dbm": -42, "time_to_trigger_s": 0.131, "handover_delay_s": 0.05}
+    room = scenario(
+        {"blockers.count": 15, "downlink.optical_power_w": 2},
+        duration_s=130,
+        wifi=wifi,
+        events=[{"at_s": 120, "wifi_off": 0}],
+    )
+    return orwp_sim.run(room, tmp_path_factory.mktemp("hybrid") / "hybrid.h5")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from orwp_sim.analysis.diagnosis import Cause, Diagnosis
+from orwp_sim.analysis.service import Gap, Service
 from orwp_sim.arrays import Array, columns
 from orwp_sim.channel.model import Channel
 from orwp_sim.errors import InputError
@@ -14,7 +15,7 @@ from orwp_sim.network.carriers import light_of
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
-from orwp_sim.trace.reader import TraceFile, read, read_poses
+from orwp_sim.trace.reader import TraceFile, chunks, read, read_poses
 
 HIGH_OUTAGE = 0.25
 _BLOCKS, _SAMPLES, _GAINS = 40, 80, 2_000_000
@@ -30,6 +31,21 @@ _CAUSES = {
     Cause.TOO_LITTLE_POWER: ("too little power for the rate", "{}.optical_power_w"),
     Cause.INTERFERENCE: ("interference from other cells", "downlink.channels"),
 }
+_GAPS = {
+    Gap.INTERRUPTED: "moves and handovers interrupt it. Try raising wifi.time_to_trigger_s or {}.hysteresis_db",
+    Gap.STILL_ON_LIGHT: "steering leaves users on light that is out. Try lowering wifi.time_to_trigger_s",
+    Gap.NOTHING_ELSE: "the light is out where WiFi does not reach. Try changing wifi.positions_m or wifi.power_dbm",
+    Gap.WIFI_OUT_OF_REACH: "users are on WiFi that does not reach them. Try changing wifi.steering or wifi.positions_m",
+}
+
+
+def service_advice(trace: TraceFile, link: str, share: float) -> str:
+    """For a link that has no service for a `share` of the time, although there is WiFi."""
+    service, lost = Service(trace.scenario, link), np.zeros(len(Gap))
+    for chunk in chunks(trace, service.names):
+        lost += np.bincount(service.gaps(chunk).ravel(), service.missing(chunk).ravel(), len(Gap))
+    why = _GAPS[Gap(int(lost.argmax()))].format(link)
+    return f"The {link} has no service {share:.0%} of the time, mostly because {why}."
 
 
 def _best_remedy(scenario: Scenario, link: str, gain: Array) -> tuple[dict[str, Any], float]:

@@ -25,6 +25,7 @@ from orwp_sim.analysis.plots.style import (
     room_height,
     shared_legend,
 )
+from orwp_sim.analysis.service import Service
 from orwp_sim.analysis.window import blocks_between
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import crowd
@@ -61,7 +62,11 @@ class _Scene:
             room.add_collection(collection, autolim=False)
         (self._used,) = room.plot([], [], "o", color=_YELLOW, markeredgecolor="black", markersize=6, label="in use")
         (self._off,) = room.plot([], [], "o", color="black", markersize=6, label="off")
-        for colour, label in ((BLUE, "user"), (VERMILION, "in outage"), (_GREY, "others (hollow: sitting)")):
+        for colour, label in (
+            (BLUE, "user"),
+            (VERMILION, "no service" if scenario.wifi else "in outage"),
+            (_GREY, "others (hollow: sitting)"),
+        ):
             room.plot([], [], "s", color=colour, label=label)
         with own_look():
             shared_legend(self._canvas.figure, room)
@@ -76,10 +81,15 @@ class _Scene:
     def frame(self, block: int) -> Array:
         """[height, width, 3]"""
         trace, rows, scenario = self._trace, slice(block, block + 1), self._trace.scenario
-        poses, lamps = read_poses(trace, rows), np.array(scenario.ap_positions)[:, :2]
+        poses, lamps = read_poses(trace, rows), np.array([*scenario.ap_positions, *scenario.wifi_positions])[:, :2]
         selected, air, outage = (
             read(trace, f"downlink/{name}", rows)[0] for name in ("selected", "air_time", "outage")
         )
+        if scenario.wifi:  # its access points are drawn as further lamps
+            service = Service(scenario, "downlink")
+            outage = service.missing({name: read(trace, name, rows)[0] for name in service.names}) == 1
+            on_wifi, own = (read(trace, name, rows)[0][:, None] for name in ("downlink/on_wifi", "wifi/ap"))
+            selected = np.hstack([selected & ~on_wifi, on_wifi & (own == np.arange(len(scenario.wifi_positions)))])
         x, y, cos, sin, _ = crowd(scenario, poses).people[0].T
         half = complex(*scenario.body.size_m[1::-1]) / 2
         corners = (x + 1j * y)[:, None] + (cos + 1j * sin)[:, None] * [half, -half.conjugate(), -half, half.conjugate()]
@@ -90,7 +100,8 @@ class _Scene:
         user, ap = np.nonzero(selected & (air > 0)[:, None])
         self._links.set_segments(list(np.stack([poses.position[0, user, :2], lamps[ap]], axis=1)))
         self._used.set_data(*lamps[ap].T)
-        self._off.set_data(*lamps[~read(trace, "access_points/on", rows)[0]].T)
+        on = np.hstack([read(trace, name, rows)[0] for name in ("access_points/on", "wifi/on") if name in trace])
+        self._off.set_data(*lamps[~on].T)
         self._title.set_text(f"{literal(scenario.name)}, {block * scenario.block_s:.1f} s")
         self._cursor.set_xdata([block * scenario.block_s] * 2)
         self._canvas.restore_region(self._still)

@@ -11,7 +11,7 @@ import numpy as np
 
 from orwp_sim.analysis.mahimahi import mahimahi_text
 from orwp_sim.arrays import Array
-from orwp_sim.datasets import Dataset
+from orwp_sim.datasets import EACH, Dataset
 from orwp_sim.errors import InputError, install_hint
 from orwp_sim.files import replacing
 from orwp_sim.log import logger
@@ -39,15 +39,18 @@ _RELEASED_ORDER = (
 """Of a link's columns, which programs may read by their position. Any others follow."""
 
 
-def _column_order(spec: Dataset) -> tuple[bool, int]:
-    link, _, name = spec.path.partition("/")
-    return link == "uplink", _RELEASED_ORDER.index(name) if name in _RELEASED_ORDER else len(_RELEASED_ORDER)
+_GROUPS = (*LINKS, "wifi")
+
+
+def _column_order(spec: Dataset) -> tuple[int, int]:
+    group, _, name = spec.path.partition("/")
+    return _GROUPS.index(group), _RELEASED_ORDER.index(name) if name in _RELEASED_ORDER else len(_RELEASED_ORDER)
 
 
 _LINK_COLUMNS = {
     spec.path: [spec.path.replace("/", "_") + _UNIT_SUFFIX.get(spec.units, "")]
-    for spec in sorted(DATASETS, key=_column_order)
-    if "link/" in spec.path and len(spec.axes) < 4
+    for spec in sorted((spec for spec in DATASETS if spec.path.startswith(_GROUPS)), key=_column_order)
+    if spec.axes[:2] == EACH and len(spec.axes) < 4
 }
 _STATE_COLUMNS = ("users/activity", "access_points/on")
 _KNOWN_WHILE_AWAY = ("block", "time_s", "user", "present", "activity", "access_points_off")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from orwp_sim.analysis.packets import TrafficTally
+from orwp_sim.analysis.service import Service
 from orwp_sim.analysis.statistics import BATCHES, TYPICAL_OUTAGE_S, Distribution, batch_mean, jain_index, mean_length
 from orwp_sim.analysis.wording import FOOTNOTE, access_notes, describe_run, summary_rows
 from orwp_sim.arrays import Array
@@ -30,8 +31,10 @@ class _LinkTally:
         self._block_s, self._blocks, self._stays, self._users = trace.scenario.block_s, occupied, stays, len(stays)
         scenario, settings = trace.scenario, trace.scenario.link(link)
         figures = (figure for carrier in carriers_of(scenario, link) for figure in carrier.figures)
-        self._figures = [figure for figure in figures if f"{link}/{figure.dataset}" in trace]
-        self.names = list(dict.fromkeys([*_SUMMED, "selected", "line_of_sight", *(f.dataset for f in self._figures)]))
+        self._figures = [figure for figure in figures if figure.path(link) in trace]
+        self._link, self._service = link, Service(scenario, link)
+        own = (f"{link}/{name}" for name in (*_SUMMED, "selected", "line_of_sight"))
+        self.names = list(dict.fromkeys([*own, *self._service.names, *(f.path(link) for f in self._figures)]))
         self._floor_m2, self._access, sources = scenario.room.floor_m2, settings.access, scenario.matrix_shape(link)[1]
         self._sums: dict[str, Array] = defaultdict(lambda: np.zeros((self._users + 1, BATCHES)))
         self._levels = {f.key: Distribution(self._users) for f in self._figures if f.kind == "percentiles"}
@@ -45,8 +48,12 @@ class _LinkTally:
         self._handover_s = settings.handover_delay_s
         self._outage_blocks = max(TYPICAL_OUTAGE_S / self._block_s, 1)
 
-    def add(self, present: Array, data: dict[str, Array]) -> None:
+    def add(self, chunk: dict[str, Array]) -> None:
         """Take in the next blocks."""
+        present, data = (
+            chunk["users/present"],
+            {path.removeprefix(f"{self._link}/"): chunk[path] for path in self.names},
+        )
         block, user = np.nonzero(present)
         selected, count = data["selected"], data["selected"].sum(-1)
         differs = (selected != np.concatenate([self._last_set, selected[:-1]])).any(-1)
@@ -54,6 +61,7 @@ class _LinkTally:
         outage_length = steps - np.maximum.accumulate(np.where(data["outage"], -1 - self._outage_so_far, steps))
         series = {name: data[name] for name in _SUMMED} | {
             "blocks": present,
+            "no_service": self._service.missing(chunk),
             "outages": outage_length == 1,
             "no_line_of_sight": ~data["line_of_sight"],
             "changes": differs & np.concatenate([self._was_present, present[:-1]]),
@@ -91,6 +99,7 @@ class _LinkTally:
         best = float(self._best[users].max()) or self._full_rate
         return {
             "blocks": int(blocks.sum()),
+            "no_service_share": mean(sums["no_service"], blocks, 1, one_event=outage),
             "outage_share": mean(sums["outage"], blocks, 1, one_event=outage),
             "outage_count": int(sums["outages"].sum()),
             "outage_length_s": mean_length(sums["outage"], sums["outages"], block_s, seconds),
@@ -114,8 +123,11 @@ class _LinkTally:
             return _percentiles(self._levels[key], users)
         if figure.kind == "shares":
             return _shares(self._counts[key][users].sum(0))
-        one_event = self._outage_blocks * (self._greatest[key] or 1)
-        return batch_mean(self._sums[key][row], self._sums["blocks"][row], seconds=seconds, one_event=one_event)
+        totals, blocks = self._sums[key][row], self._sums["blocks"][row]
+        if figure.kind == "per_second":
+            return batch_mean(totals, blocks * self._block_s, seconds=seconds, one_event=1)
+        most, one_event = 1 if figure.kind == "share" else math.inf, self._outage_blocks * (self._greatest[key] or 1)
+        return batch_mean(totals, blocks, most, seconds=seconds, one_event=one_event)
 
     def result(self) -> dict[str, Any]:
         """The link's part of the summary."""
@@ -184,8 +196,8 @@ def summary(trace: TraceFile | FilePath) -> dict[str, Any]:
     }
     for link in LINKS:
         tally = _LinkTally(trace, link, stays, occupied)
-        for chunk in chunks(trace, ["users/present", *(f"{link}/{name}" for name in tally.names)]):
-            tally.add(chunk["users/present"], {name: chunk[f"{link}/{name}"] for name in tally.names})
+        for chunk in chunks(trace, ["users/present", *tally.names]):
+            tally.add(chunk)
         figures = result[link] = tally.result()
         if scenario.has_traffic:
             traffic = TrafficTally(trace, link)

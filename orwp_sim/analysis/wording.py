@@ -69,6 +69,18 @@ def _reasons(traffic: Entry) -> str:
     return "\n".join(f"{name.replace('_', ' ')} {100 * share:.0f}" for name, share in shares if share >= 0.005)
 
 
+def _leading(entry: Entry) -> list[Any]:
+    """The carriers beside the light that an entry has figures of."""
+    from orwp_sim.network.carriers import CARRIERS
+
+    return [carrier for carrier in CARRIERS if carrier.leads and carrier.figures[0].key in entry]
+
+
+def _no_service(entry: Entry) -> str:
+    """With light alone, the rows on outages and interruptions say the same."""
+    return _mean("no_service_share", 100)(entry) if _leading(entry) else ""
+
+
 _OF_TRAFFIC = {
     "satisfied users (%)": _mean("satisfied_share", 100),
     "late packets (%)": _mean("late_share", 100),
@@ -115,6 +127,8 @@ _OF_ALL_USERS = {
 }
 """Where there are several users, these rows say whose figure they give."""
 _USER_COLUMNS = {
+    "no service\n(%)": _no_service,
+    "on WiFi\n(%)": lambda entry: _number_in("on_wifi_share", 100)(entry) if "on_wifi_share" in entry else "",
     "late\n(%)": _of_traffic(_number_in("late_share", 100)),
     "lost\n(%)": _of_traffic(_number_in("lost_share", 100)),
     "99% delay\n(ms)": _of_traffic(_delays("p99")),
@@ -136,20 +150,21 @@ def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: i
     return f"{name}: {_count(blocks, 'block')} of {block_s:g} s, {_count(users, 'user')}, {_count(blockers, 'blocker')}"
 
 
-def _carriers_rows() -> dict[str, Callable[[Entry], str]]:
+def _carriers_rows(leading: bool) -> dict[str, Callable[[Entry], str]]:
     from orwp_sim.network.carriers import CARRIERS
 
     rows = {}
-    for key, label, kind, _, scale in (figure for carrier in CARRIERS for figure in carrier.figures):
+    for key, label, kind, _, scale in (f for carrier in CARRIERS if carrier.leads == leading for f in carrier.figures):
         rows[label] = _snr(key) if kind == "percentiles" else _shares(key) if kind == "shares" else _mean(key, scale)
     return rows
 
 
 def summary_rows(columns: list[Entry], shared: bool) -> list[list[str]]:
     """A label and a cell for each of some links' overall figures. `shared` says that there are several users."""
+    first = {"no service (%)": _mean("no_service_share", 100)} if any(map(_leading, columns)) else {}
     rows = [
         [_OF_ALL_USERS.get(name, name) if shared else name, *map(cell, columns)]
-        for name, cell in (_ROWS | _carriers_rows() | _LATER_ROWS).items()
+        for name, cell in (first | _carriers_rows(True) | _ROWS | _carriers_rows(False) | _LATER_ROWS).items()
         if shared or name not in _OF_THE_ROOM
     ]
     return [row for row in rows if any(row[1:])]
@@ -162,10 +177,10 @@ def user_columns(users: list[Entry]) -> dict[str, list[str]]:
 
 
 def access_notes(summary: Entry) -> list[str]:
-    """What a reader should know about how several users share the links."""
+    """What a reader should know about how the links are carried and shared."""
     from orwp_sim.network.carriers import LIGHT
 
-    notes = []
+    notes = [carrier.note for carrier in _leading(summary["downlink"]["overall"])]
     for name, carrier in LIGHT.items():
         links = [link for link in carrier.links if summary[link]["access"] == name]
         if links and carrier.note and summary["users"] > 1:

@@ -68,13 +68,14 @@ def _report(trace: Any, as_json: bool) -> None:
     if as_json:
         shared.print_json(summary)
         return
-    from orwp_sim.analysis.advice import HIGH_OUTAGE, advice
+    from orwp_sim.analysis.advice import HIGH_OUTAGE, advice, service_advice
 
     print_summaries({trace.path.stem: summary}, per_user=False)
     print(f"\nTrace: {trace.path}", flush=True)
     for link in ("downlink", "uplink"):
-        share = summary[link]["overall"]["outage_share"]["mean"] or 0
-        if share > HIGH_OUTAGE and (hint := advice(trace, link, share)):
+        figure, explain = ("no_service_share", service_advice) if trace.scenario.wifi else ("outage_share", advice)
+        share = summary[link]["overall"][figure]["mean"] or 0
+        if share > HIGH_OUTAGE and (hint := explain(trace, link, share)):
             print(f"\nHint: {hint}")
 
 
@@ -110,7 +111,7 @@ def rerun(
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
-    """Run a trace's motion again under other device, channel, link or traffic settings."""
+    """Run a trace's motion again under other device, channel, link, WiFi or traffic settings."""
     with shared.progress_bar("blocks", not as_json) as progress:
         new = orwp_sim.rerun(
             trace, output, shared.overrides(settings), force=force, resume=resume, threads=threads, progress=progress

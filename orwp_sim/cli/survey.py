@@ -56,6 +56,8 @@ def map(
     }
     if maps.throughput_bit_s is not None:
         shown["throughput per user (Mbit/s)"] = maps.throughput_bit_s / 1e6
+    if maps.wifi_rate_bit_s is not None:
+        shown["WiFi's rate with all the air (Mbit/s)"] = maps.wifi_rate_bit_s / 1e6
     print(describe(maps), end="\n\n")
     print_table(
         ["over the floor", "least", "5%", "median", "95%", "most"],

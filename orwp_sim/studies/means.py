@@ -15,6 +15,8 @@ HEADLINES = {
     "late_share": ("Late\npackets (%)", 100),
     "lost_share": ("Lost\npackets (%)", 100),
     "delay_s": ("Mean\ndelay (ms)", 1000),
+    "no_service_share": ("No service (%)", 100),
+    "on_wifi_share": ("On WiFi (%)", 100),
     "outage_share": ("Outage (%)", 100),
     "throughput_bit_s": ("Throughput\nper user (Mbit/s)", 1e-6),
     "total_throughput_bit_s": ("Total (Mbit/s)", 1e-6),
@@ -32,7 +34,9 @@ def headlines(rows: list[dict[str, Any]]) -> dict[str, tuple[str, float]]:
         means[row["metric"].partition("_")[2]].append(row["mean"])
     if np.allclose(means["total_throughput_bit_s"], means["throughput_bit_s"], equal_nan=True):
         del means["total_throughput_bit_s"]
-    if means["late_share"]:  # the packets' figures take the place of the SNRs
+    if not means["on_wifi_share"]:
+        means["no_service_share"] = []
+    if means["late_share"] or means["on_wifi_share"]:  # these figures take the place of the SNRs
         means["median_required_rx_snr_db"] = means["median_sinr_db"] = []
     return {name: entry for name, entry in HEADLINES.items() if means.get(name) or name == "outage_share"}
 

@@ -13,6 +13,7 @@ from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
 from orwp_sim.errors import InputError
 from orwp_sim.link.ofdm import Spread
+from orwp_sim.link.radio import Radio
 from orwp_sim.log import Progress, still_working
 from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.orientation import angles, deviations
@@ -64,6 +65,10 @@ class Coverage:
     """With several users: the mean that one of them gets there, after sharing and interference."""
     sinr_db: Array | None
     """With several users under reuse or OFDM: the median while on the air."""
+    wifi_snr_db: Array | None = None
+    """With WiFi: that of the strongest access point. All the maps above describe the light alone."""
+    wifi_rate_bit_s: Array | None = None
+    """With WiFi: its goodput with all the air; 0 out of reach."""
 
     def __repr__(self) -> str:
         return f"<Coverage {self.scenario.name}: {len(self.x_m)} × {len(self.y_m)} points at {self.height_m:g} m>"
@@ -197,7 +202,11 @@ def coverage(
         grid[free] = values
         return grid
 
-    link = scenario.downlink
+    link, of_wifi = scenario.downlink, []
+    if scenario.wifi:
+        radio = Radio(scenario)
+        snr_db = radio.snr_db(np.column_stack([points, np.full(len(points), height)])).max(-1)
+        of_wifi = [on_grid(snr_db), on_grid(radio.rate(snr_db))]
     return Coverage(
         scenario,
         xs,
@@ -214,6 +223,7 @@ def coverage(
         on_grid(_median(figures[..., 4]))
         if survey.phones > 1 and light_of(scenario, "downlink").floor_map == SINR
         else None,
+        *of_wifi,
     )
 
 

@@ -23,7 +23,17 @@ from orwp_sim.arrays import Array, decibels
 from orwp_sim.channel.response import Response
 from orwp_sim.survey.coverage import Coverage
 
-_MAPS = ("power_dbm", "best_ap", "rx_snr_db", "rate_bit_s", "outage", "throughput_bit_s", "sinr_db")
+_MAPS = (
+    "power_dbm",
+    "best_ap",
+    "rx_snr_db",
+    "rate_bit_s",
+    "outage",
+    "throughput_bit_s",
+    "sinr_db",
+    "wifi_snr_db",
+    "wifi_rate_bit_s",
+)
 _TINTS = ("#a6cee3", "#fdbf6f", "#b2df8a", "#cab2d6", "#ffff99", "#fb9a99", "#d9d9d9", "#8dd3c7")
 _MOST_NUMBERED = 100
 _HERTZ = np.geomspace(1e5, 3e8, 300)
@@ -73,7 +83,13 @@ def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
         panels[1] = "Median SINR on the air", maps.sinr_db, "dB"
     if maps.throughput_bit_s is not None:
         panels.append((f"Mean throughput as one of {scenario.user_count} users", maps.throughput_bit_s / 1e6, "Mbit/s"))
-    with figure(path, 2, 3, (12, 2 * room_height(scenario, 2.9) + 1.9)) as (canvas, axes):
+    if maps.wifi_snr_db is not None and maps.wifi_rate_bit_s is not None:
+        panels += [
+            ("WiFi's SNR", maps.wifi_snr_db, "dB"),
+            ("WiFi's rate with all the air", maps.wifi_rate_bit_s / 1e6, "Mbit/s"),
+        ]
+    lines = len(panels) // 3 + 1
+    with figure(path, lines, 3, (12, lines * (room_height(scenario, 2.9) + 0.95))) as (canvas, axes):
         mpl.rcParams["savefig.dpi"] = 140  # plenty at this width, and drawing is most of a small room's time
         first, *others = axes.flat
         _draw_best_ap(first, maps)

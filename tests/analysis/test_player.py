@@ -257,3 +257,22 @@ def test_the_page_shows_queues_and_says_why_packets_are_late(show, queued, offic
     page.fill("#scrub", str(fullest))
     assert page.text_content("#downlink-queue") == f"{queued['downlink/backlog_bits'][fullest, 0] / 8e6:.1f} MB"
     assert not show(office, end_s=5).is_visible("#next-late")
+
+
+def test_the_page_says_who_is_on_wifi_and_why_there_is_no_service(show, hybrid, office):
+    page, on_wifi, works = show(hybrid), hybrid["downlink/on_wifi"][:, 0], hybrid["wifi/rate"][:, 0] > 0
+    outage, calm = hybrid["downlink/outage"][:, 0], hybrid["downlink/interrupted_s"][:, 0] == 0
+    for blocks, words in (
+        (on_wifi & works & calm & outage, "is on WiFi, with 50% of the air of WiFi 0. The light is out: "),
+        (on_wifi & works & ~calm, "No service for 50 ms"),
+        (~on_wifi & works & calm & outage, "steering has not moved"),
+        (~on_wifi & ~works & outage, "no WiFi is in reach"),
+        (~on_wifi & calm & ~outage, "The downlink is up"),
+    ):
+        page.fill("#scrub", str(t := np.flatnonzero(blocks)[0]))
+        assert words in page.text_content("#why")
+        assert page.text_content("#downlink-wifi") == f"{hybrid['wifi/rate'][t, 0] / 1e6:.1f} Mbit/s"
+    page.fill("#scrub", str(int(120.5 / hybrid.scenario.block_s)))
+    page.keyboard.press("v")
+    assert (page.text_content("#event"), "On WiFi: 0." in page.text_content("#why")) == ("WiFi AP 0 goes off", True)
+    assert not show(office, end_s=5).is_visible(".triangle")

@@ -81,7 +81,8 @@ function drawTimeline(view) {
     const stretches = [[]];
     for (const block of blocks) {
       const there = { ...view, block, link };
-      if (!whole && linkValue("outage", there)) shape(pen, band(x(block), x(block + 1)), { fill: `${colour.bad}66` });
+      const tint = linkValue(trouble(), there) ? `${colour.bad}66` : onWifi(there) && `${colour.wifi}44`;
+      if (!whole && tint) shape(pen, band(x(block), x(block + 1)), { fill: tint });
       const level = y(whole ? totals[block] : linkValue(curve, there));
       if (whole || isPresent(there)) stretches.at(-1).push([x(block), level], [x(block + 1), level]);
       else stretches.push([]);
@@ -110,7 +111,7 @@ function drawOverview(view) {
     const last = Math.min(Math.max(Math.floor(((x + 1) * facts.blocks) / width), first + 1), facts.blocks);
     let [outages, present] = [0, false];
     for (let block = first; block < last; block++) {
-      outages += linkValue("outage", { ...view, block });
+      outages += linkValue(trouble(), { ...view, block }) > 0;
       present ||= isPresent({ ...view, block });
     }
     const tall = outages ? height * (0.25 + (0.75 * outages) / (last - first)) : 0;

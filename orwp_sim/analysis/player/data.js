@@ -8,7 +8,7 @@ const LINKS = ["downlink", "uplink"];
 const RADIAN = Math.PI / 180;
 
 const colour = Object.fromEntries(
-  ["ink", "quiet", "faint", "paper", "floor", "clear", "bad", "own", "other", "chosen", "noise", "obstacle"].map((name) => [
+  ["ink", "quiet", "faint", "paper", "floor", "clear", "bad", "own", "other", "chosen", "noise", "wifi", "obstacle"].map((name) => [
     name,
     getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim(),
   ]),

@@ -14,7 +14,7 @@ function lampsOf(view) {
 }
 
 function drawService({ pen, at, em }, view) {
-  for (const each of usersPresent(view)) {
+  for (const each of usersPresent(view).filter((each) => !onWifi(each))) {
     const phone = at(...row("position", each));
     const interferer = linkValue("interferer", each);
     if (interferer >= 0) {
@@ -27,11 +27,12 @@ function drawService({ pen, at, em }, view) {
 }
 
 function describeNetwork(view) {
-  const [present, lost] = [usersPresent(view).length, sumOverUsers("outage", view)];
+  const [present, lost] = [usersPresent(view).length, usersPresent(view).filter((each) => linkValue(trouble(), each)).length];
   const off = facts.aps.filter((_, ap) => !arrays.on[view.block * facts.aps.length + ap]).length;
   const parts = [
     `The ${view.link} carries ${totalMbit(view).toFixed(1)} Mbit/s.`,
-    `Of ${present} user${present === 1 ? "" : "s"}, ${sumOverUsers("air_time", view).toFixed(1)} are served at once, and ${lost} in outage.`,
+    `Of ${present} user${present === 1 ? "" : "s"}, ${sumOverUsers("air_time", view).toFixed(1)} are served at once, and ${lost} ${hasWifi() ? "without service" : "in outage"}.`,
+    hasWifi() ? `On WiFi: ${sumOverUsers("on_wifi", view)}.` : "",
     off ? `${off} lamp${off === 1 ? " is" : "s are"} off.` : "",
     hasTraffic() && sumOverUsers("missed", view) ? `${packetsMiss(sumOverUsers("missed", view))}.` : "",
   ];

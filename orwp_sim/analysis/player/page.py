@@ -15,6 +15,7 @@ import numpy as np
 from orwp_sim import limits
 from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
 from orwp_sim.analysis.packets import missed_by_block
+from orwp_sim.analysis.service import Gap, Service
 from orwp_sim.analysis.window import blocks_between, events_in_words
 from orwp_sim.arrays import Array, columns, decibels
 from orwp_sim.channel.model import Channel
@@ -34,6 +35,7 @@ _SOURCES = Path(__file__).parent
 _SCRIPTS = (
     "data.js",
     "traffic.js",
+    "wifi.js",
     "words.js",
     "room.js",
     "network.js",
@@ -57,13 +59,17 @@ _SHOWN = (
     "slot_bits",
     "rate",
     "backlog_bits",
+    "on_wifi",
 )
+_OF_WIFI = ("wifi/on", "wifi/ap", "wifi/rate")
 _BYTES_AT_ONCE = 500_000
 
 
 def _bytes_per_block(scenario: Scenario) -> int:
     aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
-    network = sum(40 for spec in datasets_of(scenario) if spec.path.endswith(("/interferer", "/backlog_bits")))
+    network = sum(
+        40 for spec in datasets_of(scenario) if spec.path.endswith(("/interferer", "/backlog_bits", "wifi/rate"))
+    )
     return (
         scenario.user_count * (10 * aps * elements + aps + elements + 99 + network) + 13 * scenario.blocker_count + aps
     )
@@ -103,13 +109,16 @@ def _pieces(trace: TraceFile, blocks: range) -> Iterator[dict[str, Array]]:
             down, direct, up = (
                 read(trace, name, rows) for name in ("downlink/gain", "downlink/gain_los", "uplink/gain")
             )
-        piece = columns(poses) | {"on": on}
+        piece = columns(poses) | {"on": on} | {name: read(trace, name, rows) for name in _OF_WIFI if name in trace}
         for link, gain, line_of_sight in (("downlink", down, direct), ("uplink", up, up)):
             shown = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN if f"{link}/{name}" in trace}
             outage, diagnosis = shown["outage"], diagnoses[link]
             shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight, on)
             shown["cause"] = diagnosis.recorded_causes(poses, gain, shown["sight"], shown.__getitem__, outage, on)
             shown["avoidable"] = diagnosis.avoidable(gain, outage, on)
+            if scenario.wifi:
+                service = Service(scenario, link)
+                shown["gap"] = service.gaps({name: read(trace, name, rows) for name in service.names})
             if missed:
                 own = slice(rows.start - blocks.start, rows.stop - blocks.start)
                 shown["missed"], shown["missed_reason"] = (values[own] for values in missed[link])
@@ -165,6 +174,8 @@ def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
         "room": scenario.room.size_m,
         "outline": scenario.room.corners,
         "aps": scenario.ap_positions,
+        "wifi": scenario.wifi_positions,
+        "gaps": [gap.name for gap in Gap],
         "elements": [element.model_dump() for element in scenario.device.optics],
         "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],
         "body": scenario.body.model_dump(),

@@ -22,8 +22,8 @@ function render() {
 function refresh() {
   Object.assign(view, { user: Number(byId("user").value), link: byId("link").value, scope: byId("scope").value });
   document.body.dataset.scope = view.scope;
-  const none = nextSpell("outage") === null;
-  Object.assign(byId("next-outage"), { disabled: none, textContent: none ? "No outage" : "Next outage" });
+  const none = nextSpell(trouble()) === null;
+  Object.assign(byId("next-outage"), { disabled: none, textContent: `${none ? "No" : "Next"} ${hasWifi() ? "gap" : "outage"}` });
   byId("next-late").disabled = nextSpell("missed") === null;
   showWords(view); // the words set the layout, and so the size of each canvas
   drawOverview(view);
@@ -75,7 +75,7 @@ const KEYS = {
   arrowright: (event) => stopAt(view.block + (event.shiftKey ? 10 : 1)),
   home: () => stopAt(0),
   end: () => stopAt(facts.blocks - 1),
-  n: () => stopAt(nextSpell("outage") ?? view.block),
+  n: () => stopAt(nextSpell(trouble()) ?? view.block),
   p: () => stopAt(nextSpell("missed") ?? view.block),
   u: (event) => shift("user", event.shiftKey ? -1 : 1, true),
   v: () => shift("scope", 1, true),
@@ -114,7 +114,7 @@ unpackArrays().then(
     byId("note").textContent = facts.note;
     byId("scrub").max = facts.blocks - 1;
     for (let user = 0; user < facts.users; user++) byId("user").add(new Option(user));
-    document.body.dataset.traffic = hasTraffic();
+    Object.assign(document.body.dataset, { traffic: hasTraffic(), wifi: hasWifi() });
     buildValues();
     findRanges();
     connectControls();

@@ -18,6 +18,7 @@ function zoomAbout(factor, [x, y]) {
 /** The nearest lamp or person within reach of the pointer: {place, text, user}. */
 function pointedAt(event, usersOnly) {
   const lamps = facts.aps.map((place, ap) => ({ place, text: `AP ${ap}${arrays.on[view.block * facts.aps.length + ap] ? "" : ", off"}` }));
+  const radios = facts.wifi.map((place, ap) => ({ place, text: `WiFi ${ap}${isWifiOn(view, ap) ? "" : ", off"}` }));
   const people = bodiesSeen(view).map(({ x, y, user, blocker, activity }) => {
     const rate = user === undefined ? "" : `, ${(linkValue("throughput", { ...view, user }) / 1e6).toFixed(1)} Mbit/s`;
     return { place: [x, y], user, text: `${user === undefined ? `Blocker ${blocker}` : `User ${user}`}, ${facts.activities[activity]}${rate}` };
@@ -26,7 +27,7 @@ function pointedAt(event, usersOnly) {
   const { metres, scale } = currentPlan();
   const [x, y] = metres(event.offsetX, event.offsetY);
   const gap = ({ place }) => Math.hypot(place[0] - x, place[1] - y);
-  const near = [...lamps, ...people, ...phones].filter((thing) => gap(thing) < Math.max(0.3, emPixels() / scale));
+  const near = [...lamps, ...radios, ...people, ...phones].filter((thing) => gap(thing) < Math.max(0.3, emPixels() / scale));
   return near.filter(({ user }) => !usersOnly || user !== undefined).sort((a, b) => gap(a) - gap(b))[0];
 }
 

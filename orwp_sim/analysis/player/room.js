@@ -64,7 +64,7 @@ function drawScales({ pen, at, height, em }) {
 
 function toneOf(view, user) {
   if (view.scope !== "network" || user === undefined) return user === view.user ? colour.own : colour.other;
-  return linkValue("outage", { ...view, user }) ? colour.bad : colour.own;
+  return linkValue(trouble(), { ...view, user }) ? colour.bad : colour.own;
 }
 
 function drawBodies({ pen, placed }, view) {
@@ -101,7 +101,7 @@ function drawPaths({ pen, at, em }, view, states) {
   const inView = [...states.keys()].filter((ap) => states[ap] === "clear" || states[ap] === "blocked").sort((a, b) => far(a) - far(b));
   for (const ap of inView.filter((ap, rank) => chosen[ap] || rank < MOST_PATHS)) {
     const look = states[ap] === "clear" ? { stroke: colour.clear } : { stroke: colour.bad, dash: [7, 5] };
-    shape(pen, [at(phoneX, phoneY), at(...facts.aps[ap])], { ...look, width: view.link === "downlink" && chosen[ap] ? 0.26 * em : 0.08 * em });
+    shape(pen, [at(phoneX, phoneY), at(...facts.aps[ap])], { ...look, width: view.link === "downlink" && chosen[ap] && !onWifi(view) ? 0.26 * em : 0.08 * em });
   }
 }
 
@@ -127,8 +127,9 @@ function drawRoom(view) {
   drawBodies(plan, view);
   if (whole) drawService(plan, view);
   else if (isPresent(view)) drawPaths(plan, view, states);
+  if (hasWifi()) drawWifi(plan, view, whole ? usersPresent(view) : [view].filter(isPresent));
   drawNames(plan, view);
-  drawLamps(plan, states, new Set((whole ? usersPresent(view) : [view]).flatMap((each) => lampsOf(whole ? each : { ...each, link: "downlink" }))));
+  drawLamps(plan, states, new Set((whole ? usersPresent(view) : [view]).filter((each) => !onWifi(whole ? each : { ...each, link: "downlink" })).flatMap((each) => lampsOf(whole ? each : { ...each, link: "downlink" }))));
   for (const each of whole ? usersPresent(view) : [view].filter(isPresent)) {
     const [x, y] = row("position", each);
     const [angles, radius] = [row("orientation", each), Math.max(0.1 * plan.scale, 0.22 * plan.em)];

@@ -21,7 +21,7 @@ function formatBer(log10) {
 const ifRecorded = (name, format) => (view) => (Number.isNaN(linkValue(name, view) ?? NaN) ? "–" : format(linkValue(name, view)));
 
 const VALUES = {
-  state: ["State", (view) => (linkValue("outage", view) ? "outage" : "up")],
+  state: ["State", (view) => (linkValue("outage", view) ? "outage" : "up") + (onWifi(view) ? ", on WiFi" : "")],
   selected: ["APs · LEDs", (view) => selectedSources(view).join(" ") || "none"],
   symbols: [
     "Symbols",
@@ -32,12 +32,15 @@ const VALUES = {
   ber: ["BER", ifRecorded("ber", formatBer)],
   sinr: ["SINR", ifRecorded("sinr_db", (db) => `${db.toFixed(1)} dB`)],
   throughput: ["Throughput", (view) => `${(linkValue("throughput", view) / 1e6).toFixed(2)} Mbit/s`],
+  wifi: ["WiFi rate", (view) => `${(wifiValue("rate", view) / 1e6).toFixed(1)} Mbit/s`],
   queue: ["Queue", (view) => formatBytes(linkValue("backlog_bits", view))],
   missed: ["Late packets", (view) => linkValue("missed", view)],
 };
 
 function buildValues() {
   if (!LINKS.some((link) => has("sinr_db", link))) delete VALUES.sinr;
+  if (hasWifi()) VALUES.state[0] = "Light";
+  else delete VALUES.wifi;
   if (!hasTraffic()) for (const key of ["queue", "missed"]) delete VALUES[key];
   for (const [key, [title]] of Object.entries(VALUES)) {
     const line = byId("values").insertRow();
@@ -59,8 +62,14 @@ function amidOthers(view) {
   return `${share} ${from} ${lost ? "is stronger than was planned" : `takes it down to ${Math.min(...sent)} bit`}.`;
 }
 
+const outageReason = (view) => REASONS[facts.causes[linkValue("cause", view)]].replace("#", linkValue("interferer", view));
+
 function explain(view) {
   if (!isPresent(view)) return ["absent", `User ${view.user} is not in the room.`];
+  return hasWifi() ? explainWithWifi(view, explainLight(view)) : explainLight(view);
+}
+
+function explainLight(view) {
   const margin = facts.links[view.link].txSnrDb - linkValue("required_tx_snr_db", view);
   if (!linkValue("outage", view)) {
     const paused = linkValue("interrupted_s", view);
@@ -73,7 +82,7 @@ function explain(view) {
   const cause = facts.causes[linkValue("cause", view)];
   const short = Number.isFinite(margin) ? ` It is ${(-margin).toFixed(1)} dB short.` : "";
   const other = linkValue("avoidable", view) && cause !== "SELECTION" ? " The min_power rule would find a set that works." : "";
-  return ["outage", `Outage on the ${view.link}: ${REASONS[cause].replace("#", linkValue("interferer", view))}${short}${other}${latePackets(view)}`];
+  return ["outage", `Outage on the ${view.link}: ${outageReason(view)}${short}${other}${latePackets(view)}`];
 }
 
 function showWords(view) {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_cdf, figure, line_style, shared_legend
+from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, WIFI, draw_cdf, figure, line_style, shared_legend
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.arrays import Array, decibels
 from orwp_sim.network.carriers import light_of
@@ -62,6 +62,10 @@ def time_series(trace: TraceFile, path: Path, title: str, blocks: range, user: i
             outage_axis.set(ylim=(0, 100), ylabel="Outage\n(%)")
             rate_axis.stairs(rate[1] / 1e6, time, baseline=None, color="black", linewidth=0.8)
             peak = scenario.link(link).peak_bit_s / 1e6
+            if scenario.wifi:
+                on_wifi = _steps(trace, f"{link}/on_wifi", user, edges)[1]
+                peak = max(peak, np.nan_to_num(rate[1]).max() / 1e6)
+                rate_axis.stairs(1.1 * peak * on_wifi, time, fill=True, color=WIFI, alpha=0.35, label="on WiFi")
             rate_axis.set(ylim=(-0.05 * peak, 1.1 * peak), ylabel="Throughput\n(Mbit/s)")
         rate_axis.set(xlim=(time[0], time[-1]), xlabel="Time (s)")
         canvas.suptitle(

@@ -20,6 +20,7 @@ from orwp_sim.scenario.schema import Scenario
 # Okabe and Ito's palette, which stays distinct with the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, VERMILION = COLOURS[:2]
+WIFI = COLOURS[3]
 DASHES = ("-", "--", "-.", ":")
 # The fill lies under a map's cells, and the outline over them.
 _OBSTACLE_LAYERS: Any = (
@@ -121,6 +122,9 @@ def draw_room(axis: Any, scenario: Scenario) -> None:
         markeredgewidth=0.7,
         label="access point",
     )
+    if scenario.wifi:
+        x_m, y_m, _ = np.array(scenario.wifi_positions).T
+        axis.plot(x_m, y_m, "^", color=WIFI, markersize=8, markeredgecolor="black", markeredgewidth=0.7, label="WiFi")
     axis.set(
         xlim=(0, scenario.room.size_m[0]),
         ylim=(0, scenario.room.size_m[1]),

@@ -1,0 +1,37 @@
+// WiFi: its access points, who is on it, and why someone has no service.
+
+const GAPS = {
+  INTERRUPTED: "a move between light and WiFi, or a change of lamps, stops the link",
+  STILL_ON_LIGHT: "WiFi would work, but steering has not moved the user there",
+  NOTHING_ELSE: "no WiFi is in reach",
+  WIFI_OUT_OF_REACH: "the user is on WiFi, and it is out of reach or switched off",
+};
+
+const hasWifi = () => facts.wifi.length > 0;
+const onWifi = (view) => Boolean(linkValue("on_wifi", view));
+const wifiValue = (name, view) => row(`wifi/${name}`, view)[0];
+const isWifiOn = (view, ap) => arrays["wifi/on"][view.block * facts.wifi.length + ap];
+/** The dataset that marks a bad block. With WiFi, an outage of the light need not be one. */
+const trouble = () => (hasWifi() ? "gap" : "outage");
+
+/** `light` is what would be said of the light alone, as [class, sentence]. */
+function explainWithWifi(view, [mood, light]) {
+  const [gap, late] = [facts.gaps[linkValue("gap", view)], latePackets(view)];
+  const why = linkValue("outage", view) ? ` The light is out: ${outageReason(view)}` : "";
+  if (gap === "INTERRUPTED") return ["outage", `No service for ${(1000 * linkValue("interrupted_s", view)).toFixed(0)} ms of this block: ${GAPS[gap]}.${why}${late}`];
+  if (gap !== "NONE") return ["outage", `No service on the ${view.link}: ${GAPS[gap]}.${why}${late}`];
+  if (!onWifi(view)) return [mood, light];
+  const share = `${(100 * linkValue("air_time", view)).toFixed(0)}% of the air of WiFi ${wifiValue("ap", view)}`;
+  return [late ? "late" : "wifi", `The ${view.link} is on WiFi, with ${share}.${why || " The light would work too."}${late}`];
+}
+
+/** A triangle for each access point, and a line to each of some users who are on it. */
+function drawWifi({ pen, at, em }, view, users) {
+  for (const each of users.filter((each) => onWifi(each) && wifiValue("ap", each) >= 0)) {
+    shape(pen, [at(...row("position", each)), at(...facts.wifi[wifiValue("ap", each)])], { stroke: colour.wifi, width: 0.22 * em });
+  }
+  facts.wifi.forEach((place, ap) => {
+    const [[x, y], size] = [at(...place), 0.7 * em];
+    shape(pen, [[x, y - size], [x + size, y + 0.7 * size], [x - size, y + 0.7 * size]], { fill: isWifiOn(view, ap) ? colour.wifi : colour.ink, stroke: colour.paper });
+  });
+}
