@@ -94,10 +94,71 @@ def test_copies_in_a_vector_environment_share_a_folder_of_traces():
     envs.close()
     assert [orwp_sim.open_trace(f"out/episode-{k}.h5").scenario.seed for k in range(2)] == [5, 6]
     for expected in (InputError, TypeError):  # Stable-Baselines3 tries again without the mode after a TypeError
-        with pytest.raises(expected, match="does not render"):
+        with pytest.raises(expected, match='can only be "rgb_array"'):
             HandoverEnv(scenario(), render_mode="human")
 
 
 def test_without_the_extra_the_message_gives_the_command():
     code = "import sys; sys.modules['gymnasium'] = None; import orwp_sim; orwp_sim.gym.HandoverEnv"
     assert 'pip install ".[gym]"' in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize("keys", [{}, {"wifi": {}, "users.0.count": 2}, {"downlink.scheme": "ofdm"}])
+def test_one_action_and_flat_observations_pass_the_checker(keys, flat):
+    options = {"scenario": scenario(keys, duration_s=2), "actions": "one", "flat": flat, "render_mode": "rgb_array"}
+    env = gymnasium.make("orwp_sim/Handover-v0", **options).unwrapped
+    assert env.action_space == gymnasium.spaces.Discrete(16 + ("wifi" in keys))
+    assert isinstance(env.observation_space, gymnasium.spaces.Box) == flat
+    check_env(env)
+
+
+def test_an_agent_picks_a_lamp_or_a_wifi_access_point_and_sees_what_changed():
+    wifi = {"positions_m": [[1, 1, 2.9], [4, 4, 2.9]], "power_dbm": -10}
+    room = scenario({"users.0.count": 2}, duration_s=5, wifi=wifi)
+    env, flat = (
+        HandoverEnv(room, user=1, actions="one", traces="out"),
+        HandoverEnv(room, user=1, actions="one", flat=True),
+    )
+    actions = np.random.default_rng(0).choice([5, 10, 16, 17], room.block_count)
+    seen, vectors, rewards = [env.reset()[0]], [flat.reset()[0]], []
+    for action in actions:
+        observation, reward, *_ = env.step(action)
+        seen, vectors, rewards = [*seen, observation], [*vectors, flat.step(action)[0]], [*rewards, reward]
+    trace, by_radio = orwp_sim.open_trace("out/episode-0.h5"), actions >= 16
+    np.testing.assert_array_equal(trace["uplink/on_wifi"][:, 1], by_radio)
+    np.testing.assert_array_equal(trace["wifi/ap"][by_radio, 1], actions[by_radio] - 16)
+    np.testing.assert_array_equal(
+        trace["uplink/on_wifi"][:, 0], (trace["uplink/outage"] | trace["downlink/outage"])[:, 0]
+    )
+    assert rewards == pytest.approx(trace["downlink/throughput"][:, 1] / 1e6)
+    strength, change, selected = (
+        np.array([each[key] for each in seen]) for key in ("strength_db", "change_db", "selected")
+    )
+    assert selected[1:].argmax(1).tolist() == actions.tolist()
+    assert change == pytest.approx(np.diff(strength, axis=0, prepend=strength[:1]), abs=1e-4)
+    own = strength[np.arange(len(actions)), actions]
+    assert own == pytest.approx(
+        np.where(by_radio, trace["wifi/snr_db"][:, 1], trace["downlink/rx_snr_db"][:, 1].clip(-30)), abs=1e-3
+    )
+    rows = np.reshape(vectors, (len(seen), 4, 18))
+    assert rows[:, 0] == pytest.approx(strength / 60, abs=1e-6)
+    assert rows[:, 1].argmax(1).tolist() == strength[:, :16].argmax(1).tolist()
+    assert rows[:, 2:] == pytest.approx(np.stack([(change / 10).clip(-1, 1), selected], 1), abs=1e-6)
+    env.reset()
+    for bad in (18, -1, 0.5, [1, 0]):
+        with pytest.raises(InputError, match="an action must be a whole number from 0 to 17"):
+            env.step(bad)
+
+
+@pytest.mark.parametrize("link", ["downlink", "uplink"])
+def test_the_picture_shows_the_path_in_use(link):
+    env = HandoverEnv(scenario(duration_s=2, wifi={}), link=link, actions="one", render_mode="rgb_array")
+    env.reset()
+    pictures = [env.render()]
+    for action in (0, env.action_space.n - 1):
+        env.step(action)
+        pictures.append(env.render())
+    before, by_light, by_radio = (int((picture == (0, 158, 115)).all(-1).sum()) for picture in pictures)
+    assert before < min(by_light, by_radio)
+    assert (pictures[1] != pictures[2]).any()

@@ -1,41 +1,37 @@
-"""A Gymnasium environment for learning handover. It needs the "gym" extra."""
+"""The environment: an agent in the place of a Python rule."""
 
 from pathlib import Path
 from typing import Any, ClassVar
 
+import gymnasium
 import numpy as np
+from gymnasium import spaces
 
-from orwp_sim.arrays import Array, decibels
-from orwp_sim.errors import InputError, Unsupported, install_hint, quoted
+from orwp_sim.arrays import Array
+from orwp_sim.errors import InputError, Unsupported, quoted
+from orwp_sim.gym.observations import Observer
 from orwp_sim.link.custom import LinkState, OneUsersRule, usable
 from orwp_sim.locks import Busy
-from orwp_sim.scenario.fields import checked, choice, whole
+from orwp_sim.network.steering_rules import LIGHT, OneUsersWish
+from orwp_sim.scenario.fields import checked, choice, flag, whole
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.simulation.plan import Plan, make_plan
 from orwp_sim.simulation.recorder import Output
 from orwp_sim.simulation.runs import Simulation
 
-try:
-    import gymnasium
-    from gymnasium import spaces
-except ImportError:
-    raise ImportError(f"orwp_sim.gym needs Gymnasium; {install_hint('gym')}") from None
 
-__all__ = ["HandoverEnv"]
-
-_SNR_DB = -30.0, 120.0
-Observation = dict[str, Array]
-
-
-class HandoverEnv(gymnasium.Env[Observation, Array]):
-    """In each block an agent picks one user's sources on one link. Other users keep the scenario's rule.
+class HandoverEnv(gymnasium.Env[Any, Any]):
+    """In each block an agent picks one user's sources on one link. Other users keep the scenario's rules.
 
     The agent stands where a Python rule would, so feedback delay, hysteresis, handover cost, rates and sharing apply.
 
+    - Action: 0 or 1 for each source. If the link cannot send on that many, the strongest of them that it can are used.
+      With `actions="one"`, the number of one source; the WiFi access points come after the light's sources.
     - Observation: "snr_db" [receivers, sources], each path's gain² times the transmit SNR, held between −30 and 120 dB
       and as old as the feedback delay; and "selected" [sources], the set that was in use a block ago.
-    - Action: 0 or 1 for each source. If the link cannot send on that many, the strongest of them that it can are used.
+      `actions="one"` adds each source's "strength_db", and its "change_db" since the block before.
+      `flat=True` gives one scaled vector instead, which docs/agents.md describes.
     - Reward: the user's throughput in that block, in Mbit/s; 0 while they are away.
     - An episode is one run of the scenario, and ends by truncation. `reset(seed=n)` gives the run with `seed = n`.
       Without a seed, the first episode has the scenario's and later ones draw theirs from that. So seed a vector
@@ -44,7 +40,7 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
     No file is written, unless `traces` names a folder for episode-0.h5, episode-1.h5 and so on.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": ["rgb_array"], "render_fps": 8}  # type: ignore[misc]
     simulation: Simulation
     """That of the present episode, to which processes may be added."""
 
@@ -55,27 +51,46 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
         user: int = 0,
         link: str = "downlink",
         traces: FilePath | None = None,
-        render_mode: None = None,
+        actions: str = "set",
+        flat: bool = False,
+        render_mode: str | None = None,
     ) -> None:
-        if render_mode is not None:
-            raise Unsupported("HandoverEnv does not render; leave out render_mode, and replay one of its traces")
-        self._source, self._recordings = Source.of(scenario), dict[Any, Any]()
+        if render_mode not in (None, "rgb_array"):
+            raise Unsupported(f'render_mode can only be "rgb_array", not {quoted(render_mode)}; or replay a trace')
+        self._source, self._recordings, self.render_mode = Source.of(scenario), dict[Any, Any](), render_mode
         self._scenario = scenario = make_plan(self._source, cache=self._recordings).scenario
         self._user = checked("user", user, whole(0, scenario.user_count - 1))
         self._link, self._traces = checked("link", link, choice(*LINKS)), traces
-        shape = scenario.matrix_shape(self._link)
-        self.action_space = spaces.MultiBinary(shape[1])
-        self.observation_space: Any = spaces.Dict(
-            snr_db=spaces.Box(*_SNR_DB, shape, np.float32), selected=spaces.MultiBinary(shape[1])
-        )
-        self._picked, self._blocks_left, self._episodes = np.empty(0, int), 0, 0
+        self._picks_one = checked("actions", actions, choice("set", "one")) == "one"
+        if self._picks_one:
+            self._check_one_source()
+        self._lamps = scenario.matrix_shape(self._link)[1]
+        self._sources = self._lamps + len(scenario.wifi_positions)
+        self.action_space = spaces.Discrete(self._sources) if self._picks_one else spaces.MultiBinary(self._lamps)
+        self._observer = Observer(scenario, self._link, by_source=self._picks_one, flat=checked("flat", flat, flag))
+        self.observation_space: Any = self._observer.space
+        self._picked, self._wish, self._blocks_left, self._episodes = np.empty(0, int), LIGHT, 0, 0
+        self._block: Any = None
+        self._picture: Any = None
+
+    def _check_one_source(self) -> None:
+        settings, wifi = self._scenario.link(self._link), self._scenario.wifi
+        if settings.selection == "mimo" and settings.active > 1:
+            raise InputError(f'actions="one" picks one source, and MIMO needs more; change {self._link}.selection')
+        if wifi and wifi.uplink == "radio" and self._link == "uplink":
+            raise InputError('with wifi.uplink = "radio", the uplink has nothing to pick; set it to "together"')
 
     def _agent(self, state: LinkState) -> list[int]:
         picked = np.setdiff1d(self._picked, state.switched_off) if state.switched_off else self._picked
         return list(usable(self._scenario.link(self._link), state.gain, picked).tolist())
 
+    def _agents_wish(self) -> int:
+        return self._wish
+
     def _start(self, plan: Plan, output: Output | None) -> None:
-        rules = {self._link: OneUsersRule(self._agent, self._user)}
+        rules: dict[str, Any] = {self._link: OneUsersRule(self._agent, self._user)}
+        if self._picks_one and self._scenario.wifi:
+            rules["steering"] = OneUsersWish(self._agents_wish, self._user)
         self.simulation = Simulation._of(plan, output, rules, threads=1)
         self._look()
 
@@ -91,9 +106,7 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
                     raise
             self._episodes += 1
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Start an episode. The info holds its "seed"."""
         seed = self._scenario.seed if seed is None and self._np_random is None else seed
         super().reset(seed=seed)
@@ -104,39 +117,76 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
             self._start(plan, None)
         else:
             self._start_in(self._traces, plan)
-        self._blocks_left = plan.scenario.block_count
-        return self._observe(np.zeros(self._gain.shape[1])), {"seed": seed}
+        self._blocks_left, self._block = plan.scenario.block_count, None
+        return self._observer(self._gain, self._wifi_db, self._in_use(), first=True), {"seed": seed}
 
     def _look(self) -> None:
         """Run up to the next block's decision."""
         engine = self.simulation._engine
         engine.run_to(engine.controller.before_block())
         self._gain = engine.controller.tell(self._link, self._user).gain
+        self._wifi_db = engine.controller.wifi_snr_db(self._user) if self._scenario.wifi else np.empty(0)
 
-    def _observe(self, selected: Array) -> Observation:
-        snr_db = decibels(self._scenario.tx_snr(self._link) * self._gain**2).clip(*_SNR_DB)
-        return {"snr_db": snr_db.astype(np.float32), "selected": selected.astype(np.int8)}
+    def _own(self, name: str) -> Any:
+        return self._block[name if "/" in name else f"{self._link}/{name}"][self._user]
 
-    def step(self, action: Array) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Decide one block. The info holds its "time_s", and whether the user had an "outage" or a "handover"."""
+    def _in_use(self) -> Array:
+        """A flag for each source in the last block."""
+        flags = np.zeros(self._sources, bool)
+        if self._block and self._scenario.wifi and self._own("on_wifi"):
+            flags[self._lamps :] = np.arange(self._sources - self._lamps) == self._own("wifi/ap")
+        elif self._block:
+            flags[: self._lamps] = self._own("selected")
+        return flags
+
+    def _take(self, action: Any) -> None:
+        """On WiFi, the strongest source of the light is tracked."""
+        picks = np.asarray(action)
+        if not self._picks_one:
+            if picks.shape != (self._lamps,) or not ((picks == 0) | (picks == 1)).all():
+                raise InputError(f"an action is a 0 or a 1 for each of {self._lamps} sources, not {quoted(action)}")
+            self._picked = picks.nonzero()[0]
+        elif (source := checked("an action", picks, whole(0, self._sources - 1))) < self._lamps:
+            self._picked, self._wish = np.array([source]), LIGHT
+        else:
+            self._picked, self._wish = np.array([(self._gain**2).sum(0).argmax()]), source - self._lamps
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Decide one block. The info holds its "time_s", and whether the user's light had an "outage" or a "handover".
+
+        With WiFi it also says whether they were "on_wifi", and whether they "moved" to it or from it.
+        """
         if not self._blocks_left:
             raise InputError("no episode is running; call reset first")
-        picks = np.asarray(action)
-        if picks.shape != self._gain.shape[1:] or not ((picks == 0) | (picks == 1)).all():
-            raise InputError(f"an action is a 0 or a 1 for each of {self._gain.shape[1]} sources, not {quoted(action)}")
-        self._picked, decided = picks.nonzero()[0], self.simulation.next_block()
+        self._take(action)
+        decided = self.simulation.next_block()
         self._blocks_left -= 1
         if self._blocks_left:
             self._look()
         elif trace := self.simulation._engine.run():
             trace.close()
-        block: Any = decided.value
-        selected, throughput, outage, handover = (
-            block[f"{self._link}/{name}"][self._user] for name in ("selected", "throughput", "outage", "handover")
+        self._block = decided.value
+        info = {"time_s": self._block.time_s} | {name: bool(self._own(name)) for name in ("outage", "handover")}
+        if self._scenario.wifi:
+            info |= {"on_wifi": bool(self._own("on_wifi")), "moved": bool(self._own("wifi/handover"))}
+        throughput, seen = (
+            self._own("throughput"),
+            self._observer(self._gain, self._wifi_db, self._in_use(), first=False),
         )
-        info = {"time_s": block.time_s, "outage": bool(outage), "handover": bool(handover)}
-        reward = float(throughput) / 1e6 if throughput > 0 else 0.0
-        return self._observe(selected), reward, False, not self._blocks_left, info
+        return seen, float(throughput) / 1e6 if throughput > 0 else 0.0, False, not self._blocks_left, info
+
+    def render(self) -> Any:
+        """With render_mode="rgb_array": the room from above in the last block."""
+        if not self.render_mode:
+            return None
+        from orwp_sim.gym.picture import Picture
+
+        self._picture = self._picture or Picture(self._scenario, self._user, self._link)
+        in_use = self._in_use()
+        if self._link == "uplink":  # its sources are LEDs; draw the path to the lamp that hears them best
+            heard = self._block["uplink/gain"][self._user] @ in_use[: self._lamps] if self._block else np.zeros(1)
+            in_use = np.append((heard == heard.max()) & (heard > 0), in_use[self._lamps :])
+        return self._picture.of(self._block, in_use)
 
     def __getstate__(self) -> dict[str, Any]:
         if self._blocks_left:
@@ -144,13 +194,11 @@ class HandoverEnv(gymnasium.Env[Observation, Array]):
                 "a HandoverEnv cannot be copied or pickled during an episode, because SimPy processes are running in "
                 "it; close() it first, or make a new one from the same scenario"
             )
-        return {name: value for name, value in vars(self).items() if name != "simulation"}
+        kept = {name: value for name, value in vars(self).items() if name != "simulation"}
+        return kept | {"_block": None, "_picture": None}
 
     def close(self) -> None:
         """End the present episode. Its trace, if there is one, holds the blocks so far."""
         if self._blocks_left:
             self._blocks_left = 0
             self.simulation.close()
-
-
-gymnasium.register("orwp_sim/Handover-v0", "orwp_sim.gym:HandoverEnv")

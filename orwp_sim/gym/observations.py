@@ -1,0 +1,48 @@
+"""What an agent sees before each block."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.scenario.schema import Scenario
+
+_SNR_DB = -30.0, 120.0
+_FLAT_SNR_DB, _FLAT_STEP_DB = 60.0, 10.0
+"""What counts as 1 in a flat observation: for a strength, and for a difference between two."""
+
+
+class Observer:
+    """Of one user's link. `by_source` adds what an agent needs to pick one source, with WiFi's after the light's."""
+
+    def __init__(self, scenario: Scenario, link: str, *, by_source: bool, flat: bool) -> None:
+        self._tx_snr, self._by_source, self._flat = scenario.tx_snr(link), by_source, flat
+        shape = scenario.matrix_shape(link)
+        count, span = shape[1] + len(scenario.wifi_positions), _SNR_DB[1] - _SNR_DB[0]
+        parts: dict[str, Any] = {
+            "snr_db": spaces.Box(*_SNR_DB, shape, np.float32),
+            "selected": spaces.MultiBinary(count if by_source else shape[1]),
+        }
+        if by_source:
+            parts["strength_db"] = spaces.Box(*_SNR_DB, (count,), np.float32)
+            parts["change_db"] = spaces.Box(-span, span, (count,), np.float32)
+        self.space: Any = spaces.Box(-1, 1, (4 * count,), np.float32) if flat else spaces.Dict(parts)
+        self._lamps, self._before = shape[1], np.empty(0)
+
+    def __call__(self, gain: Array, wifi_snr_db: Array, in_use: Array, *, first: bool) -> Any:
+        """`in_use` has a flag for every source, WiFi's too."""
+        snr = self._tx_snr * gain**2
+        strength = np.concatenate([decibels(snr.sum(0)), wifi_snr_db]).clip(*_SNR_DB)
+        change, self._before = strength - (strength if first else self._before), strength
+        if self._flat:
+            behind = 1 + (strength - strength[: self._lamps].max()) / _FLAT_STEP_DB
+            rows = strength / _FLAT_SNR_DB, behind.clip(0), change / _FLAT_STEP_DB, in_use
+            return np.concatenate(rows, dtype=np.float32).clip(-1, 1)
+        seen: dict[str, Array] = {
+            "snr_db": decibels(snr).clip(*_SNR_DB).astype(np.float32),
+            "selected": in_use.astype(np.int8),
+        }
+        if not self._by_source:
+            return seen | {"selected": seen["selected"][: self._lamps]}
+        return seen | {"strength_db": strength.astype(np.float32), "change_db": change.astype(np.float32)}
