@@ -14,7 +14,7 @@ def columns(record: Any) -> dict[str, Array]:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
-def rows_of(part: Any, rows: slice | int | Array | None) -> Any:
+def rows_of(part: Any, rows: slice | int | Array) -> Any:
     """Of arrays whose first axis is time, within any dictionaries and named tuples."""
     if isinstance(part, dict):
         return {name: rows_of(inner, rows) for name, inner in part.items()}

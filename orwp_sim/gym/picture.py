@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_room, own_look, room_height, shared_legend
 from orwp_sim.arrays import Array
@@ -19,8 +20,8 @@ class Picture:
         self._user, self._link = user, link
         self._sources = np.array([*scenario.ap_positions, *scenario.wifi_positions])[:, :2]
         with own_look():
-            size = 4.8, round(room_height(scenario, 4) + 1.2, 1)
-            self._canvas: Any = FigureCanvasAgg(Figure(size, 100, layout="constrained"))
+            size = 4.8, round(room_height(scenario, 4) + 1.7, 1)
+            self._canvas: Any = FigureCanvasAgg(Figure(size, 100, layout=ConstrainedLayoutEngine(h_pad=0.12)))
             room = self._canvas.figure.subplots()
             draw_room(room, scenario)
             (self._paths,) = room.plot([], [], color=COLOURS[2], linewidth=2, label="in use")

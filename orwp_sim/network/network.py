@@ -21,7 +21,11 @@ Rules = Mapping[str, Any]
 
 
 def check_rules(scenario: Scenario, rules: Rules) -> None:
-    """Refuse a rule that would have nothing to decide."""
+    """Refuse a rule that is a name, or that would have nothing to decide."""
+    for name, rule in rules.items():
+        if isinstance(rule, str):
+            key = "wifi.steering" if name == "steering" else f"{name}.selection"
+            raise InputError(f"{name}_rule must be a function; for a built-in rule, set {key} in the scenario")
     if rules.get("steering") is not None and not scenario.wifi:
         raise InputError("steering_rule needs WiFi; add a [wifi] table to the scenario, or override wifi with {}")
 

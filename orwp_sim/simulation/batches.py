@@ -18,7 +18,7 @@ BATCH_S = 0.25
 """Batches shrink to take about this long, so that progress, checkpoints and Ctrl-C stay prompt in `exact` too."""
 _MOST_BLOCKS = 4096
 _MOST_VALUES = 1_000_000
-_VALUES_A_PACKET = 4
+_VALUES_A_PACKET, _VALUES_A_RADIO_PATH = 4, 3
 _MOST_GROWTH = 256
 _MOST_BYTES = 1_500_000_000
 """Fewer threads are used where their batches would take more memory."""
@@ -100,6 +100,7 @@ class Pace:
         gains = photodiodes * len(scenario.ap_positions)
         boxes = scenario.user_count + scenario.blocker_count + len(scenario.obstacles)
         values = gains + 8 * scenario.blocker_count + round(_VALUES_A_PACKET * packets_per_s * scenario.block_s)
+        values += _VALUES_A_RADIO_PATH * scenario.user_count * len(scenario.wifi_positions)
         self._largest = max(1, min(_MOST_BLOCKS, _MOST_VALUES // values))
         bytes_a_batch = _BYTES_A_GAIN * gains * self._largest + photodiodes * (_BYTES_A_VIEW + _BYTES_A_BOX * boxes)
         self.threads = max(1, min(threads, _MOST_BYTES // bytes_a_batch))

@@ -24,8 +24,8 @@ ROOMS = {
     "mimo": {"downlink": {"selection": "mimo", "active_aps": 4, "spectral_efficiency": [4, 8], "hysteresis_db": 1}},
     "reuse": NETWORK | {"access_points.grid": [7, 5], "device.elements": FIVE_EYES},
     "ofdm": {"access_points.grid": [3, 6], "users.0.count": 3, "downlink": {"scheme": "ofdm", "hysteresis_db": 1}},
-    "traffic in cells, and with reuse": with_traffic(NETWORK)
-    | {"downlink": {"scheme": "ofdm", "sharing": "proportional_fair"}},
+    "traffic in cells, with reuse and by WiFi": with_traffic(NETWORK)
+    | {"downlink": {"scheme": "ofdm", "sharing": "proportional_fair"}, "wifi": {"handover_delay_s": 0.1}},
 }
 
 

@@ -270,6 +270,8 @@ def test_a_python_rule_is_part_of_a_runs_identity_and_can_be_swept():
     for call in (orwp_sim.run, orwp_sim.sweep):
         with pytest.raises(InputError, match="steering_rule needs WiFi"):
             call(scenario(), steering_rule=by_backlog)
+    with pytest.raises(InputError, match=r"must be a function; for a built-in rule, set wifi\.steering"):
+        orwp_sim.run(room, steering_rule="balanced")
     rules = {"all": lambda state: state.present, "none": lambda state: ~state.present}
     result = orwp_sim.sweep(room, steering_rule=rules, jobs=1)
     assert [(row["steering_rule"], row["uplink_on_wifi_share"]) for row in result.runs] == [("all", 1), ("none", 0)]

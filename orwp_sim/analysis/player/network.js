@@ -32,7 +32,7 @@ function describeNetwork(view) {
   const parts = [
     `The ${view.link} carries ${totalMbit(view).toFixed(1)} Mbit/s.`,
     `Of ${present} user${present === 1 ? "" : "s"}, ${sumOverUsers("air_time", view).toFixed(1)} are served at once, and ${lost} ${hasWifi() ? "without service" : "in outage"}.`,
-    hasWifi() ? `On WiFi: ${sumOverUsers("on_wifi", view)}.` : "",
+    hasWifi() ? `WiFi serves ${sumOverUsers("on_wifi", view)} of them.` : "",
     off ? `${off} lamp${off === 1 ? " is" : "s are"} off.` : "",
     hasTraffic() && sumOverUsers("missed", view) ? `${packetsMiss(sumOverUsers("missed", view))}.` : "",
   ];

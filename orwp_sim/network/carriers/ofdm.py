@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from orwp_sim.link.selection import Choice, Quality, Selector
     from orwp_sim.network.serving import Server
 
+_GAINS_AT_ONCE = 2_000_000
+
 
 class OfdmCells(LightCarrier):
     """Each access point is a cell."""
@@ -72,9 +74,11 @@ class OfdmCells(LightCarrier):
     def rates_without(self, rate: Array, cell: Array, gain: Array, spread: "Spread | None", away: Array) -> Array:
         """A lamp that loses all its users stops interfering."""
         assert spread
-        copies = np.zeros(len(away), int)
-        gains, spreads = gain[None][copies], rows_of(rows_of(spread, np.newaxis), copies)
-        return self._cells.judge(gains, spreads, np.where(away, -1, cell))["rate"]
+        rates, step = [], max(_GAINS_AT_ONCE // gain.size, 1)
+        for serving in np.split(np.where(away, -1, cell), range(step, len(away), step)):
+            gains, *spreads = (values[None].repeat(len(serving), 0) for values in (gain, *spread))
+            rates.append(self._cells.judge(gains, type(spread)(*spreads), serving)["rate"])
+        return np.concatenate(rates)
 
     def share(self, offer: Offer) -> dict[str, Array]:
         """Blocks in which someone has left the light are judged again, without them."""
