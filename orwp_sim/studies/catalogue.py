@@ -13,7 +13,7 @@ from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked, choice, real, several, tidy, vector
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import SEED, Scenario
-from orwp_sim.studies import barry, capacity, dispersion, interference, komine, xr
+from orwp_sim.studies import barry, capacity, dispersion, hybrid, interference, komine, xr
 from orwp_sim.studies.design import LAYOUTS, SPOTS, Output, Setup, Spot
 from orwp_sim.studies.executors import Executor, Failure
 from orwp_sim.studies.paper import mimo, orientation, spots, uplink_ber, uplink_efficiency, whole_room
@@ -34,6 +34,7 @@ STUDIES = {
     "capacity": capacity.STUDY,
     "interference": interference.STUDY,
     "xr": xr.STUDY,
+    "hybrid": hybrid.STUDY,
 }
 _AT_SPOTS = {"ber-spot", "ber-aps"}
 

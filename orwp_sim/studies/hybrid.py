@@ -1,0 +1,157 @@
+"""What WiFi adds to the light, against the users, their speed and the cost of a move."""
+
+from collections.abc import Hashable
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.statistics import half_width
+from orwp_sim.scenario.schema import SEED_COUNT, Scenario
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.studies.design import Finding, Output, Setup, Study
+from orwp_sim.studies.executors import Task
+from orwp_sim.studies.points import Metrics, measure_anywhere
+
+_WAYS = {
+    "light alone": None,
+    "radio alone": "always",
+    "fallback": "fallback",
+    "best_rate": "best_rate",
+    "balanced": "balanced",
+}
+_VARIED: dict[str, tuple[float, ...]] = {
+    "users": (1, 2, 4, 8, 16),
+    "speed_m_s": (0.25, 0.5, 1, 2),
+    "move_s": (0, 0.05, 0.2, 0.5),
+}
+_QUICK: dict[str, tuple[float, ...]] = {"users": (1, 4), "speed_m_s": (0.5, 1), "move_s": (0, 0.5)}
+_AXES = {"users": "Users", "speed_m_s": "Walking speed (m/s)", "move_s": "Cost of a move (s)"}
+_TITLES = {
+    "total_throughput_bit_s": ("Total throughput (Mbit/s)", 1e-6),
+    "worst_user_throughput_bit_s": ("Worst user (Mbit/s)", 1e-6),
+    "late_or_lost_share": ("Late or lost call frames (%)", 100),
+}
+_Results = dict[tuple[Any, ...], tuple[Metrics, None]]
+
+
+class _Case(NamedTuple):
+    way: str
+    users: float = 4
+    speed_m_s: float = 1
+    move_s: float = 0.05
+
+
+def _curves(setup: Setup) -> dict[tuple[str, str], list[_Case]]:
+    """For each varied key and each way."""
+    varied: dict[str, Any] = _QUICK if setup.quick else _VARIED
+    return {(key, way): [_Case(way, **{key: value}) for value in varied[key]] for key, way in product(varied, _WAYS)}
+
+
+def _cases(setup: Setup) -> list[_Case]:
+    return list(dict.fromkeys(case for cases in _curves(setup).values() for case in cases))
+
+
+def _seeds(setup: Setup) -> range:
+    return range(setup.size(4, 1))
+
+
+def _room(setup: Setup, case: _Case, replication: int, calls: bool) -> Scenario:
+    """A bare room of 8 × 8 m with 16 OFDM cells. Everyone downloads, or everyone receives a video call."""
+    keys: dict[str, Any] = {
+        "seed": (setup.seed + replication) % SEED_COUNT,
+        "duration_s": setup.size(40, 2),
+        "room.size_m": [8, 8, 3],
+        "users.0.count": case.users,
+        "users.0.speed_m_s": case.speed_m_s,
+        "blockers.count": 4,
+        "downlink.scheme": "ofdm",
+        "downlink.hysteresis_db": 3,
+        "downlink.handover_delay_s": 0.02,
+        "uplink.selection": "min_power",
+        "uplink.spectral_efficiency": [1, 2, 3],
+    }
+    if steering := _WAYS[case.way]:
+        keys["wifi"] = {"steering": steering, "handover_delay_s": case.move_s}
+    return setup.scenario(setup.layouts[-1], "walking", keys | ({"users.0.traffic": "call"} if calls else {}))
+
+
+def _tasks(setup: Setup) -> dict[Hashable, Task]:
+    return {
+        key: partial(measure_anywhere, make_plan(_room(setup, *key)), False, {})
+        for key in product(_cases(setup), _seeds(setup), (False, True))
+    }
+
+
+def _values(setup: Setup, results: _Results, case: _Case, metric: str) -> list[float]:
+    """One for each seed."""
+    calls = metric == "late_or_lost_share"
+    names = ("late_share", "lost_share") if calls else (metric,)
+    return [sum(results[case, seed, calls][0][f"downlink_{name}"][0] for name in names) for seed in _seeds(setup)]
+
+
+def _point(setup: Setup, results: _Results, case: _Case) -> dict[str, Any]:
+    row = case._asdict()
+    for metric in (*_TITLES, "no_service_share"):
+        values = np.array(_values(setup, results, case, metric))
+        row |= {metric: float(values.mean()), f"{metric}_ci95": half_width(values) if len(values) > 1 else np.nan}
+    return row
+
+
+def _report(setup: Setup, results: _Results, output: Output) -> None:
+    points = {case: _point(setup, results, case) for case in _cases(setup)}
+    output.table(list(points.values()))
+    with figure(output.figure(), 3, 3, (10, 8), sharex="col") as (canvas, axes):
+        for ((key, way), cases), (row, (metric, (title, scale))) in product(
+            _curves(setup).items(), enumerate(_TITLES.items())
+        ):
+            axis, index = axes[row, list(_AXES).index(key)], list(_WAYS).index(way)
+            x, style = [points[case][key] for case in cases], line_style(index)
+            mean, half = (
+                scale * np.array([points[case][name] for case in cases]) for name in (metric, f"{metric}_ci95")
+            )
+            axis.plot(x, mean, marker="osD^v"[index], label=way, **style)
+            axis.fill_between(x, (mean - half).clip(0), mean + half, color=style["color"], alpha=0.12, linewidth=0)
+            axis.set(xlabel=_AXES[key] * (row == 2), ylabel=title * (key == "users"), xticks=x)
+        canvas.suptitle(
+            "The downlink with light and WiFi: 4 users, 1 m/s and 0.05 s a move, unless varied (bands: 95% intervals)"
+        )
+        shared_legend(canvas, axes, 5)
+
+
+def _findings(setup: Setup, results: _Results) -> list[Finding]:
+    def compared(claim: str, metric: str, more: _Case, less: _Case) -> Finding:
+        high, low = (
+            float(np.mean(_values(setup, results, case, metric))) * _TITLES[metric][1] for case in (more, less)
+        )
+        return Finding(
+            claim, "expected", f"{high:.1f} against {low:.1f} {'%' if 'share' in metric else 'Mbit/s'}", high > low
+        )
+
+    light, total, worst, late = _Case("light alone"), *_TITLES
+    return [
+        compared("free moves: balanced carries more than light alone", total, _Case("balanced", move_s=0), light),
+        compared(
+            "free moves: balanced carries more than radio alone",
+            total,
+            _Case("balanced", move_s=0),
+            _Case("radio alone"),
+        ),
+        compared(
+            "free moves: balanced serves the worst user better than light alone",
+            worst,
+            _Case("balanced", move_s=0),
+            light,
+        ),
+        compared(
+            "moves of 0.5 s: fallback makes more frames late than light alone",
+            late,
+            _Case("fallback", move_s=0.5),
+            light,
+        ),
+    ]
+
+
+STUDY = Study(_tasks, _report, _findings)
