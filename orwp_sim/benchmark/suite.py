@@ -139,7 +139,7 @@ def _stages() -> Rows:
 
     motion, channel, direct = Motion(make_plan(office)), Channel(office), Channel(Scenario(channel={"diffuse": "off"}))
     network, state = Network(office, {}), np.zeros(200, np.uint8)
-    sample = Decisions(0, BatchMaker(office, network.links)(motion.foresee(0, blocks), 0), network)
+    sample = Decisions(0, BatchMaker(office, network)(motion.foresee(0, blocks), 0), network)
     sample.decided = blocks
     datasets = sample.settle()
     with tempfile.TemporaryDirectory() as folder:
@@ -188,6 +188,15 @@ def _scaling() -> Rows:
         )
 
 
+def _wifi() -> Rows:
+    room = load_scenario(bundled_path("open-plan")).model_dump(exclude_unset=True)
+    for steering, rounds in (("fallback", 7), ("balanced", 3)):
+        hybrid = room | {"wifi": {"steering": steering}}
+        timed_run(hybrid | {"duration_s": 1})  # compiles
+        added = median(timed_run(hybrid).running_s / timed_run(room).running_s for _ in range(rounds)) - 1
+        yield f"added to the open plan's time, with {steering}", f"{added:+.0%}"
+
+
 def _two_threads() -> Rows:
     long, five = {"duration_s": 13_000}, {"duration_s": 5200, "users.0.count": 5}
     for name, keys in (
@@ -220,5 +229,6 @@ def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
     yield "diffuse error: median / 90% / worst / bias", accuracy_rows()
     if full:
         yield "long runs of the office, two threads over one", _two_threads()
+        yield "WiFi, one core", _wifi()
         yield "scaling, one core", _scaling()
         yield "whole commands", _commands()
