@@ -117,6 +117,12 @@ def test_lesson_headset():
     assert video["traffic"]["reason_share"]["handover"] > 0.99
 
 
+def test_lesson_hybrid():
+    follow(LESSONS[8])
+    runs = [orwp_sim.summary(f"{name}.h5")["downlink"]["overall"] for name in ("light", "hasty", "patient")]
+    assert [f"{run['no_service_share']['mean']:.0%}" for run in runs] == re.findall(r"\d+%", LESSONS[8])
+
+
 def test_the_traffic_page():
     page = PAGES["traffic.md"]
     Path("s.toml").write_text("duration_s = 2\n" + re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
@@ -125,9 +131,19 @@ def test_the_traffic_page():
     assert follow(page) == 3
 
 
-@pytest.mark.parametrize("story", range(4))
+def test_the_wifi_page():
+    page = PAGES["wifi.md"]
+    assert follow(page.partition("## ")[0]) == 4
+    light, both = (orwp_sim.summary(path)["downlink"]["overall"] for path in ("light.h5", "both.h5"))
+    assert [
+        key for key in [*both.keys() - light.keys(), *orwp_sim.SteeringState.__annotations__] if f"`{key}`" not in page
+    ] == []
+
+
+@pytest.mark.parametrize("story", range(5))
 def test_the_stories_print_what_they_say(story, capsys):
-    code = re.findall(r"```python\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[story]
+    pages = "".join(PAGES[name] for name in ("scripting.md", "agents.md", "wifi.md"))
+    code = re.findall(r"```python\n(.*?)```", pages, re.DOTALL)[story]
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", code, re.MULTILINE)
 
@@ -136,7 +152,11 @@ def test_the_scripted_scenarios_run():
     Path("s.toml").write_text(re.search(r"```toml\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[1])
     assert [kind for _, kind, _ in events(orwp_sim.run("s.toml"))].count("sit") == 2
     day = orwp_sim.run(bundled_path("working-day"))
-    assert {kind for _, kind, _ in events(day)} == {kind.name.lower() for kind in EventKind} - {"carry_on"}
+    assert {kind for _, kind, _ in events(day)} == {kind.name.lower() for kind in EventKind} - {
+        "carry_on",
+        "wifi_off",
+        "wifi_on",
+    }
     assert not day["users/present"][-1, :2].any()
 
 
@@ -172,7 +192,9 @@ DESCRIBED_AS = {"users.sitting.orientation": "users.orientation", "users.walking
 
 
 def test_every_scenario_key_is_documented_under_its_own_table():
-    documented = {key for page in ("scenario", "recordings", "traffic") for key in documented_keys(PAGES[f"{page}.md"])}
+    documented = {
+        key for page in ("scenario", "recordings", "traffic", "wifi") for key in documented_keys(PAGES[f"{page}.md"])
+    }
     keys = [key for key in keys_of(orwp_sim.Scenario) if not key.startswith("access_points.pattern.")]
     assert len(keys) > 150
     for twin, original in DESCRIBED_AS.items():
