@@ -12,11 +12,11 @@ from orwp_sim.network.records import Fate
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.runs import run_plan
 
-from helpers import BUSY, NETWORK, SCRIPTED, assert_same_numbers, events, scenario, with_traffic
+from helpers import NETWORK, SCRIPTED, assert_same_numbers, events, scenario, with_traffic
 
 LINKS = ("downlink", "uplink")
 REUSE = {"downlink.reuse": "spatial", "downlink.spectral_efficiency": [4, 5], "downlink.optical_power_w": 2}
-ACCESS = {"turns": {}, "reuse": REUSE, "ofdm": {"downlink.scheme": "ofdm", "downlink.channels": 1}}
+ACCESS = {"turns": {}, "reuse": REUSE, "ofdm": {"downlink.scheme": "ofdm", "users.0.count": 5}}
 TWO_RADIOS = {"positions_m": [[1, 1, 2.9], [4, 4, 2.9]], "power_dbm": 0}
 
 
@@ -185,13 +185,13 @@ def by_backlog(state):
         (with_traffic(NETWORK), "balanced"),
         (with_traffic(OFDM), by_backlog),
         (SCRIPTED, by_backlog),
-        (BUSY | {"blockers.count": 30}, "best_rate"),
+        (NETWORK | {"wifi.power_dbm": -22}, "best_rate"),
         (OFDM, "balanced"),
     ],
 )
 def test_batches_watching_and_resuming_change_no_byte_and_no_bit_is_lost(keys, steering):
     rule = steering if callable(steering) else None
-    room = scenario(keys, duration_s=8, wifi=HYBRID | ({} if rule else {"steering": steering}))
+    room = scenario({"wifi": HYBRID | ({} if rule else {"steering": steering})} | keys, duration_s=8)
     whole = orwp_sim.run(room, "whole.h5", threads=1, steering_rule=rule)
     assert whole["wifi/handover"].sum() > 3
     for size, threads in ((1, 1), (17, 2)):
