@@ -17,7 +17,12 @@ def test_a_stalled_job_says_so_and_a_busy_one_does_not(monkeypatch, capsys):
 
 def test_a_job_that_waits_for_the_compiler_says_so(monkeypatch, capsys):
     monkeypatch.setattr(log, "PATIENCE_S", 0.01)
+
+    def add_one(x):
+        return x + 1
+
+    add_one.__qualname__ += str(time.time_ns())  # so that an earlier run has not stored it
     with log.still_working("simulating"):
-        assert kernel(lambda x: x + 1)(1) == 2
+        assert kernel(add_one)(1) == 2
     assert "still compiling" in capsys.readouterr().err
     assert log.interludes == []
