@@ -4,6 +4,7 @@ import time
 
 from orwp_sim import log
 from orwp_sim.compiled.jit import kernel
+from orwp_sim.compiled.storage import compiling
 
 
 def test_a_stalled_job_says_so_and_a_busy_one_does_not(monkeypatch, capsys):
@@ -22,7 +23,12 @@ def test_a_job_that_waits_for_the_compiler_says_so(monkeypatch, capsys):
         return x + 1
 
     add_one.__qualname__ += str(time.time_ns())  # so that an earlier run has not stored it
-    with log.still_working("simulating"):
-        assert kernel(add_one)(1) == 2
-    assert "still compiling" in capsys.readouterr().err
+    assert kernel(add_one)(1) == 2
+    assert "add_one" in capsys.readouterr().err
+    # That kernel may compile between two signs of life, so here its wait lasts until one comes.
+    with compiling(add_one), log.still_working("simulating"):
+        said = ""
+        while "still " not in said:
+            said += capsys.readouterr().err
+    assert "still compiling" in said
     assert log.interludes == []
