@@ -15,7 +15,7 @@ from orwp_sim import limits
 from orwp_sim.arrays import Array, decibels, stacked
 from orwp_sim.compiled.jit import kernel
 from orwp_sim.errors import InputError
-from orwp_sim.link import bound, monte_carlo, rates
+from orwp_sim.link import bound, estimation, monte_carlo, rates
 from orwp_sim.link.constellation import Codebook, Constellation, codebook, constellation
 from orwp_sim.link.pairs import Workspace, list_pairs, received_share, workspace
 from orwp_sim.scenario.fields import checked, real, whole
@@ -70,15 +70,20 @@ class _Problem:
     signal: Constellation
 
 
-def _problem(gain: ArrayLike, bits: int, mimo_levels: str | None) -> _Problem:
+def _matrix(name: str, given: ArrayLike) -> Array:
     try:
-        matrix = np.array(gain).astype(float, order="C", casting="same_kind")
+        matrix = np.array(given).astype(float, order="C", casting="same_kind")
     except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.ndim != 2 or matrix.size == 0 or not np.isfinite(matrix).all():
         raise InputError(
-            "gain must be a matrix of finite real numbers, with a row per receiver and a column per source"
+            f"{name} must be a matrix of finite real numbers, with a row per receiver and a column per source"
         )
+    return matrix
+
+
+def _problem(gain: ArrayLike, bits: int, mimo_levels: str | None) -> _Problem:
+    matrix = _matrix("gain", gain)
     bits, sources = checked("bits", bits, whole(1, limits.BITS_PER_SYMBOL)), matrix.shape[1]
     if mimo_levels is not None:
         mimo_levels = checked("mimo_levels", mimo_levels, MIMO_LEVELS)
@@ -92,14 +97,28 @@ def _ratio(snr_db: Any) -> float:
     return float(10 ** (checked("tx_snr_db", snr_db, real(-500, 500)) / 10))
 
 
+def _pilots(given: int | None) -> int | None:
+    return None if given is None else int(checked("pilots", given, whole(1, 10**12)))
+
+
 def _trials(symbols: int, seed: int) -> tuple[int, np.random.Generator]:
     return checked("symbols", symbols, whole(1, 10**10)), np.random.default_rng(checked("seed", seed, SEED))
 
 
-def union_bound(gain: ArrayLike, bits: int, tx_snr_db: ArrayLike, *, mimo_levels: str | None = None) -> Any:
-    """The union bound on the BER: a float for one SNR, an array for several. At low SNR it exceeds 0.5."""
+def union_bound(
+    gain: ArrayLike, bits: int, tx_snr_db: ArrayLike, *, mimo_levels: str | None = None, pilots: int | None = None
+) -> Any:
+    """The union bound on the BER: a float for one SNR, an array for several. At low SNR it exceeds 0.5.
+
+    The receiver knows the channel exactly, unless it has to estimate it from so many `pilots` for each source. The
+    result is then an approximation, and no longer a strict bound.
+    """
     problem, snr = _problem(gain, bits, mimo_levels), np.array([[_ratio(db) for db in np.ravel(tx_snr_db)]])
-    return union_bounds(problem.book, problem.gain, problem.bits, snr).reshape(np.shape(tx_snr_db))[()]
+    if count := _pilots(pilots):
+        values = estimation.bound_with_pilots(problem.gain[0], problem.signal, snr[0], count)
+    else:
+        values = union_bounds(problem.book, problem.gain, problem.bits, snr)
+    return values.reshape(np.shape(tx_snr_db))[()]
 
 
 def required_snr(
@@ -121,10 +140,22 @@ def monte_carlo_ber(
     mimo_levels: str | None = None,
     symbols: int = 100_000,
     seed: int = 1,
+    pilots: int | None = None,
+    estimate: ArrayLike | None = None,
 ) -> float:
-    """The BER of a maximum-likelihood detector over `symbols` random symbols."""
-    problem = _problem(gain, bits, mimo_levels)
-    return float(monte_carlo.detected_ber(problem.gain, problem.signal, _ratio(tx_snr_db), *_trials(symbols, seed))[0])
+    """The BER of a maximum-likelihood detector over `symbols` random symbols.
+
+    The detector takes the channel to be `estimate`, such as the gains of a moment ago; by default it is `gain`. With
+    `pilots`, that also has the error of a measurement with so many pilots for each source.
+    """
+    problem, snr, trials = _problem(gain, bits, mimo_levels), _ratio(tx_snr_db), _trials(symbols, seed)
+    if pilots is None and estimate is None:
+        return float(monte_carlo.detected_ber(problem.gain, problem.signal, snr, *trials)[0])
+    true = problem.gain[0]
+    believed = true if estimate is None else _matrix("estimate", estimate)
+    if believed.shape != true.shape:
+        raise InputError(f"estimate must have the shape of gain, {true.shape}, not {believed.shape}")
+    return estimation.ber_with_estimate(true, believed, problem.signal, snr, _pilots(pilots), *trials)
 
 
 def rate_bounds(gain: ArrayLike, bits: int, tx_snr_db: float, *, mimo_levels: str | None = None) -> RateBounds:
