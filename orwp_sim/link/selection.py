@@ -22,7 +22,9 @@ from orwp_sim.link.pairs import (
 )
 from orwp_sim.scenario.schema import Scenario
 
-LEAST_RECEIVED, LEAST_SENT, EACH_ALONE, STRONGEST = range(4)
+LEAST_RECEIVED, LEAST_SENT, EACH_ALONE, STRONGEST, BEST = range(5)
+_SEARCHED = 8
+"""`best` tries every set out of so many of the strongest sources."""
 
 
 class Rule(NamedTuple):
@@ -80,7 +82,8 @@ class Space(NamedTuple):
 def space_for(rule: Rule, sources: int) -> Space:
     """For matrices with so many columns."""
     most_bits = int(rule.rates[-1])
-    ranked = np.zeros(rule.active if rule.kind == STRONGEST else min(sources, 1 << most_bits), np.int64)
+    largest = max(1 << most_bits, _SEARCHED) if rule.kind == BEST else 1 << most_bits
+    ranked = np.zeros(rule.active if rule.kind == STRONGEST else min(sources, largest), np.int64)
     return Space(workspace(sources, most_bits), np.zeros(sources + 1, np.int64), ranked, np.empty(sources))
 
 
@@ -174,6 +177,37 @@ def _cheapest(rule: Rule, gain: Array, n: int, usable: int, bits: int, space: Sp
     return best, best_snr
 
 
+@stage
+def _take_some(ranked: Array, places: int, chosen: Array) -> int:
+    """List, ascending, the sources at those places of the ranking whose bits are set. Returns how many."""
+    count = 0
+    for place in range(min(len(ranked), _SEARCHED)):
+        if places >> place & 1:
+            slot = count
+            while slot and chosen[slot - 1] > ranked[place]:
+                chosen[slot], slot = chosen[slot - 1], slot - 1
+            chosen[slot], count = ranked[place], count + 1
+    return count
+
+
+@helper
+def _cheaper_set(rule: Rule, gain: Array, n: int, usable: int, bits: int, snr: float, space: Space) -> int:
+    """The set of strong sources that needs the least transmit SNR, as `_take_some` takes it; 0 if none beats `snr`."""
+    found = 0
+    for places in range(1, 1 << min(usable, _SEARCHED)):
+        count = bit_count(places)
+        if bit_count(count) == 1 and count <= 1 << bits:
+            _take_some(space.ranked, places, space.chosen)
+            if count == 1:
+                needed = _snr_alone(rule, gain, n, space.chosen[0], bits)
+            else:
+                pairs = list_pairs(rule.book, gain, n, space.chosen, count, bits, space.pairs)
+                needed = required_snr(space.pairs, pairs, rule.target_ber, snr)
+            if needed < snr:
+                found, snr = places, needed
+    return found
+
+
 @helper
 def _power_of_two_within(limit: int) -> int:
     count = 1
@@ -220,7 +254,11 @@ def _choose_sources(
                 count, snr = _cheapest(rule, gain, n, usable, bits, space)
             if count == 0 or level_bits_of(rule.book, count, bits) < 0:
                 continue
-            _take_strongest(space.ranked, count, space.chosen)
+            places = _cheaper_set(rule, gain, n, usable, bits, snr, space) if rule.kind == BEST else 0
+            if places:
+                count, snr = _take_some(space.ranked, places, space.chosen), math.nan
+            else:
+                _take_strongest(space.ranked, count, space.chosen)
             pairs = list_pairs(rule.book, gain, n, space.chosen, count, bits, space.pairs)
             ber = union_bound(space.pairs, pairs, rule.tx_snr)
             if option == 0 or ber <= rule.target_ber:
@@ -275,7 +313,12 @@ class Selector:
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         link, uplink = scenario.link(name), name == "uplink"
-        kinds = {"asm": EACH_ALONE if uplink else LEAST_RECEIVED, "min_power": LEAST_SENT, "considerate": LEAST_SENT}
+        kinds = {
+            "asm": EACH_ALONE if uplink else LEAST_RECEIVED,
+            "min_power": LEAST_SENT,
+            "considerate": LEAST_SENT,
+            "best": BEST,
+        }
         self.mimo_levels = link.mimo_levels if link.selection == "mimo" else None
         book = codebook(link.rates[-1], link.active if self.mimo_levels else 0, link.mimo_levels)
         kind = kinds.get(link.selection, STRONGEST)

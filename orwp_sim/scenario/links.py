@@ -64,7 +64,7 @@ def cannot_carry(bits: int, sources: int, mimo: bool) -> str | None:
 class Link(Table):
     ACTIVE_KEY: ClassVar[str]
 
-    selection: Annotated[str, must(choice("asm", "min_power", "considerate", "fixed", "mimo"))] = "asm"
+    selection: Annotated[str, must(choice("asm", "min_power", "best", "considerate", "fixed", "mimo"))] = "asm"
     mimo_levels: Annotated[str, must(MIMO_LEVELS)] = "paper"
     spectral_efficiency: Rates
     target_ber: Annotated[float, must(TARGET_BER)] = PAPER_BER

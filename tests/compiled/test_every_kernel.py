@@ -21,6 +21,7 @@ ROOMS = {
         "access_points": {"grid": [5, 5], "height_m": 2.9, "direction": [0, 0, 1]},
     },
     "most bits": {"access_points.grid": [17, 1], "downlink.spectral_efficiency": [1, 8], "device.elements": FIVE_EYES},
+    "best": {"access_points.grid": [3, 3], "downlink.selection": "best", "uplink.selection": "best"},
     "mimo": {"downlink": {"selection": "mimo", "active_aps": 4, "spectral_efficiency": [4, 8], "hysteresis_db": 1}},
     "reuse": NETWORK | {"access_points.grid": [7, 5], "device.elements": FIVE_EYES},
     "ofdm": {"access_points.grid": [3, 6], "users.0.count": 3, "downlink": {"scheme": "ofdm", "hysteresis_db": 1}},

@@ -1,6 +1,6 @@
 """Bounds, required SNRs, rates and selection, against reference values, plain NumPy and Monte Carlo."""
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -8,9 +8,10 @@ from scipy import optimize, stats
 
 from orwp_sim import InputError, monte_carlo_ber, mutual_information, rate_bounds, required_snr, union_bound
 from orwp_sim.benchmark.baseline import choose_aps
+from orwp_sim.channel.model import Channel
 from orwp_sim.link.selection import Selector
 
-from helpers import LINKS, scenario
+from helpers import LINKS, motion, scenario
 
 every_case = pytest.mark.parametrize("case", LINKS, ids=range(len(LINKS)))
 
@@ -183,3 +184,37 @@ def test_the_detector_agrees_with_the_bound_at_high_snr(case, bits, levels):
 def test_a_bad_matrix_is_refused(gain, bits, message):
     with pytest.raises(InputError, match=message):
         required_snr(gain, bits)
+
+
+def plain_search(gain, bits, by_norm):
+    """The least SNR in dB over `min_power`'s candidates and all sets out of the eight strongest, by bisection."""
+    ranked = np.argsort(-(gain**2 if by_norm else gain).sum(0), kind="stable")
+    sizes = [size for size in (1, 2, 4, 8, 16) if size <= min(2**bits, len(ranked))]
+    sets = [ranked[:size] for size in sizes] + [some for size in sizes for some in combinations(ranked[:8], size)]
+    least_db = 250
+    for columns in (gain[:, sorted(some)] for some in sets):
+        if plain_bound(columns, bits, least_db) < 3.8e-3:
+            least_db = optimize.brentq(lambda db, own=columns: plain_bound(own, bits, db) - 3.8e-3, 50, least_db)
+    return least_db
+
+
+@pytest.mark.parametrize(("link", "bits"), [("downlink", 5), ("downlink", 2), ("uplink", 3)])
+def test_best_equals_a_plain_search_and_never_needs_more_than_min_power(link, bits):
+    gains = getattr(Channel(scenario()).gains(motion(duration_s=130)[1]), link)[:, 0].astype(float)
+    gains = gains[gains.any((1, 2))]
+    best, thrifty = (
+        Selector(scenario({link: {"selection": rule, "spectral_efficiency": bits}}), link).decide(gains)
+        for rule in ("best", "min_power")
+    )
+    best_db, thrifty_db = (10 * np.log10(quality.required_tx_snr) for _, quality in (best, thrifty))
+    assert (best_db <= thrifty_db).all()
+    assert link == "uplink" or (best_db < thrifty_db - 0.1).any()
+    for n in [*range(0, len(gains), 125), *np.argsort(best_db - thrifty_db)[:3]]:
+        assert best_db[n] == pytest.approx(plain_search(gains[n], bits, link == "uplink"), abs=1e-3)
+        assert plain_bound(gains[n][:, best[0].selected[n]], bits, best_db[n]) == pytest.approx(3.8e-3, rel=2e-3)
+
+
+def test_best_leaves_out_sources_that_are_off():
+    gain, off = np.array([np.diag([5, 4, 3, 2]) * 1e-6]), np.array([[False, True, False, False]])
+    choice, _ = Selector(scenario({"downlink.selection": "best"}), "downlink").decide(gain * ~off, off)
+    assert choice.selected.tolist() == [[True, False, True, False]]
