@@ -11,6 +11,9 @@ NESTING = 16
 USERS = 1000
 BLOCKERS = 10_000
 ACCESS_POINTS = 2500
+LAMP_GROUPS = 400
+PATTERN_GROUPS = 30
+"""Kernels index all the lamps' tables together with float32 numbers, which are exact up to 16.7 million."""
 WIFI_ACCESS_POINTS = 100
 ELEMENTS = 64
 OBSTACLES = 1000

@@ -17,6 +17,20 @@ class Activity(IntEnum):
     SITTING = 3
 
 
+class DirectPath(IntEnum):
+    """The straight path between a lamp and an element. Of several things in the way, the first in this list counts.
+
+    Traces store these numbers.
+    """
+
+    CLEAR = 0
+    OUT_OF_VIEW = 1
+    WALL = 2
+    FURNITURE = 3
+    OWN_BODY = 4
+    OTHER_PERSON = 5
+
+
 def _left_out() -> Array:
     return np.empty(0)
 
@@ -39,12 +53,16 @@ class Poses:
     """[T, U], an Activity. If it is left out, those present stand."""
     blocker_activity: Array = field(default_factory=_left_out)
     """[T, B], likewise."""
+    user: Array = field(default_factory=_left_out)
+    """[T, U]: which of the scenario's users each is, and so which device they have. By default they are in order."""
 
     def __post_init__(self) -> None:
         for name, heading in (("activity", self.heading), ("blocker_activity", self.blocker_heading)):
             if getattr(self, name).ndim == 1:
                 standing = np.where(np.isnan(heading), Activity.AWAY, Activity.STANDING)
                 object.__setattr__(self, name, standing.astype(np.int8))
+        if self.user.ndim == 1:
+            object.__setattr__(self, "user", np.broadcast_to(np.arange(self.heading.shape[1]), self.heading.shape))
 
     @property
     def present(self) -> Array:

@@ -63,7 +63,7 @@ def _best_remedy(scenario: Scenario, link: str, gain: Array) -> tuple[dict[str, 
 def advice(trace: TraceFile, link: str, share: float) -> str | None:
     """One or two sentences for a link whose outage is `share`. None if the sample meets no outage."""
     scenario = trace.scenario
-    gains_a_block = scenario.user_count * len(scenario.ap_positions) * len(scenario.device.optics)
+    gains_a_block = scenario.user_count * len(scenario.ap_positions) * scenario.element_count
     blocks = np.unique(np.linspace(0, trace.blocks - 1, np.clip(_GAINS // gains_a_block, 1, _BLOCKS)).astype(int))
 
     def sampled(name: str) -> Array:

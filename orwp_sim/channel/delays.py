@@ -2,7 +2,8 @@
 
 That depends mostly on where a photodiode is and which way it faces. So it is traced once, in the furnished room without
 people, on a coarse grid and for the six directions of the axes. A photodiode takes the nearest point, and weighs each
-direction by how much it faces that way and by the light that comes from there.
+direction by how much it faces that way and by the light that comes from there. All devices share the table, which is
+traced with the widest of their fields of view.
 """
 
 from functools import lru_cache
@@ -15,7 +16,8 @@ from orwp_sim.channel.model import Channel
 from orwp_sim.channel.response import LIGHT_M_S
 from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.poses import Poses
-from orwp_sim.scenario.room import ChannelSettings, Device, is_open
+from orwp_sim.scenario.devices import Device
+from orwp_sim.scenario.room import ChannelSettings, is_open
 from orwp_sim.scenario.schema import Scenario
 
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
@@ -38,22 +40,27 @@ def _points(scenario: Scenario, height_m: float) -> Array:
 def _traced(probe: Scenario, height_m: float) -> tuple[Array, Array]:
     """The points [P, 2], and [P, 6, 2·A]: the diffuse gain, then that times its delay beyond the straight path."""
     points, channel, aps = _points(probe, height_m), Channel(probe), len(probe.ap_positions)
-    sources = [(channel, 1.0, 0.0), *([channel.glow] if channel.glow else [])] * (probe.channel.diffuse != "off")
-    settings, table = [source.setting(_PATHS) for source, _, _ in sources], np.zeros((len(points), 2, len(_AXES), aps))
+    sources = [(channel, np.ones(aps), np.zeros(aps))] if probe.channel.diffuse != "off" else []
+    sources += [channel.glow] if channel.glow else []
+    settings = [source.setting(channel.devices.photodiodes(0)[0], _PATHS) for source, _, _ in sources]
+    table = np.zeros((len(points), 2, len(_AXES), aps))
     for point, (light, metres) in zip(points, table, strict=True):
         pose = Poses(point[None, None], np.zeros((1, 1)), np.zeros((1, 1, 3)), np.empty((1, 0, 2)), np.empty((1, 0)))
         frames, crowd = channel.place(pose)
         for (source, share, before_m), setting in zip(sources, settings, strict=True):
             if source is not channel:  # the glow's direct light has been reflected once
-                direct = share * source.direct(frames, crowd)[0][0, 0]
+                direct = share * source.direct(frames, crowd).downlink[0, 0]
                 light += direct
                 metres += direct * (before_m + np.linalg.norm(setting.lamps.position - point, axis=1))
             for e in range(len(_AXES)):
                 hits = hits_of(frames, crowd, setting, 0, e)
                 for a in range(0, aps, WIDTH):
                     gain, length = light_by_hit(hits, crowd, setting, 0, a)
-                    light[e, a : a + WIDTH] += share * np.einsum("hl->l", gain)
-                    metres[e, a : a + WIDTH] += share * np.einsum("hl,hl->l", gain, length + before_m)
+                    own = slice(a, a + WIDTH)
+                    light[e, own] += share[own] * np.einsum("hl->l", gain)
+                    metres[e, own] += share[own] * np.einsum(
+                        "hl,hl->l", gain, length + before_m[own].astype(np.float32)
+                    )
         metres -= light * np.linalg.norm(np.array(probe.ap_positions) - point, axis=1)
     return points[:, :2], np.concatenate([table[:, 0], table[:, 1] / LIGHT_M_S], axis=-1).astype(np.float32).clip(0)
 
@@ -63,11 +70,12 @@ class DiffuseDelays:
 
     def __init__(self, scenario: Scenario) -> None:
         elements = [{"offset_m": (0, 0, 0), "normal": axis} for axis in _AXES]
+        widest_deg = max(element.fov_deg or 0 for device in scenario.devices for element in device.optics)
         shared = {key: getattr(scenario, key) for key in ("room", "obstacles", "access_points")}
         probe = Scenario().model_copy(
             update=shared
             | {
-                "device": Device.model_validate({"elements": elements, "fov_deg": max(scenario.device.fov_deg, 45)}),
+                "device": Device.model_validate({"elements": elements, "fov_deg": max(widest_deg, 45)}),
                 "body": scenario.body.model_copy(update={"self_blockage": False}),
                 "channel": ChannelSettings(diffuse="off" if scenario.channel.diffuse == "off" else "exact"),
             }

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, SKIN_M, TOP, Crowd, Optics, box_buffer, list_boxes, row_of
+from orwp_sim.channel.devices import Optics
+from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, SKIN_M, TOP, Crowd, box_buffer, list_boxes, row_of
 from orwp_sim.channel.lamps import Lamps, irradiance
 from orwp_sim.channel.rays import (
     Point,
@@ -54,7 +55,7 @@ class Surfaces(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """What all paths share."""
+    """What all paths to one kind of photodiode share."""
 
     lamps: Lamps
     phone: Optics
@@ -89,7 +90,7 @@ def _space_for(crowd: Crowd, setting: Setting) -> _Space:
     return _Space(boxes, np.empty(len(boxes), np.uint32), blank(len(setting.lamps.position)))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def sobol_samples(cos_fov: float, paths: int) -> Array:
     """[bounces, paths, 4]: a cosine-weighted direction and a number for survival. Bounce 0 is in the field of view."""
     from scipy.stats import qmc  # slow to import, and only this mode needs it
@@ -268,10 +269,12 @@ def _gains_for(frames: Array, setting: Setting) -> Array:
     return np.zeros((*frames.shape[:3], setting.lamps.lanes.shape[1]), np.float32)
 
 
-def exact_diffuse(frames: Array, crowd: Crowd, setting: Setting, stop: Event) -> Array:
-    """[T, U, E, A padded] diffuse gains. The work is done in short turns, between which Ctrl-C or `stop` can end it."""
-    gain, no_hits = _gains_for(frames, setting), np.empty((0, ORDER + 1), np.float32)
-    present = np.broadcast_to(~np.isnan(crowd.phone[..., :1]), frames.shape[:3])
+def exact_diffuse(frames: Array, crowd: Crowd, setting: Setting, elements: Array, stop: Event, gain: Array) -> None:
+    """Fill `gain` [T, U, E, A padded] for the `elements` [G, E] that have the setting's optics.
+
+    The work is done in short turns, between which Ctrl-C or `stop` can end it.
+    """
+    no_hits, present = np.empty((0, ORDER + 1), np.float32), elements[crowd.group] & ~np.isnan(crowd.phone[..., :1])
     left, turn = np.ascontiguousarray(np.argwhere(present)), 1
     while len(left):
         if stop.is_set():
@@ -279,7 +282,6 @@ def exact_diffuse(frames: Array, crowd: Crowd, setting: Setting, stop: Event) ->
         started = perf_counter()
         _trace(frames, crowd, setting, left[:turn], gain, no_hits)
         left, turn = left[turn:], max(1, min(4 * turn, int(turn * _TURN_S / (perf_counter() - started))))
-    return gain
 
 
 def hits_of(frames: Array, crowd: Crowd, setting: Setting, user: int, element: int) -> Array:

@@ -1,4 +1,4 @@
-"""The scenario's optics, people and furniture as the arrays that kernels read."""
+"""The scenario's people and furniture as the arrays that kernels read."""
 
 import cmath
 import math
@@ -10,8 +10,7 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.compiled.jit import helper, kernel, stage
 from orwp_sim.poses import Activity, Poses
-from orwp_sim.scenario.access_points import AccessPoints
-from orwp_sim.scenario.room import Device, Obstacle, Room
+from orwp_sim.scenario.room import Obstacle, Room
 from orwp_sim.scenario.schema import Scenario
 
 # A body or obstacle is an upright box: one float32 row with these columns. Its own x axis is (COS, SIN).
@@ -22,13 +21,6 @@ SKIN_M = 2e-4
 _WALL_M = 0.004
 
 
-class Optics(NamedTuple):
-    """The photodiodes at one end of the links."""
-
-    cos_fov: float
-    area_m2: float
-
-
 class Crowd(NamedTuple):
     """What blocks light during T blocks."""
 
@@ -36,16 +28,15 @@ class Crowd(NamedTuple):
     """[T, U + B, 5]: x and y of each body's centre, cos and sin of its heading, and its height. Users come first."""
     phone: Array
     """[T, U, 3]"""
+    group: Array
+    """[T, U]: each user's, which says what device they have."""
     body: Array
     """A box that lacks only its place, heading and height."""
     obstacles: Array
+    """The furniture, and then the walls of the outline."""
+    furniture_count: int
     personal_space_m: float
     self_blockage: bool
-
-
-def optics(end: AccessPoints | Device) -> Optics:
-    """Of the access points, or of the phone."""
-    return Optics(math.cos(math.radians(end.fov_deg)), end.area_cm2 * 1e-4)
 
 
 def _box(centre: tuple[float, ...], size: tuple[float, ...], rotation_deg: float, reflectivity: float) -> list[float]:
@@ -93,7 +84,8 @@ def crowd(scenario: Scenario, poses: Poses) -> Crowd:
     """Put a body behind each phone, beside the blockers."""
     heading = np.radians(np.concatenate([poses.heading, poses.blocker_heading], axis=1))
     facing = np.stack([np.cos(heading), np.sin(heading)], axis=-1)
-    behind = scenario.body.phone_distance_m + scenario.body.size_m[1] / 2
+    group = np.ascontiguousarray(scenario.group_of(poses.user))
+    behind = np.array(scenario.phone_distances_m)[group, None] + scenario.body.size_m[1] / 2
     users = poses.position[..., :2] - behind * facing[:, : poses.heading.shape[1]]
     body, seated = scenario.body, np.concatenate([poses.activity, poses.blocker_activity], axis=1) == Activity.SITTING
     height = np.where(seated, body.seated_height_m or body.size_m[2], body.size_m[2])[..., None]
@@ -102,30 +94,18 @@ def crowd(scenario: Scenario, poses: Poses) -> Crowd:
     return Crowd(
         np.ascontiguousarray(people),
         phone,
+        group,
         body_box(scenario),
         fixed_boxes(scenario.room, scenario.obstacles),
+        len(scenario.obstacles),
         body.personal_space_m,
         body.self_blockage,
     )
 
 
-def element_frames(scenario: Scenario) -> Array:
-    """[E, 4, 3]: each element's offset, two tangents and normal, in the phone's frame.
-
-    The tangents of mirrored elements mirror each other, so a symmetric pose gives symmetric gains.
-    """
-    frames = []
-    for element in scenario.device.optics:
-        normal = np.array(element.normal) / np.linalg.norm(element.normal)
-        first = np.cross((0, 1, 0) if abs(normal[1]) < 0.9 else (0, 0, 1), normal)
-        first /= np.linalg.norm(first)
-        frames.append([element.offset_m, first, np.cross(normal, first), normal])
-    return np.array(frames, float)
-
-
 @kernel
-def place_elements(frames: Array, position: Array, orientation_deg: Array, placed: Array) -> None:
-    """Fill `placed` [T, U, E, 4, 3] with element frames in the room, by World = Rz(yaw)·Rx(pitch)·Ry(roll)·phone."""
+def place_elements(frames: Array, group: Array, position: Array, orientation_deg: Array, placed: Array) -> None:
+    """Fill `placed` [T, U, E, 4, 3] with `Devices.frames` in the room, by Rz(yaw)·Rx(pitch)·Ry(roll)."""
     blocks, users, _ = position.shape
     for t in range(blocks):
         for u in range(users):
@@ -133,9 +113,10 @@ def place_elements(frames: Array, position: Array, orientation_deg: Array, place
             pitch, roll = math.radians(orientation_deg[t, u, 1]), math.radians(orientation_deg[t, u, 2])
             ca, sa, cb, sb = math.cos(yaw), math.sin(yaw), math.cos(pitch), math.sin(pitch)
             cc, sc = math.cos(roll), math.sin(roll)
-            for e in range(len(frames)):
+            g = group[t, u]
+            for e in range(frames.shape[1]):
                 for row in range(4):
-                    x, y, z = frames[e, row, 0], frames[e, row, 1], frames[e, row, 2]
+                    x, y, z = frames[g, e, row, 0], frames[g, e, row, 1], frames[g, e, row, 2]
                     x, z = cc * x + sc * z, cc * z - sc * x
                     y, z = cb * y - sb * z, sb * y + cb * z
                     placed[t, u, e, row, 0] = ca * x - sa * y
@@ -167,6 +148,15 @@ def _centre_seen_by(crowd: Crowd, t: int, user: int, person: int, space_m: float
         dx, dy = crowd.people[t, user, 2], crowd.people[t, user, 3]
     stretch = space_m / math.sqrt(dx * dx + dy * dy)
     return crowd.phone[t, user, 0] + stretch * dx, crowd.phone[t, user, 1] + stretch * dy
+
+
+@helper
+def own_box(crowd: Crowd, t: int, user: int) -> int:
+    """Where `list_boxes` puts a user's own body; −1 if it leaves it out."""
+    before = 0
+    for person in range(user):
+        before += not math.isnan(crowd.people[t, person, 0])
+    return before if crowd.self_blockage else -1
 
 
 @stage

@@ -1,20 +1,34 @@
 """Direct light: h = intensity · A · cos ψ / d², for ψ within the field of view and nothing in the way."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import Crowd, Optics, box_buffer, list_boxes, row_of
-from orwp_sim.channel.lamps import AXIS, C0, C90, Lamps, away_along, lambertian, measured
-from orwp_sim.channel.rays import Point, Vector, box_entry, dot, list_shading, spread, toward_lamps, unshaded
+from orwp_sim.channel.devices import AREA_M2, COS_FOV, LED_ORDER
+from orwp_sim.channel.geometry import Crowd, box_buffer, list_boxes, own_box, row_of
+from orwp_sim.channel.lamps import AXIS, C0, C90, ORDER, STEPS, Lamps, away_along, lambertian, measured
+from orwp_sim.channel.rays import Point, Vector, box_entry, dot, hidden_by, list_shading, spread, toward_lamps
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, least, lowest_lane
+from orwp_sim.poses import DirectPath
 
 SMALL_GAIN = 1e-3
 """The formula takes the receiver for small, and grows without limit close to a lamp. A larger gain g becomes
 g / (1 + g), which is exact for a disc on the axis of a lamp with a half angle of 60°."""
+_CLEAR, _OUT_OF_VIEW, _WALL, _FURNITURE, _OWN_BODY, _OTHER_PERSON = map(int, DirectPath)
+
+
+class Direct(NamedTuple):
+    """The gains by line of sight, and a DirectPath for each of them."""
+
+    downlink: Array
+    """[T, U, E, A]"""
+    uplink: Array
+    """[T, U, A, E]"""
+    downlink_path: Array
+    uplink_path: Array
 
 
 @helper
@@ -26,48 +40,56 @@ def _one_away_along(lamps: Lamps, a: int, which: int, to_lamp: Point) -> float:
 @helper
 def _intensity(pattern: Array | None, lamps: Lamps, a: int, to_lamp: Point, inverse: float) -> float:
     axis = _one_away_along(lamps, a, AXIS, to_lamp)
-    if pattern is None:
-        return lambertian(lamps.order, axis * inverse)
-    return measured(pattern, _one_away_along(lamps, a, C0, to_lamp), _one_away_along(lamps, a, C90, to_lamp), axis)
+    if pattern is not None and lamps.beam[a, STEPS]:
+        c0, c90 = _one_away_along(lamps, a, C0, to_lamp), _one_away_along(lamps, a, C90, to_lamp)
+        return measured(pattern, lamps, a, c0, c90, axis)
+    return lambertian(lamps.beam[a, ORDER], axis * inverse)
 
 
 @helper
-def _gain(intensity: float, receiver: Optics, cos_received: float, inverse_distance: float) -> float:
-    in_view = cos_received >= receiver.cos_fov
-    gain = intensity * cos_received * in_view * (receiver.area_m2 * inverse_distance * inverse_distance)
+def _gain(intensity: float, cos_fov: float, area_m2: float, cos_received: float, inverse_distance: float) -> float:
+    gain = intensity * cos_received * (cos_received >= cos_fov) * (area_m2 * inverse_distance * inverse_distance)
     return gain / (1 + gain) if gain > SMALL_GAIN else gain
 
 
 @helper
-def _in_view(to_lamps: Vector, normal: Point, lamps: Lamps, first: int, ap: Optics, phone: Optics) -> int:
-    """A bit for each of sixteen lamps that an element faces, and that either sees, with a margin for float32."""
+def _in_view(to_lamps: Vector, normal: Point, lamps: Lamps, first: int, ap_cos_fov: float, cos_fov: float) -> int:
+    """A bit for each of sixteen lamps that an element faces, and that either may see, with a margin for float32."""
     x, y, z = to_lamps
     distance, facing = np.sqrt(x * x + y * y + z * z), dot(to_lamps, normal)
-    seen = max(facing - phone.cos_fov * distance, away_along(lamps, first, AXIS, x, y, z) - ap.cos_fov * distance)
+    seen = max(facing - cos_fov * distance, away_along(lamps, first, AXIS, x, y, z) - ap_cos_fov * distance)
     return int(lane_bits(min(facing, seen) > -1e-3))
 
 
 @helper
-def _both_ways(
-    at: Point, normal: Point, lamps: Lamps, a: Any, ap: Optics, phone: Optics, led_order: float
-) -> tuple[float, float]:
-    """The gains between an element and one lamp, in float64."""
+def _both_ways(at: Point, normal: Point, optics: Point, lamps: Lamps, aps: Array, a: Any) -> tuple[float, float]:
+    """The gains between an element and one lamp with nothing in the way, in float64."""
     x, y, z = lamps.position[a, 0] - at[0], lamps.position[a, 1] - at[1], lamps.position[a, 2] - at[2]
     inverse = 1 / math.sqrt(max(x * x + y * y + z * z, 1e-300))
     at_phone = max(x * normal[0] + y * normal[1] + z * normal[2], 0.0) * inverse
     at_ap = max(_one_away_along(lamps, a, AXIS, (x, y, z)), 0.0) * inverse
-    down = _gain(_intensity(lamps.pattern, lamps, a, (x, y, z), inverse), phone, at_phone, inverse)
-    return down, _gain(lambertian(led_order, at_phone), ap, at_ap, inverse)
+    down = _gain(_intensity(lamps.pattern, lamps, a, (x, y, z), inverse), optics[0], optics[1], at_phone, inverse)
+    return down, _gain(lambertian(optics[2], at_phone), aps[a, COS_FOV], aps[a, AREA_M2], at_ap, inverse)
 
 
-def line_of_sight(
-    frames: Array, crowd: Crowd, lamps: Lamps, ap: Optics, phone: Optics, led_order: float
-) -> tuple[Array, Array]:
-    """Downlink [T, U, E, A] and uplink [T, U, A, E] gains. Both directions share one test for blockage."""
-    (blocks, users, elements), aps, boxes = frames.shape[:3], len(lamps.position), box_buffer(crowd)
-    gains = np.zeros((blocks, users, elements, aps), np.float32), np.zeros((blocks, users, aps, elements), np.float32)
-    _direct_light(frames, crowd, lamps, ap, phone, led_order, boxes, np.empty(len(boxes), np.uint32), *gains)
-    return gains
+@helper
+def _kind_of(crowd: Crowd, b: int, count: int, own: int) -> int:
+    """What box `b` is, of the `count` that `list_boxes` has listed."""
+    bodies = count - len(crowd.obstacles)
+    if b < bodies:
+        return _OWN_BODY if b == own else _OTHER_PERSON
+    return _FURNITURE if b < bodies + crowd.furniture_count else _WALL
+
+
+def line_of_sight(frames: Array, crowd: Crowd, lamps: Lamps, aps: Array, optics: Array) -> Direct:
+    """`aps` are the lamps' photodiodes, and `optics` those of `Devices`. Both links share one test for blockage."""
+    (blocks, users, elements), count, boxes = frames.shape[:3], len(lamps.position), box_buffer(crowd)
+    shapes = (blocks, users, elements, count), (blocks, users, count, elements)
+    gains = (np.zeros(shape, np.float32) for shape in shapes)
+    direct = Direct(*gains, *(np.full(shape, DirectPath.OUT_OF_VIEW, np.int8) for shape in shapes))
+    space = boxes, np.empty(len(boxes), np.uint32), np.zeros(len(DirectPath), np.int64)
+    _direct_light(frames, crowd, lamps, aps, float(aps[:, COS_FOV].min()), optics, *space, direct)
+    return direct
 
 
 @kernel
@@ -75,31 +97,49 @@ def _direct_light(
     frames: Array,
     crowd: Crowd,
     lamps: Lamps,
-    ap: Optics,
-    phone: Optics,
-    led_order: float,
+    aps: Array,
+    widest_ap: float,
+    devices: Array,
     boxes: Array,
     listed: Array,
-    down: Array,
-    up: Array,
+    hidden: Array,
+    direct: Direct,
 ) -> None:
-    blocks, users, elements, aps = down.shape
+    """`hidden` has, for each kind of thing, a bit for each of sixteen lamps that such a thing hides."""
+    down, up, down_path, up_path = direct
+    blocks, users, elements, lamp_count = down.shape
     for t in range(blocks):
         for u in range(users):
             if math.isnan(crowd.phone[t, u, 0]):
                 continue
-            count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
+            count, own, g = (
+                list_boxes(crowd, t, u, crowd.personal_space_m, boxes),
+                own_box(crowd, t, u),
+                crowd.group[t, u],
+            )
             for e in range(elements):
+                optics = devices[g, e, COS_FOV], devices[g, e, AREA_M2], devices[g, e, LED_ORDER]
+                if not optics[1]:
+                    continue
                 at, normal = row_of(frames, t, u, e, 0), row_of(frames, t, u, e, 3)
                 near = list_shading(at, 0.0, lamps, boxes, count, listed)
-                for first in range(0, aps, WIDTH):
-                    to_lamps = toward_lamps(at, lamps, first)
-                    bits = _in_view(to_lamps, normal, lamps, first, ap, phone) & (1 << min(aps - first, WIDTH)) - 1
-                    if bits:
-                        bits &= lane_bits(unshaded(at, to_lamps, boxes, listed, near) > 0.0)
+                for first in range(0, lamp_count, WIDTH):
+                    to_lamps, existing = toward_lamps(at, lamps, first), (1 << min(lamp_count - first, WIDTH)) - 1
+                    bits, blocked = _in_view(to_lamps, normal, lamps, first, widest_ap, optics[0]) & existing, 0
+                    hidden[_WALL] = hidden[_FURNITURE] = hidden[_OWN_BODY] = hidden[_OTHER_PERSON] = 0
+                    for n in range(near if bits else 0):
+                        cut = hidden_by(at, to_lamps, boxes, listed[n])
+                        hidden[_kind_of(crowd, listed[n], count, own)] |= cut
+                        blocked |= cut
                     while bits:
-                        a, bits = np.uint64(first + lowest_lane(bits)), bits & (bits - 1)
-                        down[t, u, e, a], up[t, u, a, e] = _both_ways(at, normal, lamps, a, ap, phone, led_order)
+                        lane, bits = lowest_lane(bits), bits & (bits - 1)
+                        a, path = np.uint64(first + lane), _WALL if blocked >> lane & 1 else _CLEAR
+                        while path != _CLEAR and not hidden[path] >> lane & 1:
+                            path += 1
+                        downwards, upwards = _both_ways(at, normal, optics, lamps, aps, a)
+                        down_path[t, u, e, a] = path if np.float32(downwards) else _OUT_OF_VIEW
+                        up_path[t, u, a, e] = path if np.float32(upwards) else _OUT_OF_VIEW
+                        down[t, u, e, a], up[t, u, a, e] = downwards * (path == _CLEAR), upwards * (path == _CLEAR)
 
 
 @kernel

@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel import geometry
+from orwp_sim.channel.beams import ceiling_spot
+from orwp_sim.channel.devices import Optics, devices_of, lamp_photodiodes
 from orwp_sim.channel.exact import PATHS, Setting, Surfaces, exact_diffuse, sobol_samples
 from orwp_sim.channel.fast.model import FastDiffuse
-from orwp_sim.channel.lamps import ceiling_spot, lambertian_order, lamps_of
-from orwp_sim.channel.line_of_sight import SMALL_GAIN, keep_within_walls, line_of_sight
+from orwp_sim.channel.lamps import lamps_of
+from orwp_sim.channel.line_of_sight import SMALL_GAIN, Direct, keep_within_walls, line_of_sight
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.poses import Activity, Poses
-from orwp_sim.scenario.access_points import AccessPoints
+from orwp_sim.scenario.access_points import Beams
+from orwp_sim.scenario.fields import checked, whole
 from orwp_sim.scenario.loading import FilePath, load_scenario
 from orwp_sim.scenario.schema import Scenario
 
@@ -31,6 +34,8 @@ class Gains:
     """[..., E, A]"""
     uplink: Array
     """[..., A, E], line of sight only."""
+    direct_path: Array
+    """[..., E, A]: whether each direct path of the downlink is clear, with the codes of `downlink/direct_path`."""
 
     @property
     def downlink(self) -> Array:
@@ -39,39 +44,40 @@ class Gains:
 
 
 class Channel:
-    """A scenario's room, lamps and phone, prepared once. After its first call, `gains` may run on several threads."""
+    """A scenario's room, lamps and devices, prepared once. After its first call, it may run on several threads.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self._lamps = lamps_of(scenario.access_points, scenario.ap_positions, scenario.room.size_m[2])
-        self._walls = geometry.wall_boxes(scenario.room)
-        self._ap, self._phone = geometry.optics(scenario.access_points), geometry.optics(scenario.device)
-        self._frames = geometry.element_frames(scenario)
-        self._led_order = lambertian_order(scenario.device.half_angle_deg)
-        self._fast = cache(partial(FastDiffuse, scenario))
+    Its lamps are the scenario's, unless other `beams` are given.
+    """
+
+    def __init__(self, scenario: Scenario, beams: tuple[Beams, ...] | None = None) -> None:
+        beams = beams or tuple(group.beams for group in scenario.lamp_groups)
+        self._scenario, self.lamps = scenario, lamps_of(beams, scenario.room.size_m[2])
+        self._walls, self._aps = geometry.wall_boxes(scenario.room), lamp_photodiodes(scenario)
+        self.devices = devices_of(scenario)
+        self._fast = cache(partial(FastDiffuse, scenario, beams, self.devices))
         self.stop = Event()
         """Once it is set, long calls on other threads give up."""
-        self.glow = _glow_of(scenario) if scenario.channel.diffuse != "off" else None
+        self.glow = _glow_of(scenario, beams) if scenario.channel.diffuse != "off" else None
         if self.glow:
             self.glow.channel.stop = self.stop
 
-    def setting(self, paths: int = PATHS) -> Setting:
+    def setting(self, optics: Optics, paths: int = PATHS) -> Setting:
         """For the path tracer."""
         room = Surfaces(self._scenario.room.size_m, *self._scenario.room.reflectivity.faces)
-        return Setting(self._lamps, self._phone, room, sobol_samples(self._phone.cos_fov, paths))
+        return Setting(self.lamps, optics, room, sobol_samples(optics.cos_fov, paths))
 
     def place(self, poses: Poses) -> tuple[Array, geometry.Crowd]:
-        """Where the phones' elements are, and what blocks their light."""
-        crowd = geometry.crowd(self._scenario, poses)
-        frames = np.empty((*crowd.phone.shape[:2], *self._frames.shape))
-        geometry.place_elements(self._frames, crowd.phone, np.array(poses.orientation, float, order="C"), frames)
+        """Where the devices' elements are, and what blocks their light."""
+        crowd, orientation = geometry.crowd(self._scenario, poses), np.array(poses.orientation, float, order="C")
+        frames = np.empty((*crowd.phone.shape[:2], *self.devices.frames.shape[1:]))
+        geometry.place_elements(self.devices.frames, crowd.group, crowd.phone, orientation, frames)
         if len(self._walls):
             keep_within_walls(frames, crowd.phone, self._walls)
         return frames, crowd
 
-    def direct(self, frames: Array, crowd: geometry.Crowd) -> tuple[Array, Array]:
-        """The downlink's and the uplink's gains by line of sight."""
-        return line_of_sight(frames, crowd, self._lamps, self._ap, self._phone, self._led_order)
+    def direct(self, frames: Array, crowd: geometry.Crowd) -> Direct:
+        """The line of sight of both links."""
+        return line_of_sight(frames, crowd, self.lamps, self._aps, self.devices.optics)
 
     def gains(self, poses: Poses, on: Array | None = None) -> Gains:
         """Gains with leading axes [T, U], in float32; zero for an absent user, or an AP that is not `on` [T, A]."""
@@ -79,42 +85,46 @@ class Channel:
 
     def gains_of(self, frames: Array, crowd: geometry.Crowd, on: Array | None = None) -> Gains:
         """The same, for poses that `place` has placed."""
-        down, up = self.direct(frames, crowd)
-        match self._scenario.channel.diffuse:
-            case "fast":
-                diffuse = self._fast(crowd.people.shape[1])(frames, crowd)
-            case "exact":
-                diffuse = exact_diffuse(frames, crowd, self.setting(), self.stop)
-            case _:
-                diffuse = np.zeros_like(down)
-        diffuse = diffuse[..., : down.shape[-1]]
+        down, up, path, _ = self.direct(frames, crowd)
+        diffuse = self._reflected(frames, crowd)[..., : down.shape[-1]]
         if self.glow:
-            diffuse = diffuse + np.float32(self.glow.share) * self.glow.channel.gains_of(frames, crowd).downlink
+            diffuse = diffuse + self.glow.share.astype(np.float32) * self.glow.channel.gains_of(frames, crowd).downlink
         if diffuse.max(initial=0) > SMALL_GAIN:  # a huge photodiode cannot get more than was sent either
             diffuse = np.minimum(diffuse, 1 - down)
         if on is not None and not on.all():
             lit = on[:, None, None]
-            return Gains(down * lit, diffuse * lit, up * on[:, None, :, None])
-        return Gains(down, diffuse, up)
+            return Gains(down * lit, diffuse * lit, up * on[:, None, :, None], path)
+        return Gains(down, diffuse, up, path)
+
+    def _reflected(self, frames: Array, crowd: geometry.Crowd) -> Array:
+        """[T, U, E, A padded]"""
+        gain = np.zeros((*frames.shape[:3], self.lamps.lanes.shape[1]), np.float32)
+        if self._scenario.channel.diffuse == "fast":
+            self._fast(crowd.people.shape[1]).fill(frames, crowd, gain)
+        elif self._scenario.channel.diffuse == "exact":
+            for optics, elements in self.devices.kinds().items():
+                exact_diffuse(frames, crowd, self.setting(optics), elements, self.stop, gain)
+        return gain
 
 
 class Glow(NamedTuple):
-    """The spots on the ceiling just above the lamps, as Lambertian lamps of their own. See `lamps.ceiling_spot`."""
+    """The spots on the ceiling just above the lamps, as Lambertian lamps of their own. See `beams.ceiling_spot`."""
 
     channel: Channel
-    share: float
-    """Of each lamp's light."""
-    path_m: float
-    """From a lamp to its spot."""
+    share: Array
+    """[A]: of each lamp's light; 0 for a lamp that has no spot."""
+    path_m: Array
+    """[A]: from a lamp to its spot."""
 
 
-def _glow_of(scenario: Scenario) -> Glow | None:
-    aps, ceiling_m = scenario.access_points, scenario.room.size_m[2]
-    if not (spot := ceiling_spot(aps, scenario.ap_positions, ceiling_m)):
+def _glow_of(scenario: Scenario, groups: tuple[Beams, ...]) -> Glow | None:
+    ceiling_m = scenario.room.size_m[2]
+    spots = [ceiling_spot(beams, ceiling_m) for beams in groups for _ in beams.positions]
+    if not any(spots):
         return None
-    spots = AccessPoints(positions_m=tuple((x, y, ceiling_m) for x, y, _ in scenario.ap_positions))
-    channel = Channel(scenario.model_copy(update={"access_points": spots}))
-    return Glow(channel, spot.share * scenario.room.reflectivity.ceiling, spot.path_m)
+    share, path_m = np.array([(spot.share, spot.path_m) if spot else (0, 0) for spot in spots]).T
+    above = Beams(tuple((x, y, ceiling_m) for beams in groups for x, y, _ in beams.positions))
+    return Glow(Channel(scenario, (above,)), share * scenario.room.reflectivity.ceiling, path_m)
 
 
 def _numbers(name: str, value: ArrayLike, shape: tuple[int, ...], expected: str) -> Array:
@@ -130,8 +140,19 @@ def _numbers(name: str, value: ArrayLike, shape: tuple[int, ...], expected: str)
     return array
 
 
+def checked_user(scenario: Scenario, user: Any) -> int:
+    """The number of one of its users. Recorded people whose file has not been read count as one."""
+    return int(checked("user", user, whole(0, sum(group.count or 1 for group in scenario.users) - 1)))
+
+
 def one_pose(
-    scenario: Scenario, position_m: Any, heading_deg: Any, orientation_deg: Any, other_bodies: Any, seated: bool
+    scenario: Scenario,
+    position_m: Any,
+    heading_deg: Any,
+    orientation_deg: Any,
+    other_bodies: Any,
+    seated: bool,
+    user: int = 0,
 ) -> Poses:
     """A user's arguments, checked."""
     position = _numbers("position_m", position_m, (3,), "[x, y, z]")
@@ -144,7 +165,7 @@ def one_pose(
     others = _numbers("other_bodies", other_bodies, (-1, 3), "rows of [x, y, heading]")[None]
     activity = np.array([[Activity.SITTING if seated else Activity.STANDING]])
     own = position[None, None], heading[None, None], orientation[None, None]
-    return Poses(*own, others[..., :2], others[..., 2], activity)
+    return Poses(*own, others[..., :2], others[..., 2], activity, user=np.array([[checked_user(scenario, user)]]))
 
 
 def channel_at(
@@ -155,13 +176,16 @@ def channel_at(
     other_bodies: ArrayLike = (),
     *,
     seated: bool = False,
+    user: int = 0,
 ) -> Gains:
     """The gains of one phone at (x, y, z), turned by (yaw, pitch, roll), whose user faces `heading_deg`.
 
     `other_bodies` are rows of (x, y, heading) before personal space is applied. The scenario gives the room, the
-    optics and the body; its own users and blockers play no part. With `seated`, the user's body has its seated height.
+    lamps and the body, and the phone is the device of its `user`. Its people play no other part. With `seated`, the
+    user's body has its seated height.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    poses = one_pose(scenario, position_m, heading_deg, orientation_deg, other_bodies, seated)
-    gains = Channel(scenario).gains(poses)
-    return Gains(*(part[0, 0].astype(float) for part in (gains.downlink_los, gains.downlink_diffuse, gains.uplink)))
+    poses = one_pose(scenario, position_m, heading_deg, orientation_deg, other_bodies, seated, user)
+    gains, own = Channel(scenario).gains(poses), slice(scenario.device_of(poses.user[0, 0]).element_count)
+    direct, diffuse = (part[0, 0, own].astype(float) for part in (gains.downlink_los, gains.downlink_diffuse))
+    return Gains(direct, diffuse, gains.uplink[0, 0, :, own].astype(float), gains.direct_path[0, 0, own])

@@ -176,6 +176,13 @@ def unshaded(point: Point, to_lamp: Vector, boxes: Array, listed: Array, near: i
 
 
 @helper
+def hidden_by(point: Point, to_lamp: Vector, boxes: Array, b: int) -> int:
+    """A bit for each of sixteen paths from a point to a lamp that one box cuts."""
+    zero = np.float32(0)
+    return ~int(lane_bits(_clearance(point, to_lamp, 1.0 / (to_lamp[2] + 1e-20), boxes, b, (zero, zero, zero)) > 0.0))
+
+
+@helper
 def list_shading_bank(bounds: Array, lamps: Lamps, a: int, boxes: Array, listed: Array) -> int:
     """List the boxes that may hide one of sixteen lamps from any point within bounds [2, 3]. Returns how many."""
     half, near = np.float32(0.5), 0

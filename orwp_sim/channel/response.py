@@ -33,11 +33,12 @@ _PHASES_AT_ONCE = 4_000_000
 class _Source(NamedTuple):
     """The lamps, or their glow on the ceiling."""
 
-    setting: Setting
+    settings: list[Setting]
     hits: list[Array]
-    """For each photodiode."""
-    share: float
-    before_m: float
+    """Both for each photodiode."""
+    share: Array
+    """[A]: of each lamp's light; 0 if it is off."""
+    before_m: Array
     direct: Array
     straight_m: Array
 
@@ -56,19 +57,20 @@ class Response:
     ) -> None:
         channel = Channel(scenario)
         frames, self._crowd = channel.place(poses)
-        self._user, self._on, self.bin_s, setting = user, on, bin_s, channel.setting(paths)
+        self._user, self.bin_s = user, bin_s
         most = 0 if scenario.channel.diffuse == "off" else math.inf if reflections is None else reflections
-        hits = [hits_of(frames, self._crowd, setting, user, e) for e in range(frames.shape[2])]
+        kinds = channel.devices.photodiodes(self._crowd.group[0, user])
+        hits = [hits_of(frames, self._crowd, channel.setting(optics, paths), user, e) for e, optics in enumerate(kinds)]
 
-        def source(lit_by: Channel, share: float, before_m: float, most: float) -> _Source:
-            own = lit_by.setting(paths)
-            direct = share * on * lit_by.direct(frames, self._crowd)[0][0, user].astype(float)
-            straight_m = np.linalg.norm(own.lamps.position - frames[0, user, :, :1], axis=-1)
-            return _Source(own, [h[h[:, ORDER] <= most] for h in hits], share, before_m, direct, straight_m)
+        def source(lit_by: Channel, share: Array, before_m: Array, most: float) -> _Source:
+            settings, kept = [lit_by.setting(optics, paths) for optics in kinds], [h[h[:, ORDER] <= most] for h in hits]
+            direct = share * on * lit_by.direct(frames, self._crowd).downlink[0, user, : len(kinds)]
+            straight_m = np.linalg.norm(lit_by.lamps.position - frames[0, user, : len(kinds), :1], axis=-1)
+            return _Source(settings, kept, share * on, before_m, direct, straight_m)
 
-        self._sources = [source(channel, 1, 0, most)] + (
-            [source(*channel.glow, most - 1)] if channel.glow and most else []
-        )
+        self._sources = [source(channel, np.ones(len(on)), np.zeros(len(on)), most)]
+        if channel.glow and most:
+            self._sources.append(source(*channel.glow, most - 1))
         self.direct_gain, self.direct_delay_s = self._sources[0].direct, self._sources[0].straight_m / LIGHT_M_S
         self._moments, self._last_s = np.zeros((3, *self.direct_gain.shape)), 0.0
         for links, gain, delay in self._arrivals():
@@ -77,12 +79,13 @@ class Response:
 
     def _arrivals(self) -> Iterator[tuple[tuple[int, slice], Array, Array]]:
         """For one photodiode and some lamps at a time: their index, and gains and delays [arrivals, lamps]."""
-        for source, e, a in product(self._sources, range(len(self.direct_gain)), range(0, len(self._on), WIDTH)):
+        elements, aps = self.direct_gain.shape
+        for source, e, a in product(self._sources, range(elements), range(0, aps, WIDTH)):
             links = e, slice(a, a + WIDTH)
-            gain, length = light_by_hit(source.hits[e], self._crowd, source.setting, self._user, a)
+            gain, length = light_by_hit(source.hits[e], self._crowd, source.settings[e], self._user, a)
             lit = gain.any(1)
-            gain = np.vstack([source.direct[links], gain[lit] * (source.share * self._on[links[1]])])
-            metres = source.before_m + np.vstack([source.straight_m[links], length[lit]])
+            gain = np.vstack([source.direct[links], gain[lit] * source.share[links[1]]])
+            metres = source.before_m[links[1]] + np.vstack([source.straight_m[links], length[lit]])
             yield links, gain, metres * (gain > 0) / LIGHT_M_S
 
     @property

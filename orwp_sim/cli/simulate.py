@@ -48,8 +48,7 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
     plan = make_plan(scenario, shared.overrides(settings, seed))
     resolved = plan.scenario
     warn_of_buried_lamps(resolved)
-    pattern = resolved.access_points.pattern
-    print(_in_any_code_page(resolved.to_toml(with_pattern=not (pattern and Path(pattern.read_from).exists()))))
+    print(_in_any_code_page(resolved.to_toml(with_pattern=not all(map(Path.exists, resolved.pattern_files)))))
     for line in (
         f"{scenario} is valid.",
         describe_run(

@@ -86,11 +86,11 @@ def response(
     at: Annotated[str | None, typer.Option(metavar="X,Y,Z", help="The phone's place, in metres.")] = None,
     heading: Annotated[float | None, typer.Option(help="Which way its user faces.", show_default="90")] = None,
     orientation: Annotated[
-        str | None, typer.Option(metavar="YAW,PITCH,ROLL", help="In degrees.", show_default="the first user's mean")
+        str | None, typer.Option(metavar="YAW,PITCH,ROLL", help="In degrees.", show_default="the user's mean")
     ] = None,
     seated: Annotated[bool, typer.Option("--seated", help="The user sits.")] = False,
     time: Annotated[float | None, typer.Option(help="A moment of the trace, in seconds.")] = None,
-    user: Annotated[int, typer.Option(help="Whose phone in the trace.")] = 0,
+    user: Annotated[int, typer.Option(help="Whose device, or whose phone in the trace.")] = 0,
     ap: Annotated[int | None, typer.Option(help="The access point to draw.", show_default="the strongest")] = None,
     max_reflections: Annotated[int | None, typer.Option(help="Leave out later ones.", show_default="all")] = None,
     bin_s: Annotated[float, typer.Option("--bin", help="The step of time, in seconds.")] = 0.5e-9,

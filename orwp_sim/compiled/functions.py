@@ -51,7 +51,7 @@ def exp(x: Lanes) -> Lanes:
 
 
 @helper
-def power(x: Lanes, exponent: float) -> Lanes:
+def power(x: Lanes, exponent: Lanes | float) -> Lanes:
     """x to a positive power, for x from 0 to 1."""
     x = max(x, 1e-30)
     whole = floor_log2(x)

@@ -41,6 +41,8 @@ class Intensities(NamedTuple):
     """From the axis. No light goes outside their range."""
     values: Array
     """[C, gamma]"""
+    lumens: float | None = None
+    """All the light that the file says the lamp gives, if it says so."""
 
     def check(self) -> None:
         """Raises ValueError, saying what is wrong with it."""
@@ -71,7 +73,6 @@ def read_photometry(path: Path) -> Intensities:
     try:
         with ignoring_warnings():  # about keywords and sizes that we do not use
             table = _ies(path, tilt[1], text[tilt.end() :]) if tilt else _eulumdat(text)
-        table.check()
     except InputError:
         raise
     except Exception as error:  # the parsers raise many kinds
@@ -79,6 +80,16 @@ def read_photometry(path: Path) -> Intensities:
         kind = "IES" if tilt else "EULUMDAT"
         raise InputError(f"{path}: is not valid {kind}: {problem}; get the file from its maker again") from None
     return table._replace(values=table.values.clip(0) / table.values.max())
+
+
+def _with_lumens(table: Intensities, candela: float) -> Intensities:
+    """For a table whose unit is so many candela."""
+    table.check()
+    gamma, even_c = np.linspace(table.gamma_deg[0], table.gamma_deg[-1], 721), np.arange(360)
+    ring = [np.interp(even_c, table.c_deg, column, period=360).mean() for column in table.values.clip(0).T]
+    ring_cd = candela * np.interp(gamma, table.gamma_deg, ring)
+    lumens = float(2 * np.pi * np.trapezoid(ring_cd * np.sin(np.radians(gamma)), np.radians(gamma)))
+    return table._replace(lumens=float(f"{lumens:.5g}") if 0 < lumens < 1e30 else None)
 
 
 def _is_float(word: str) -> bool:
@@ -114,7 +125,8 @@ def _ies(path: Path, tilt: str, data: str) -> Intensities:
         if c[-1] == mirror:
             c, values = np.r_[c, 2 * mirror - c[-2::-1]], np.vstack([values, values[-2::-1]])
     c, rows = np.unique((c + first) % 360, return_index=True)
-    return Intensities(c, table.thetas, values[rows])
+    ballast_factor = float(words[10]) or 1
+    return _with_lumens(Intensities(c, table.thetas, values[rows]), ballast_factor)
 
 
 def _eulumdat(text: str) -> Intensities:
@@ -135,8 +147,7 @@ def _eulumdat(text: str) -> Intensities:
     for mirror in _MIRRORS.get(lamp.header.isym, ()):  # pyldt mirrors the planes by their index, not by their angle
         if not np.allclose(np.sort((2 * mirror - c) % 360), c, atol=0.06):
             raise ValueError(f"its symmetry {lamp.header.isym} needs C angles all round, from 0 to below 360°")
-    return (
-        Intensities(np.zeros(1), gamma, values[:1])
-        if lamp.header.isym == 1
-        else Intensities(c[c < 360], gamma, values[c < 360])
-    )
+    c, values = (np.zeros(1), values[:1]) if lamp.header.isym == 1 else (c[c < 360], values[c < 360])
+    # The table is in candela for each 1,000 lm of the lamps. Further sets of lamps are alternatives to the first.
+    kilolumens = next(iter(lamp.header.lamp_flux), 0) / 1000
+    return _with_lumens(Intensities(c, gamma, values), kilolumens * (lamp.header.conv_factor or 1))

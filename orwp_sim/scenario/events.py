@@ -1,11 +1,12 @@
-"""The table of a scenario that switches access points at a set time."""
+"""The table of a scenario that switches or dims access points at a set time."""
 
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from orwp_sim import limits
-from orwp_sim.scenario.fields import Conflict, Table, must, plain, real, several, whole
+from orwp_sim.scenario.access_points import LEVEL
+from orwp_sim.scenario.fields import Conflict, Table, just_one, must, plain, real, several, whole
 
 
 def _indices(value: Any) -> Any:
@@ -22,10 +23,16 @@ class Switching(Table):
     switch_on: Indices = ()
     wifi_off: Indices = ()
     wifi_on: Indices = ()
+    dim: Indices = ()
+    level: Annotated[float | None, must(just_one(LEVEL, "write an [[events]] table for each level"))] = None
 
     @model_validator(mode="after")
     def _does_one_thing_to_each(self) -> Self:
-        if not (self.switch_off or self.switch_on or self.wifi_off or self.wifi_on):
+        if self.dim and self.level is None:
+            raise Conflict("dim", "needs a level from 0 to 1, such as level = 0.3")
+        if self.level is not None and not self.dim:
+            raise Conflict("level", "needs the lamps to dim, such as dim = [0, 1]")
+        if not (self.switch_off or self.switch_on or self.wifi_off or self.wifi_on or self.dim):
             raise Conflict("", "does nothing; add switch_off or switch_on, such as switch_off = [5, 6]")
         for kind in ("switch", "wifi"):
             if both := sorted({*getattr(self, f"{kind}_off")} & {*getattr(self, f"{kind}_on")}):
@@ -34,7 +41,8 @@ class Switching(Table):
 
     def check_access_points(self, key: str, lamps: int, radios: int) -> None:
         """Refuse an access point that the scenario does not have."""
-        for name, count in (("switch_off", lamps), ("switch_on", lamps), ("wifi_off", radios), ("wifi_on", radios)):
+        counts = {"switch_off": lamps, "switch_on": lamps, "dim": lamps, "wifi_off": radios, "wifi_on": radios}
+        for name, count in counts.items():
             if (last := max(getattr(self, name), default=-1)) >= count:
                 there = f"there are {count}, from 0 to {count - 1}" if count else "there is no [wifi] table"
                 raise Conflict(f"{key}.{name}", f"names access point {last}; {there}")

@@ -149,6 +149,17 @@ def several(least: int, most: int, item: Check = lambda value: value) -> Check:
     return check
 
 
+def just_one(check: Check, instead: str) -> Check:
+    """A single value. Someone who gives a list wants things that differ, and is told what to do `instead`."""
+
+    def single(value: Any) -> Any:
+        if isinstance(plain(value), list | tuple):
+            raise ValueError(f"takes one value, not the list {quoted(plain(value))}; {instead}")
+        return check(value)
+
+    return single
+
+
 def checked(name: str, value: Any, check: Check) -> Any:
     """Apply a check to a function's argument. Raises InputError."""
     try:

@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import model_serializer, model_validator
 
 from orwp_sim import limits
-from orwp_sim.scenario.fields import Conflict, Table, choice, must, plain, real, several, whole
+from orwp_sim.scenario.access_points import IN_GROUPS, POWER
+from orwp_sim.scenario.fields import Conflict, Table, choice, just_one, must, plain, real, several, whole
 
 
 def _rates(value: Any) -> Any:
@@ -30,7 +31,6 @@ PAPER_BER = 3.8e-3
 MIMO_LEVELS = choice("paper", "zero_based")
 TARGET_BER = real(1e-15, 0.2)
 Rates = Annotated[int | tuple[int, ...], must(_rates)]
-Power = Annotated[float, must(real(1e-12, 1e6))]
 Bandwidth = Annotated[float, must(real(1, 1e13))]
 Delay = Annotated[float, must(real(0, 3600))]
 
@@ -68,7 +68,7 @@ class Link(Table):
     mimo_levels: Annotated[str, must(MIMO_LEVELS)] = "paper"
     spectral_efficiency: Rates
     target_ber: Annotated[float, must(TARGET_BER)] = PAPER_BER
-    optical_power_w: Power
+    optical_power_w: float
     bandwidth_hz: Bandwidth
     feedback_delay_s: Delay = 0
     hysteresis_db: Annotated[float, must(real(0, 1000))] = 0
@@ -132,7 +132,7 @@ class Downlink(Link):
 
     active_aps: Annotated[int, must(whole(1, limits.ACCESS_POINTS))] = 4
     spectral_efficiency: Rates = 5
-    optical_power_w: Power = 4.0
+    optical_power_w: Annotated[float, must(just_one(POWER, IN_GROUPS))] = 4.0
     bandwidth_hz: Bandwidth = 20e6
     scheme: Annotated[str, must(choice(*KEYS_OF_SCHEME))] = "sm"
     channels: Annotated[int, must(whole(1, 64))] = 1
@@ -186,5 +186,5 @@ class Uplink(Link):
 
     active_leds: Annotated[int, must(whole(1, limits.ELEMENTS))] = 4
     spectral_efficiency: Rates = 3
-    optical_power_w: Power = 0.4
+    optical_power_w: Annotated[float, must(POWER)] = 0.4
     bandwidth_hz: Bandwidth = 1e6

@@ -67,7 +67,10 @@ class Source:
         tables = [(group.get("trajectories"), "file") for group in groups if isinstance(group, dict)]
         for traffic in (group.get("traffic") for group in groups if isinstance(group, dict)):
             tables += [(flow, "file") for flow in (traffic if isinstance(traffic, list) else [traffic])]
-        for table, key in [*tables, (keys.get("access_points"), "pattern")]:
+        if isinstance(lamps := keys.get("access_points"), dict):
+            kinds = lamps.get("groups")
+            tables += [(table, "pattern") for table in (lamps, *(kinds if isinstance(kinds, list) else [kinds]))]
+        for table, key in tables:
             if isinstance(table, dict) and isinstance(file := table.get(key), str | Path) and str(file).strip():
                 table[key] = str(folder / str(file).strip().replace("\\", "/"))
 

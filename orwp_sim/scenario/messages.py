@@ -56,10 +56,13 @@ def _key_lines(text: str) -> dict[str, int]:
     table = ""
     for number, line in enumerate(text.split("\n"), 1):
         if header := re.match(r"\s*(\[\[?)\s*([A-Za-z][\w.-]*)\s*\]", line[:200]):
-            first, *rest = map(tidy, header[2].split("."))
-            if header[1] == "[[" and not rest:
-                repeats[first] = repeats.get(first, -1) + 1
-            table = ".".join([first, *([str(repeats[first])] if first in repeats else []), *rest]) + "."
+            table, parts = "", header[2].split(".")
+            for depth, part in enumerate(map(tidy, parts), 1):
+                table += part
+                if header[1] == "[[" and depth == len(parts):
+                    repeats[table] = repeats.get(table, -1) + 1
+                    lines.setdefault(table, number)
+                table += f".{repeats[table]}." if table in repeats else "."
             lines.setdefault(table[:-1], number)
         elif key := re.match(r"\s*([\w.-]+)\s*=", line[:200]):
             lines.setdefault(table + tidy(key[1]), number)

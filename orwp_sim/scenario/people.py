@@ -7,12 +7,14 @@ from pydantic import model_validator
 
 from orwp_sim import limits
 from orwp_sim.inputs.table import SECONDS_IN
+from orwp_sim.scenario.devices import DeviceKeys
 from orwp_sim.scenario.fields import (
     Conflict,
     Table,
     bounds,
     choice,
     flag,
+    just_one,
     must,
     one_or_range,
     plain,
@@ -38,6 +40,7 @@ Speed = Annotated[float | tuple[float, float], must(one_or_range(real(0, 100)))]
 Seconds = Annotated[float | tuple[float, float], must(one_or_range(real(0, 1e6)))]
 PLACE = vector("x, y", coordinate)
 HEADING = real(-360, 360)
+_PHONE_DISTANCE = just_one(real(0, 5), "give each [[users]] group a phone_distance_m of its own")
 Height = Annotated[float | None, must(real(0, limits.ROOM_SIDE_M, above=True))]
 
 
@@ -176,6 +179,8 @@ class UserGroup(Group):
     sitting: Posture | None = None
     trajectories: Trajectories | None = None
     traffic: Annotated[tuple[Flow, ...] | None, must(flows)] = None
+    device: DeviceKeys | None = None
+    phone_distance_m: Annotated[float | None, must(_PHONE_DISTANCE)] = None
 
     @model_validator(mode="after")
     def _fits_the_activity(self) -> Self:
@@ -248,7 +253,7 @@ class Blockers(Group):
 class Body(Table):
     size_m: Annotated[Triple, must(vector("across, deep, tall", real(0.01, 10)))] = (0.7, 0.2, 1.75)
     seated_height_m: Annotated[float | None, must(real(0.01, 10))] = None
-    phone_distance_m: Annotated[float, must(real(0, 5))] = 0.3
+    phone_distance_m: Annotated[float, must(_PHONE_DISTANCE)] = 0.3
     personal_space_m: Annotated[float, must(real(0, 5))] = 0.5
     self_blockage: Annotated[bool, must(flag)] = True
     reflectivity: Reflectance = 0

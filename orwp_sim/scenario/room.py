@@ -1,4 +1,4 @@
-"""The tables of a scenario that describe the room and the optics."""
+"""The tables of a scenario that describe the room and its channel."""
 
 import math
 from typing import Annotated, Any, Self
@@ -16,9 +16,9 @@ coordinate = real(-1e4, 1e4)
 Reflectance = Annotated[float, must(real(0, 1, below=True))]
 SideReflectance = Annotated[float | None, must(real(0, 1, below=True))]
 Angle = Annotated[float, must(real(-360, 360))]
-HalfAngle = Annotated[float, must(real(1, 90, below=True))]
-FieldOfView = Annotated[float, must(real(0, 90, above=True))]
-Area = Annotated[float, must(real(1e-6, 1e4))]
+HALF_ANGLE = real(1, 90, below=True)
+FIELD_OF_VIEW = real(0, 90, above=True)
+AREA = real(1e-6, 1e4)
 
 
 class Reflectivity(Table):
@@ -101,49 +101,10 @@ def is_open(room: Room, obstacles: tuple[Obstacle, ...], points: Any, clearance_
     return found
 
 
-class Element(Table):
-    offset_m: Annotated[Triple, must(vector("x, y, z", real(-1, 1)))]
-    normal: Annotated[Triple, must(vector("x, y, z", real(-1e6, 1e6)))]
-
-    @model_validator(mode="after")
-    def _points_somewhere(self) -> Self:
-        if math.hypot(*self.normal) < 1e-9:
-            raise Conflict("normal", "has no direction; [0, 0, 1] points out of the screen")
-        return self
-
-
-LAYOUTS = {
-    "sr": tuple(Element(offset_m=(x, 0.06, 0.005), normal=(0, 0, 1)) for x in (-0.02625, -0.00875, 0.00875, 0.02625)),
-    "mdr": (
-        Element(offset_m=(0, 0.06, 0.005), normal=(0, 0, 1)),
-        Element(offset_m=(0.035, 0.055, 0), normal=(1, 0, 0)),
-        Element(offset_m=(0, 0.07, 0), normal=(0, 1, 0)),
-        Element(offset_m=(-0.035, 0.055, 0), normal=(-1, 0, 0)),
-    ),
-}
-
-
-class Device(Table):
-    layout: Annotated[str | None, must(choice(*LAYOUTS))] = None
-    elements: Annotated[tuple[Element, ...] | None, must(several(1, limits.ELEMENTS))] = None
-    fov_deg: FieldOfView = 60
-    area_cm2: Area = 0.25
-    half_angle_deg: HalfAngle = 60
-
-    @model_validator(mode="after")
-    def _one_layout(self) -> Self:
-        self._at_most_one("layout", "elements")
-        if self.elements is None:
-            self._fill(layout="mdr")
-        return self
-
-    @property
-    def optics(self) -> tuple[Element, ...]:
-        """The elements, whether listed or named by a layout."""
-        return self.elements or LAYOUTS[str(self.layout)]
-
-
 class ChannelSettings(Table):
     diffuse: Annotated[str, must(choice("off", "fast", "exact"))] = "fast"
     responsivity_a_w: Annotated[float, must(real(1e-6, 1e3))] = 1.0
     noise_psd_a2_hz: Annotated[float, must(real(1e-35, 1))] = 1e-21
+    noise: Annotated[str, must(choice("constant", "physical"))] = "constant"
+    amplifier_psd_a2_hz: Annotated[float, must(real(1e-35, 1))] = 5e-24
+    daylight_w_m2: Annotated[float, must(real(0, 1e4))] = 0

@@ -2,21 +2,25 @@
 
 import html
 import re
-from functools import lru_cache
+from itertools import chain
+from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 import tomli_w
 from pydantic import ValidationError, model_validator
 
 from orwp_sim import limits
+from orwp_sim.arrays import Array
 from orwp_sim.display import html_table
-from orwp_sim.scenario.access_points import AccessPoints
+from orwp_sim.scenario.access_points import AccessPoints, LampGroup, lamp_groups
+from orwp_sim.scenario.devices import Device
 from orwp_sim.scenario.events import Switching
 from orwp_sim.scenario.fields import Conflict, Table, flag, must, real, several, whole, words
 from orwp_sim.scenario.links import Downlink, Link, Uplink, whole_blocks
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import Blockers, Body, Group, UserGroup, posture_of
-from orwp_sim.scenario.room import ChannelSettings, Device, Obstacle, Room, Triple
+from orwp_sim.scenario.room import ChannelSettings, Obstacle, Room, Triple
 from orwp_sim.scenario.traffic import UsersFlow
 from orwp_sim.scenario.wifi import Wifi
 
@@ -25,13 +29,6 @@ SEED = whole(0, SEED_COUNT - 1)
 LINKS = ("downlink", "uplink")
 RULES = (*LINKS, "steering")
 """What a Python rule can decide. Each is passed as <name>_rule."""
-
-
-@lru_cache(maxsize=8)
-def _grid(room: Room, grid: tuple[int, int], height_m: float) -> tuple[Triple, ...]:
-    (x, y, _), (columns, rows) = room.size_m, grid
-    points = [((i + 0.5) * x / columns, (j + 0.5) * y / rows, height_m) for j in range(rows) for i in range(columns)]
-    return tuple(point for point in points if not room.outline_m or room.within_outline(*point[:2]))
 
 
 class TraceSettings(Table):
@@ -74,21 +71,19 @@ class Scenario(Table):
         if "block_s" not in self.model_fields_set:
             models = [posture.orientation for group in self.users for posture in group.postures.values()]
             self.__dict__["block_s"] = min(time for model in models for time in model.coherence_s or ())
-        if self.access_points.grid:
-            self.__dict__["access_points"] = self.access_points._filled(height_m=round(self.room.size_m[2] - 0.05, 9))
+        self.__dict__["access_points"] = self.access_points.placed_in(self.room)
         if self.wifi:
             self.__dict__["wifi"] = self.wifi.placed_in(self.room)
-        if not self.ap_positions:
-            raise Conflict(
-                "access_points.grid", "has no point within room.outline_m; make it finer, or give positions_m"
-            )
-        self.access_points.check_lists(len(self.ap_positions))
+        for lamps in self.lamp_groups:
+            lamps.check()
         self._check_sizes()
         self._check_places()
         for index, event in enumerate(self.events):
             event.check_access_points(f"events.{index}", len(self.ap_positions), len(self.wifi_positions))
         self.downlink.check_sources("downlink", len(self.ap_positions))
-        self.uplink.check_sources("uplink", len(self.device.optics))
+        # "fixed" makes do with the LEDs of a smaller device, and MIMO cannot.
+        leds = (min if self.uplink.selection == "mimo" else max)(device.element_count for device in self.devices)
+        self.uplink.check_sources("uplink", leds)
         return self
 
     def _check_sizes(self) -> None:
@@ -100,7 +95,7 @@ class Scenario(Table):
         if self.blocker_count > limits.BLOCKERS:
             key = "blockers.groups" if self.blockers.groups else "blockers.density_per_m2"
             raise Conflict(key, f"makes {self.blocker_count} blockers; the limit is {limits.BLOCKERS}")
-        gains = self.user_count * len(self.ap_positions) * len(self.device.optics)
+        gains = self.user_count * len(self.ap_positions) * self.element_count
         if gains > limits.GAINS_IN_MEMORY:
             raise Conflict("users", f"× access points × elements is {gains:,}; the limit is {limits.GAINS_IN_MEMORY:,}")
         for name in LINKS:
@@ -114,9 +109,11 @@ class Scenario(Table):
                 )
 
     def _check_places(self) -> None:
-        key = "access_points.height_m" if self.access_points.grid else "access_points.positions_m"
-        for position in self.ap_positions:
-            self._check_inside(key, "an access point", position)
+        for lamps in self.lamp_groups:
+            for position in lamps.beams.positions:
+                self._check_inside(
+                    f"{lamps.key}.{'height_m' if lamps.grid else 'positions_m'}", "an access point", position
+                )
         for position in self.wifi_positions:  # it may be in the next room, beyond a wall of the outline
             self._check_in_box("wifi.positions_m", "an access point", position)
         for index, obstacle in enumerate(self.obstacles):
@@ -204,17 +201,55 @@ class Scenario(Table):
         ]
 
     @property
+    def lamp_groups(self) -> tuple[LampGroup, ...]:
+        """The lamps of [access_points] itself, if it has any, and then its groups."""
+        return lamp_groups(self.access_points, self.room, self.downlink.optical_power_w)
+
+    @property
     def ap_positions(self) -> tuple[Triple, ...]:
-        """Where the access points are. A grid sits at cell centres, x fastest, less those outside the outline."""
-        aps = self.access_points
-        if aps.grid is None or aps.height_m is None:
-            return aps.positions_m or ()
-        return _grid(self.room, aps.grid, aps.height_m)
+        """Where the access points are."""
+        return tuple(chain.from_iterable(group.beams.positions for group in self.lamp_groups))
+
+    def of_each_lamp(self, field: str) -> Array:
+        """[A]: a field of LampGroup."""
+        groups = self.lamp_groups
+        return np.repeat([getattr(group, field) for group in groups], [len(group.beams.positions) for group in groups])
+
+    @property
+    def devices(self) -> tuple[Device, ...]:
+        """One for each group of users."""
+        return tuple(self.device.changed_by(group.device) for group in self.users)
+
+    @property
+    def phone_distances_m(self) -> tuple[float, ...]:
+        """One for each group of users."""
+        usual = self.body.phone_distance_m
+        return tuple(usual if group.phone_distance_m is None else group.phone_distance_m for group in self.users)
+
+    @property
+    def element_count(self) -> int:
+        """Of the largest device."""
+        return max(device.element_count for device in self.devices)
+
+    def device_of(self, user: int) -> Device:
+        """What one user carries."""
+        return self.devices[int(self.group_of(user))]
+
+    def group_of(self, users: Any) -> Array:
+        """The index of each user's group. Numbers past the last user belong to the last group."""
+        ends = np.cumsum([group.count or 1 for group in self.users])
+        return np.searchsorted(ends[:-1], users, side="right")
 
     @property
     def wifi_positions(self) -> tuple[Triple, ...]:
         """Where the WiFi access points are; empty without WiFi."""
         return (self.wifi.positions_m or ()) if self.wifi else ()
+
+    @property
+    def pattern_files(self) -> list[Path]:
+        """Those that its lamps' patterns were read from."""
+        tables = self.access_points, *self.access_points.groups
+        return [Path(table.pattern.read_from) for table in tables if table.pattern]
 
     def link(self, name: str) -> Link:
         """The table of "downlink" or "uplink"."""
@@ -222,7 +257,7 @@ class Scenario(Table):
 
     def matrix_shape(self, link: str) -> tuple[int, int]:
         """How many receivers and sources one user has on a link."""
-        aps, elements = len(self.ap_positions), len(self.device.optics)
+        aps, elements = len(self.ap_positions), self.element_count
         return (elements, aps) if link == "downlink" else (aps, elements)
 
     def tx_snr(self, name: str) -> float:
@@ -238,7 +273,7 @@ class Scenario(Table):
                 f"{len(self.ap_positions)}" + f", and {len(self.wifi_positions)} for WiFi" * bool(self.wifi),
             ),
             ("people", f"{self.user_count} users, {self.blocker_count} blockers"),
-            ("phone", self.device.layout or f"{len(self.device.optics)} elements"),
+            ("devices", ", ".join(dict.fromkeys(d.layout or f"{d.element_count} elements" for d in self.devices))),
             ("time", f"{self.duration_s:g} s in blocks of {self.block_s:g} s"),
             *(
                 (name, f"{self.link(name).access}, up to {self.link(name).peak_bit_s / 1e6:g} Mbit/s a user")
@@ -252,8 +287,11 @@ class Scenario(Table):
     def to_toml(self, *, with_pattern: bool = True) -> str:
         """Every resolved value, as a scenario file that gives the same run. Without its pattern, it names the file."""
         keys = self.model_dump(mode="json", exclude_none=True)
-        if self.access_points.pattern and not with_pattern:
-            keys["access_points"]["pattern"] = self.access_points.pattern.read_from
+        for lamps in (keys["access_points"], *keys["access_points"]["groups"]):
+            if "pattern" in lamps and not with_pattern:
+                lamps["pattern"] = lamps["pattern"]["read_from"]
+        if not self.access_points.groups:  # so that a group can be added below
+            del keys["access_points"]["groups"]
         text = tomli_w.dumps(keys)
         # tomli-w gives each number of a list a line of its own.
         return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda items: f"[{' '.join(items[1].split())[:-1]}]", text)

@@ -96,7 +96,7 @@ class Pace:
     def __init__(
         self, scenario: Scenario, threads: int, fixed_size: int | None = None, packets_per_s: float = 0
     ) -> None:
-        photodiodes = scenario.user_count * len(scenario.device.optics)
+        photodiodes = scenario.user_count * scenario.element_count
         gains = photodiodes * len(scenario.ap_positions)
         boxes = scenario.user_count + scenario.blocker_count + len(scenario.obstacles)
         values = gains + 8 * scenario.blocker_count + round(_VALUES_A_PACKET * packets_per_s * scenario.block_s)

@@ -95,7 +95,7 @@ def make_plan(
     source = source if isinstance(source, Source) else Source.of(source)
     scenario, cache = source.scenario(overrides), {} if cache is None else cache
     recorded, inputs = {}, [source.path] if source.path else []
-    inputs += [Path(scenario.access_points.pattern.read_from)] if scenario.access_points.pattern else []
+    inputs += scenario.pattern_files
     for key, group in scenario.groups.items():
         if settings := getattr(group, "trajectories", None):
             if (settings, scenario.room) not in cache:

@@ -1,26 +1,34 @@
 """Where a valid scenario may not do what its author expects."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
 
+from orwp_sim.channel.beams import ceiling_spot, frames_of
 from orwp_sim.errors import quoted
 from orwp_sim.log import logger
 from orwp_sim.network.carriers import carriers_of
-from orwp_sim.scenario.access_points import CLOSE_M
+from orwp_sim.scenario.access_points import CLOSE_M, LampGroup
 from orwp_sim.scenario.links import Link, whole_blocks
 from orwp_sim.scenario.people import MEASURED, PHONE_HEIGHT_M, Orientation, UserGroup, posture_of
+from orwp_sim.scenario.room import ChannelSettings, Room
 from orwp_sim.scenario.schema import LINKS, Scenario
 
 _STEPS_TO_DECORRELATE = 4
 """With more steps than this in a coherence time, an AR(1) angle's roughness sets the handover rate."""
 
 
+def _first_of(names: Sequence[object], count: int = 1) -> str:
+    listed = ", ".join(map(str, names[:count]))
+    return f"{listed} and others" if len(names) > count else listed
+
+
 def _on_links(scenario: Scenario) -> Iterator[str]:
-    for link, key in product(LINKS, ("feedback_delay_s", "time_to_trigger_s")):
-        given = getattr(scenario.link(link), key)
+    delays = list(product(LINKS, ("feedback_delay_s", "time_to_trigger_s")))
+    for link, key in [*delays, ("wifi", "time_to_trigger_s")] if scenario.wifi else delays:
+        given = getattr(getattr(scenario, link), key)
         if (acts_as := whole_blocks(given, scenario.block_s) * scenario.block_s) > 1.25 * given:
             yield (
                 f"{link}.{key} = {given:g} acts as {acts_as:g} s, a whole number of blocks; lower block_s to resolve it"
@@ -55,7 +63,7 @@ def _on_postures(key: str, group: UserGroup) -> Iterator[str]:
 
 def _on_script(scenario: Scenario) -> Iterator[str]:
     if late := [f"events.{index}" for index, event in enumerate(scenario.events) if event.at_s >= scenario.duration_s]:
-        yield f"{late[0]}{' and others' * (len(late) > 1)} will not happen: the run ends at {scenario.duration_s:g} s"
+        yield f"{_first_of(late)} will not happen: the run ends at {scenario.duration_s:g} s"
     for key, group in scenario.groups.items():
         for index, stop in enumerate((group.itinerary or ())[: None if group.repeat else -1]):
             if stop.activity != "standing" and not stop.stay_s:
@@ -75,28 +83,45 @@ def _on_users(scenario: Scenario) -> Iterator[str]:
     if rough:
         yield (
             f"block_s = {scenario.block_s:g} is far below the coherence time of the AR(1) wobble of "
-            f"{', '.join(rough[:3])}{' and others' * (len(rough) > 3)}, so handover counts measure the step and not "
+            f"{_first_of(rough, 3)}, so handover counts measure the step and not "
             f'the phone; set {rough[0]}.orientation.process = "smooth"{" and so on" * (len(rough) > 1)}'
         )
 
 
-def _on_lamps(scenario: Scenario) -> Iterator[str]:
-    aps, kept = scenario.access_points, len(scenario.ap_positions)
-    if aps.grid and (every := math.prod(aps.grid)) > kept:
+def _on_lamp_group(group: LampGroup, first: int, room: Room) -> Iterator[str]:
+    beams, kept = group.beams, len(group.beams.positions)
+    if group.grid and (every := math.prod(group.grid)) > kept:
         yield (
             f"{every - kept} of the grid's {every} access points are outside room.outline_m and left out; "
-            f"the rest are numbered 0 to {kept - 1}"
+            f"the rest are numbered {first} to {first + kept - 1}"
         )
-    if not aps.pattern and np.any(aps.rotation_deg):
-        yield "access_points.rotation_deg has no effect without a pattern"
-    position = np.array(scenario.ap_positions)
-    axis = np.broadcast_to(np.array(aps.direction, float), position.shape)
-    ahead = position + CLOSE_M * axis / np.linalg.norm(axis, axis=1, keepdims=True)
-    facing = np.flatnonzero(((ahead < 0) | (ahead > scenario.room.size_m)).any(1)).tolist()
-    if facing and aps.common_upright(scenario.ap_positions) <= 0:  # `ceiling_spot` sees to the others
+    if not beams.pattern and np.any(beams.rotation_deg):
+        yield f"{group.key}.rotation_deg has no effect without a pattern"
+    ahead = np.array(beams.positions) + CLOSE_M * frames_of(beams)[:, -1]
+    facing = first + np.flatnonzero(((ahead < 0) | (ahead > room.size_m)).any(1))
+    if len(facing) and not (beams.common_upright > 0 and ceiling_spot(beams, room.size_m[2])):
         yield (
-            f"access point {facing[0]}{' and others' * (len(facing) > 1)} will shine on a surface under {CLOSE_M:g} m "
+            f"access point {_first_of(facing.tolist())} will shine on a surface under {CLOSE_M:g} m "
             "away; diffuse light from so small a spot can be off by tens of percent, in `exact` too"
+        )
+
+
+def _on_lamps(scenario: Scenario) -> Iterator[str]:
+    first = 0
+    for group in scenario.lamp_groups:
+        yield from _on_lamp_group(group, first, scenario.room)
+        first += len(group.beams.positions)
+
+
+def _on_noise(scenario: Scenario) -> Iterator[str]:
+    channel, usual = scenario.channel, ChannelSettings()
+    for key in ("daylight_w_m2", "amplifier_psd_a2_hz"):
+        if channel.noise == "constant" and getattr(channel, key) != getattr(usual, key):
+            yield f'channel.{key} has no effect unless channel.noise = "physical"'
+    if channel.noise == "physical" and channel.noise_psd_a2_hz != usual.noise_psd_a2_hz:
+        yield (
+            'with channel.noise = "physical", noise_psd_a2_hz only sets the scale of transmit SNRs; '
+            "the noise of the receiver itself is amplifier_psd_a2_hz"
         )
 
 
@@ -129,7 +154,7 @@ def remarks(scenario: Scenario) -> list[str]:
     """What `check` and `run` say about a scenario."""
     return [
         remark
-        for on in (_on_walls, _on_lamps, _on_symbol_rate, _on_links, _on_users, _on_script)
+        for on in (_on_walls, _on_lamps, _on_noise, _on_symbol_rate, _on_links, _on_users, _on_script)
         for remark in on(scenario)
     ]
 

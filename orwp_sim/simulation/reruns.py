@@ -47,6 +47,7 @@ _MOVES_NOBODY = (
     ),
     *("name", "events", "room.reflectivity.*", "obstacles.*.reflectivity", "obstacles.*.radio_loss_db"),
     *("wifi", "users.*.traffic", "users.*.traffic.*"),
+    *("users.*.device", "users.*.device.*", "users.*.phone_distance_m"),
 )
 
 

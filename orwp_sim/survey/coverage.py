@@ -238,7 +238,7 @@ def _sample(
 ) -> tuple[Array, Array]:
     """Each lamp's mean gain [points, A], and all figures [points, samples, ...]. The threads change no number."""
     aps, total = len(scenario.ap_positions), len(points) * samples
-    step = survey.measured * max(1, _GAINS_AT_ONCE // (survey.phones * aps * len(scenario.device.optics)))
+    step = survey.measured * max(1, _GAINS_AT_ONCE // (survey.phones * aps * scenario.element_count))
     shuffled = np.random.default_rng(scenario.seed).permutation(total)
     parts = np.split(shuffled, range(step, total, step))
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orwp_sim.channel.exact import PATHS
-from orwp_sim.channel.model import one_pose
+from orwp_sim.channel.model import checked_user, one_pose
 from orwp_sim.channel.response import Response
 from orwp_sim.errors import InputError
 from orwp_sim.mobility.orientation import angles
@@ -21,7 +21,7 @@ from orwp_sim.trace.reader import TraceFile, as_trace, read, read_poses
 def _paths(scenario: Scenario, given: int | None) -> int:
     """With few links there is time for more, which single orders of reflection need."""
     if given is None:
-        return PATHS * (32 if len(scenario.ap_positions) * len(scenario.device.optics) <= 4 else 1)
+        return PATHS * (32 if len(scenario.ap_positions) * scenario.element_count <= 4 else 1)
     if (given := checked("paths", given, whole(1024, 2**21))).bit_count() > 1:
         raise InputError(f"paths must be a power of two, such as {1 << given.bit_length() - 1}, not {given}")
     return given
@@ -50,7 +50,8 @@ def impulse_response(
 ) -> Response:
     """The downlink's response in time and frequency, by the path tracer of `diffuse = "exact"`.
 
-    The pose is given as to `channel_at`. The heading defaults to 90°, and the orientation to the first user's mean.
+    The pose and the `user` are as for `channel_at`.
+    The heading defaults to 90°, and the orientation to that user's mean.
     Or give a trace in place of the scenario, with `time_s` and `user`: then everyone is as in the block at that time.
 
     Each photodiode sends 8,192 `paths`, the same as in `exact`, or 32 times as many where there are at most four links.
@@ -66,14 +67,15 @@ def impulse_response(
         if time_s is None or seated or np.size(other_bodies) or any(part is not None for part in pose):
             raise InputError("a trace has its own poses; give time_s (--time) and perhaps user (--user), and no pose")
         return _in_trace(as_trace(source), time_s, user, bin_s, most, paths)
-    if position_m is None or time_s is not None or user:
-        raise InputError("for a scenario, give position_m (--at X,Y,Z); a time and a user are for a trace")
+    if position_m is None or time_s is not None:
+        raise InputError("for a scenario, give position_m (--at X,Y,Z); a time is for a trace")
     scenario = source if isinstance(source, Scenario) else load_scenario(source)
     heading = 90.0 if heading_deg is None else checked("heading_deg", heading_deg, real(-1e9, 1e9))
     if orientation_deg is None:
-        model = scenario.users[0].posture("sitting" if seated else "walking").orientation
+        group = scenario.users[int(scenario.group_of(checked_user(scenario, user)))]
+        model = group.posture("sitting" if seated else "walking").orientation
         orientation_deg = angles(model, np.array([heading]), np.zeros((1, 3)))[0]
-    poses = one_pose(scenario, position_m, heading, orientation_deg, other_bodies, seated)
+    poses = one_pose(scenario, position_m, heading, orientation_deg, other_bodies, seated, user)
     return Response(scenario, poses, 0, np.ones(len(scenario.ap_positions), bool), bin_s, most, _paths(scenario, paths))
 
 

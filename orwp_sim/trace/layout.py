@@ -188,7 +188,7 @@ def axis_sizes(scenario: Scenario, waypoints: int, events: int = 0, packets: int
         "blocker": scenario.blocker_count,
         "ap": len(scenario.ap_positions),
         "wifi_ap": len(scenario.wifi_positions),
-        "element": len(scenario.device.optics),
+        "element": scenario.element_count,
         "air_slot": SLOTS,
         "waypoint": waypoints,
         "event": events,

@@ -277,7 +277,7 @@ def test_makers_files_send_one_watt():
     assert len(files) == 5
     for file in files:
         settings = scenario({"access_points.pattern": file})
-        table = lamps_of(settings.access_points, settings.ap_positions).pattern[:-2, :-1]
+        table = lamps_of((settings.lamp_groups[0].beams,)).pattern[:-2, :-1]
         gamma = np.linspace(0, np.pi, table.shape[1])
         assert 2 * np.pi * integrate.simpson(table.mean(0) * np.sin(gamma), x=gamma) == pytest.approx(1, rel=2e-3)
     bega = PUBLIC_DATA / "photometry/bega_50975_1995_axial.ies"

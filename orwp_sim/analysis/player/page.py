@@ -66,7 +66,7 @@ _BYTES_AT_ONCE = 500_000
 
 
 def _bytes_per_block(scenario: Scenario) -> int:
-    aps, elements = len(scenario.ap_positions), len(scenario.device.optics)
+    aps, elements = len(scenario.ap_positions), scenario.element_count
     network = sum(
         40 for spec in datasets_of(scenario) if spec.path.endswith(("/interferer", "/backlog_bits", "wifi/rate"))
     )

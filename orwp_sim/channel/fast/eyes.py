@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import Optics
+from orwp_sim.channel.devices import Optics
 from orwp_sim.channel.rays import lift
 from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.compiled.memory import pad
@@ -33,10 +33,10 @@ AXIS, IN_VIEW, LEFT, RIGHT, LOWEST, HIGHEST = 0, 3, 4, 6, 8, 9
 
 
 class Eyes(NamedTuple):
-    """A phone's viewpoints, and their rays."""
+    """The viewpoints of one kind of photodiode, and their rays."""
 
     members: Array
-    """[viewpoints, SHARING]: their elements, then −1."""
+    """[G, viewpoints, SHARING]: on the device of each group of users, their elements, and then −1."""
     turning: bool
     """Whether the rays are in the frame of the viewpoint's one element, and not in the room's."""
     rays: Array
@@ -52,15 +52,21 @@ class Eyes(NamedTuple):
     """A·sin²(field of view): the gain from unit exitance all round."""
 
 
-def _viewpoints(offsets: Array, most: int) -> Array:
+def _viewpoints(offsets: Array, elements: Array, most: int) -> list[list[int]]:
     groups: list[list[int]] = []
-    for element, offset in enumerate(offsets):
+    for element, offset in zip(np.flatnonzero(elements).tolist(), offsets[elements], strict=True):
         near = (g for g in groups if len(g) < most and np.linalg.norm(offsets[g] - offset, axis=1).max() < TOGETHER_M)
         if group := next(near, None):
             group.append(element)
         else:
             groups.append([element])
-    return np.array([group + [-1] * (SHARING - len(group)) for group in groups])
+    return [group + [-1] * (SHARING - len(group)) for group in groups]
+
+
+def _members(offsets: Array, elements: Array, most: int) -> Array:
+    devices = [_viewpoints(*device, most) for device in zip(offsets, elements, strict=True)]
+    count = max(map(len, devices))
+    return np.array([own + [[-1] * SHARING] * (count - len(own)) for own in devices])
 
 
 def _tiles(rays: Array, reach: float, turning: bool) -> Array:
@@ -79,8 +85,8 @@ def _tiles(rays: Array, reach: float, turning: bool) -> Array:
     return tiles
 
 
-def eyes_of(offsets: Array, phone: Optics, detail: float = 1) -> Eyes:
-    """For elements at these offsets [E, 3], with rays `detail` times closer together than usual."""
+def eyes_of(offsets: Array, elements: Array, phone: Optics, detail: float = 1) -> Eyes:
+    """For some `elements` [G, E] at `offsets` [G, E, 3], with rays `detail` times closer together than usual."""
     fov = math.acos(phone.cos_fov)
     spacing = math.sqrt(2 * math.pi * (1 - phone.cos_fov) / _RAYS_A_CONE) / detail
     turning = fov < math.radians(_NARROWEST_DEG)
@@ -99,5 +105,5 @@ def eyes_of(offsets: Array, phone: Optics, detail: float = 1) -> Eyes:
     onwards = np.ascontiguousarray(lift(steps[:, ::2], steps[:, 1::2]).T)
     tiles = _tiles(rays.reshape(3, -1, WIDTH).astype(float), fov + spacing / 2, turning)
     sharpness, area = 1 / (math.sin(fov) * spacing), phone.area_m2 * math.sin(fov) ** 2
-    members = _viewpoints(offsets, 1 if turning else SHARING)
+    members = _members(offsets, elements, 1 if turning else SHARING)
     return Eyes(members, turning, pad(rays), onwards, tiles, phone.cos_fov, sharpness, area)

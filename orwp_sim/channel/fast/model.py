@@ -8,6 +8,7 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel import geometry
+from orwp_sim.channel.devices import Devices
 from orwp_sim.channel.fast.balance import (
     Changes,
     Light,
@@ -31,8 +32,8 @@ from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.compiled.memory import blank, store
 from orwp_sim.compiled.tables import by_banks, row
-from orwp_sim.scenario.access_points import AccessPoints
-from orwp_sim.scenario.room import Obstacle, Room, Triple
+from orwp_sim.scenario.access_points import Beams
+from orwp_sim.scenario.room import Obstacle, Room
 from orwp_sim.scenario.schema import Scenario
 
 _FINER = 1.6
@@ -56,10 +57,10 @@ class _Tables(NamedTuple):
 
 @lru_cache(maxsize=2)
 def _solved(
-    room: Room, obstacles: tuple[Obstacle, ...], aps: AccessPoints, positions: tuple[Triple, ...], detail: float
+    room: Room, obstacles: tuple[Obstacle, ...], beams: tuple[Beams, ...], detail: float
 ) -> tuple[Lamps, Mesh, Radiosity]:
-    lamps = lamps_of(aps, positions, room.size_m[2])
-    mesh = mesh_of(room, geometry.fixed_boxes(room, obstacles), len(positions), detail)
+    lamps = lamps_of(beams, room.size_m[2])
+    mesh = mesh_of(room, geometry.fixed_boxes(room, obstacles), len(lamps.position), detail)
     return lamps, mesh, solve(mesh, lamps)
 
 
@@ -91,13 +92,22 @@ class _Space(NamedTuple):
 
 
 @helper
+def _eye_count(crowd: Crowd, t: int, u: int, eyes: Eyes) -> int:
+    """How many of these viewpoints a user has; none while they are away."""
+    count = 0
+    for eye in range(0 if math.isnan(crowd.phone[t, u, 0]) else eyes.members.shape[1]):
+        count += eyes.members[crowd.group[t, u], eye, 0] >= 0
+    return count
+
+
+@helper
 def _light_up(
     crowd: Crowd, t: int, users: range, tables: _Tables, eyes: Eyes, clothes: Clothes | None, space: _Space, gain: Array
 ) -> None:
     """The gains of some users who have looked, and who share the legs before the last."""
     lamps, light, lines, changes = tables.lamps, tables.light, tables.lines, space.changes
     boxes = space.boxes[: list_boxes(crowd, t, users.start, 0.0, space.boxes)]
-    bodies = boxes[: len(boxes) - len(crowd.obstacles)]
+    bodies, most_eyes = boxes[: len(boxes) - len(crowd.obstacles)], eyes.members.shape[1]
     cut = space.cuts.cut[: list_cut(lines, bodies, space.cuts)]
     count_clear(lines, cut, 1 - crowd.body[REFLECTIVITY], changes)
     if clothes is not None:
@@ -110,11 +120,12 @@ def _light_up(
             reflect(light, lamps, bank, boxes, len(bodies), cut, clothes, changes)
         settle(light, bank, 0 if clothes is None else len(bodies) * CELLS, changes)
         for u in users:
-            for eye in range(0 if math.isnan(crowd.phone[t, u, 0]) else len(eyes.members)):
-                gather(tables.first[bank], lamps, bank, changes, space.views, u * len(eyes.members) + eye, space.gains)
+            for eye in range(_eye_count(crowd, t, u, eyes)):
+                gather(tables.first[bank], lamps, bank, changes, space.views, u * most_eyes + eye, space.gains)
                 for k in range(SHARING):
-                    if eyes.members[eye, k] >= 0:
-                        store(gain, (t, u, eyes.members[eye, k], bank * WIDTH), row(space.gains, k))
+                    element = eyes.members[crowd.group[t, u], eye, k]
+                    if element >= 0:
+                        store(gain, (t, u, element, bank * WIDTH), row(space.gains, k))
         lift_shadows(tables.shaded, bank, changes.lit)
 
 
@@ -128,48 +139,47 @@ def _diffuse_light(
         for leader in range(0, users, together):
             present = False
             for u in range(leader, leader + together):
-                if not math.isnan(crowd.phone[t, u, 0]):
+                eye_count = _eye_count(crowd, t, u, eyes)
+                if eye_count > 0:
                     boxes, present = space.boxes[: list_boxes(crowd, t, u, crowd.personal_space_m, space.boxes)], True
-                    for eye in range(len(eyes.members)):
-                        view = u * len(eyes.members) + eye
-                        look(frames[t, u], eyes.members[eye], eyes, boxes, targets, clothes, space.views, view)
+                    for eye in range(eye_count):
+                        view, members = u * eyes.members.shape[1] + eye, eyes.members[crowd.group[t, u], eye]
+                        look(frames[t, u], members, eyes, boxes, targets, clothes, space.views, view)
                         follow(eyes, boxes, tables.surfaces, clothes, space.views, view)
             if present:
                 _light_up(crowd, t, range(leader, leader + together), tables, eyes, clothes, space, gain)
 
 
-def _uneven(scenario: Scenario, people: int) -> bool:
-    """A crowd lets light through narrow gaps, and any lamp but a wide one that points down may make bright spots."""
-    aps = scenario.access_points
-    downlights = (aps.half_angle_deg or 0) >= _WIDE_BEAM_DEG and not (np.array(aps.direction) * [1, 1, 0]).any()
-    return people > _CROWDED_PER_M2 * scenario.room.floor_m2 or not downlights or np.max(aps.direction) > 0
+def _wide_downlights(beams: Beams) -> bool:
+    """Any other lamps may make bright spots."""
+    axes = np.atleast_2d(beams.direction)
+    return (beams.half_angle_deg or 0) >= _WIDE_BEAM_DEG and not axes[:, :2].any() and axes[:, 2].max() < 0
 
 
 class FastDiffuse:
-    """The tables for one room, body and phone, and for so many people."""
+    """The tables for one room, body and set of devices, and for so many people."""
 
-    def __init__(self, scenario: Scenario, people: int) -> None:
-        detail = _FINER if _uneven(scenario, people) else 1.0
-        room = scenario.room, scenario.obstacles, scenario.access_points, scenario.ap_positions, detail
+    def __init__(self, scenario: Scenario, beams: tuple[Beams, ...], devices: Devices, people: int) -> None:
+        crowded = people > _CROWDED_PER_M2 * scenario.room.floor_m2  # light then comes through narrow gaps
+        detail = _FINER if crowded or not all(map(_wide_downlights, beams)) else 1.0
         body = geometry.body_box(scenario)
-        self._tables = _tables(
-            tuple(body.tolist()), float(np.float32(scenario.body.seated_height_m or body[TOP])), *room
-        )
+        seated_m = float(np.float32(scenario.body.seated_height_m or body[TOP]))
+        self._tables = _tables(tuple(body.tolist()), seated_m, scenario.room, scenario.obstacles, beams, detail)
         self._reflectivity = self._tables.surfaces.zones[:-1, -1] if scenario.body.reflectivity else None
-        self._eyes = eyes_of(geometry.element_frames(scenario)[:, 0], geometry.optics(scenario.device), detail)
+        offsets = devices.frames[:, :, 0]
+        self._eyes = [eyes_of(offsets, elements, optics, detail) for optics, elements in devices.kinds().items()]
 
-    def __call__(self, frames: Array, crowd: Crowd) -> Array:
-        """[T, U, E, A padded] gains. Each call has working space of its own, so threads may share the tables."""
+    def fill(self, frames: Array, crowd: Crowd, gain: Array) -> None:
+        """`gain` is [T, U, E, A padded]. Each call has working space of its own, so threads may share the tables."""
         tables, people = self._tables, crowd.people.shape[1]
         boxes = geometry.box_buffer(crowd)
         clothes = None if self._reflectivity is None else clothes_for(self._reflectivity, people, len(boxes))
-        space = _Space(
-            changes_for(tables.light, people * CELLS * bool(clothes)),
-            views_for(self._eyes, frames.shape[1], len(boxes)),
-            boxes,
-            cuts_for(tables.lines, people),
-            blank(SHARING, WIDTH),
-        )
-        gain = np.zeros((*frames.shape[:3], tables.lamps.lanes.shape[1]), np.float32)
-        _diffuse_light(frames, crowd, tables, self._eyes, clothes, space, gain)
-        return gain
+        for eyes in self._eyes:
+            space = _Space(
+                changes_for(tables.light, people * CELLS * bool(clothes)),
+                views_for(eyes, frames.shape[1], len(boxes)),
+                boxes,
+                cuts_for(tables.lines, people),
+                blank(SHARING, WIDTH),
+            )
+            _diffuse_light(frames, crowd, tables, eyes, clothes, space, gain)

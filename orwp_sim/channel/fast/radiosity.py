@@ -13,7 +13,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.hits import cast_rays
 from orwp_sim.channel.fast.mesh import Mesh, Pieces
 from orwp_sim.channel.geometry import SKIN_M
-from orwp_sim.channel.lamps import Lamps, irradiance
+from orwp_sim.channel.lamps import FIRST_ROW, ORDER, STEPS, Lamps, irradiance
 from orwp_sim.channel.rays import cosine_rays, lift, list_shading, toward_lamps, unshaded
 from orwp_sim.compiled.jit import kernel
 from orwp_sim.compiled.lanes import WIDTH
@@ -60,13 +60,14 @@ def _light_patches(points: Array, frames: Array, lamps: Lamps, boxes: Array, lis
                     store(light, (p, a), load(light, (p, a)) + arriving * (1 / WIDTH))
 
 
-def _photons(lamps: Lamps) -> tuple[Array, Array]:
-    """Directions [3, n] in a lamp's frame, as dense as its light, and the watts of each."""
+def _photons(beam: Array, pattern: Array | None) -> tuple[Array, Array]:
+    """Directions [3, n] in a lamp's frame, as dense as its light, and the watts of each. `beam` is its row."""
     x, y, z = cosine_rays(_PHOTON_RINGS).astype(float)
     share, turn = 1 - z * z, np.arctan2(y, x) / (2 * np.pi) % 1
-    if lamps.pattern is None:
-        return lift(1 - (1 - share) ** (2 / (lamps.order + 1)), turn), np.full(len(z), 1 / len(z))
-    planes, gamma = lamps.pattern[:-1, :-1], np.linspace(0, np.pi, lamps.pattern.shape[1] - 1)
+    if pattern is None or not beam[STEPS]:
+        return lift(1 - (1 - share) ** (2 / (beam[ORDER] + 1)), turn), np.full(len(z), 1 / len(z))
+    planes = pattern[int(beam[FIRST_ROW]) :][: int(beam[STEPS]) + 1, :-1]
+    gamma = np.linspace(0, np.pi, planes.shape[1])
     ring = planes[:-1].mean(0) * np.sin(gamma)
     sent = np.cumsum(ring[1:] + ring[:-1])
     step = np.searchsorted(sent, share * sent[-1])
@@ -82,13 +83,15 @@ def _direct_light(mesh: Mesh, lamps: Lamps) -> Array:
     patches, count = mesh.patches, len(lamps.position)
     light, boxes = blank(len(patches.points), count), mesh.targets.boxes
     _light_patches(patches.points, patches.frame, lamps, boxes, np.empty(len(boxes), np.uint32), light)
-    rays, watts = _photons(lamps)
     origins = np.repeat(lamps.position[..., None], WIDTH, axis=2).astype(np.float32)
-    landed, length = cast_rays(origins, lamps.frame.astype(np.float32), rays[None], mesh.targets)
-    for lamp in range(count):  # what a lamp in a wall sends into that wall is lost, as in `exact`
-        caught = np.bincount(landed[lamp], watts * (length[lamp] > 10 * SKIN_M), len(light) + 1)[:-1]
-        hot = np.flatnonzero(np.maximum(caught, light[:, lamp] * patches.area) > _HOT_SHARE)
-        light[hot, lamp] = caught[hot] / patches.area[hot]
+    for beam in np.unique(lamps.beam, axis=0):
+        alike, (rays, watts) = np.flatnonzero((lamps.beam == beam).all(1)), _photons(beam, lamps.pattern)
+        hits = cast_rays(origins[alike], lamps.frame[alike].astype(np.float32), rays[None], mesh.targets)
+        for lamp, landed, length in zip(alike, *hits, strict=True):
+            # What a lamp in a wall sends into that wall is lost, as in `exact`.
+            caught = np.bincount(landed, watts * (length > 10 * SKIN_M), len(light) + 1)[:-1]
+            hot = np.flatnonzero(np.maximum(caught, light[:, lamp] * patches.area) > _HOT_SHARE)
+            light[hot, lamp] = caught[hot] / patches.area[hot]
     light[:, count:] = 0
     return light
 

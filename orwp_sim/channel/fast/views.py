@@ -82,7 +82,7 @@ class Views(NamedTuple):
 
 def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
     """Space for so many users."""
-    views, rays = users * len(eyes.members), (1 + BOUNCES) * eyes.rays.shape[1] + WIDTH
+    views, rays = users * eyes.members.shape[1], (1 + BOUNCES) * eyes.rays.shape[1] + WIDTH
     return Views(
         np.zeros((views, 3), np.int64),
         blank(views, SHARING, rays),

@@ -1,6 +1,5 @@
 """WiFi beside the light. `link/radio.py` gives its rates, and `network/steering.py` says who uses it."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +8,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.datasets import EACH, Dataset
 from orwp_sim.network.carriers.interface import Carrier, Figure, rate_dataset
 from orwp_sim.network.records import Demand
-from orwp_sim.scenario.links import Downlink, whole_blocks
+from orwp_sim.scenario.links import Downlink
 from orwp_sim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -42,13 +41,6 @@ class WifiCells(Carrier):
             Dataset("wifi/rate", EACH, "<f8", "bit/s", "By WiFi, with all the air of the user's access point", 3),
             Dataset("wifi/handover", EACH, "?", "1", "The user moves between light and WiFi", 3),
         )
-
-    @classmethod
-    def remarks(cls, scenario: Scenario, link: str) -> Iterator[str]:
-        assert scenario.wifi
-        given, block_s = scenario.wifi.time_to_trigger_s, scenario.block_s
-        if link == "downlink" and (acts_as := whole_blocks(given, block_s) * block_s) > 1.25 * given:
-            yield f"wifi.time_to_trigger_s = {given:g} acts as {acts_as:g} s, a whole number of blocks"
 
     def __init__(self, scenario: Scenario, server: "Server | None") -> None:
         from orwp_sim.network.sharing import Scheduler
