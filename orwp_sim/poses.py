@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, columns
 
 
 class Activity(IntEnum):
@@ -63,6 +63,10 @@ class Poses:
                 object.__setattr__(self, name, standing.astype(np.int8))
         if self.user.ndim == 1:
             object.__setattr__(self, "user", np.broadcast_to(np.arange(self.heading.shape[1]), self.heading.shape))
+
+    def at(self, blocks: slice | Array) -> "Poses":
+        """Some of the blocks."""
+        return Poses(**{name: values[blocks] for name, values in columns(self).items()})
 
     @property
     def present(self) -> Array:

@@ -72,6 +72,28 @@ NETWORK = {
     | {"reuse": "spatial", "selection": "considerate", "spectral_efficiency": [1, 2, 3, 4, 5]},
     "uplink": BUSY["uplink"] | {"reuse": "spatial", "selection": "considerate", "spectral_efficiency": [1, 2, 3]},
 }
+# Two kinds of lamp, which are dimmed, three kinds of device, and physical noise.
+HARDWARE = {
+    "access_points": {
+        "grid": [3, 3],
+        "level": 0.8,
+        "groups": [
+            {"positions_m": [[1, 1, 2.5], [4, 2, 2.5]], "half_angle_deg": 25, "optical_power_w": 1.5, "fov_deg": 40}
+        ],
+    },
+    "users": [
+        {},
+        {"activity": "sitting", "position_m": [1, 1.2], "device": {"layout": "single"}, "phone_distance_m": 0.5},
+        {
+            "device": {"layout": "pyramid", "fov_deg": 40, "refractive_index": 1.5},
+            "phone_distance_m": 0,
+            "height_m": 1.8,
+        },
+    ],
+    "events": [{"at_s": 1, "dim": [0, 4], "level": 0.3}, {"at_s": 2, "switch_off": 1, "dim": 9, "level": 0}],
+    "channel": {"noise": "physical", "daylight_w_m2": 5, "responsivity_a_w": 0.5},
+    "downlink": {"selection": "min_power", "optical_power_w": 1},
+}
 
 
 def with_traffic(keys, discard_s=0.4):

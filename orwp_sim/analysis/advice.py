@@ -11,6 +11,7 @@ from orwp_sim.analysis.service import Gap, Service
 from orwp_sim.arrays import Array, columns
 from orwp_sim.channel.model import Channel
 from orwp_sim.errors import InputError
+from orwp_sim.link.scaling import Lights
 from orwp_sim.network.carriers import light_of
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import varied
@@ -22,6 +23,7 @@ _BLOCKS, _SAMPLES, _GAINS = 40, 80, 2_000_000
 _CAUSES = {
     Cause.SWITCHED_OFF: ("lamps that are switched off", "events"),
     Cause.SELECTION: ("a selection that is out of date or held back", "{}.feedback_delay_s or {}.hysteresis_db"),
+    Cause.DIMMED: ("dimmed lamps", "access_points.level or events"),
     Cause.NOTHING_IN_VIEW: ("no access point in view", "access_points.grid or device.fov_deg"),
     Cause.OWN_BODY: ("the user's own body", "access_points.grid"),
     Cause.OTHER_PERSON: ("other people", "access_points.grid"),
@@ -48,14 +50,17 @@ def service_advice(trace: TraceFile, link: str, share: float) -> str:
     return f"The {link} has no service {share:.0%} of the time, mostly because {why}."
 
 
-def _best_remedy(scenario: Scenario, link: str, gain: Array) -> tuple[dict[str, Any], float]:
+def _best_remedy(
+    scenario: Scenario, link: str, poses: Poses, gain: Array, outage: Array, lights: Lights
+) -> tuple[dict[str, Any], float]:
     """Keys, and the share of some outages that they end."""
     best: tuple[dict[str, Any], float] = {}, 0.0
     for remedy in light_of(scenario, link).remedies(scenario, link):
         keys = {f"{link}.{key}": value for key, value in remedy.items()}
         with suppress(InputError):  # such as rates that a fixed set cannot carry
-            selector = light_of(scenario, link).selector_for(varied(scenario, keys), link)
-            ended = float((selector.decide(gain)[1].ber <= selector.rule.target_ber).mean())
+            ended = float(
+                Diagnosis(varied(scenario, keys), link).would_work(poses, gain, outage, lights)[outage].mean()
+            )
             best = (keys, ended) if ended > best[1] + 0.15 else best
     return best
 
@@ -69,22 +74,19 @@ def advice(trace: TraceFile, link: str, share: float) -> str | None:
     def sampled(name: str) -> Array:
         return np.concatenate([read(trace, name, slice(t, t + 1)) for t in blocks])
 
-    outage, on = sampled(f"{link}/outage"), sampled("access_points/on")
+    outage, lights = sampled(f"{link}/outage"), Lights(sampled("access_points/on"), sampled("access_points/level"))
     outage.flat[np.random.default_rng(0).permutation(np.flatnonzero(outage))[_SAMPLES:]] = False
     if not outage.any():
         return None
     parts = [columns(read_poses(trace, slice(t, t + 1))) for t in blocks]
     poses = Poses(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-    gains = Channel(scenario).gains(poses, on)
-    diagnosis = Diagnosis(scenario, link)
-    gain, direct = (gains.downlink, gains.downlink_los) if link == "downlink" else (gains.uplink, gains.uplink)
-    sight = diagnosis.sight(poses, direct, on, outage)
-    causes = diagnosis.recorded_causes(poses, gain, sight, lambda name: sampled(f"{link}/{name}"), outage, on)
+    gain, diagnosis = getattr(Channel(scenario).gains(poses, lights.on), link), Diagnosis(scenario, link)
+    causes = diagnosis.recorded_causes(poses, gain, lambda name: sampled(f"{link}/{name}"), outage, lights)
     ((cause, count),) = Counter(causes[outage].tolist()).most_common(1)
     words, key = _CAUSES[Cause(cause)]
     said = f"The {link} is in outage {share:.0%} of the time. "
     said += f"The commonest cause is {words} ({count} of {outage.sum()} sampled)."
-    keys, ended = _best_remedy(scenario, link, gain[outage])
+    keys, ended = _best_remedy(scenario, link, poses, gain, outage, lights)
     if ended < 0.3 or cause in (Cause.SELECTION, Cause.INTERFERENCE):
         return f"{said} Try changing {key.replace('{}', link)}."
     options = " ".join(f"--set '{name}={value}'" for name, value in keys.items())

@@ -8,25 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, rows_of
 from orwp_sim.channel.geometry import crowd
 from orwp_sim.channel.model import Channel
+from orwp_sim.link.scaling import Lights, Scaling
 from orwp_sim.link.selection import Choice, Selector
 from orwp_sim.network.carriers import light_of
-from orwp_sim.poses import Poses
+from orwp_sim.poses import DirectPath, Poses
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
-
-
-class Sight(IntEnum):
-    """The state of one direct path."""
-
-    OUT_OF_VIEW = 0
-    CLEAR = 1
-    OWN_BODY = 2
-    OTHER_PERSON = 3
-    OBSTACLE = 4
-    SWITCHED_OFF = 5
 
 
 class Cause(IntEnum):
@@ -37,6 +27,8 @@ class Cause(IntEnum):
     """The link still uses an access point that is off; or a fresh choice would meet the target only with all on."""
     SELECTION = auto()
     """The scenario's rule, applied afresh to this block's channel, would meet the target."""
+    DIMMED = auto()
+    """It would meet the target with every lamp at its full power."""
     NOTHING_IN_VIEW = auto()
     OWN_BODY = auto()
     OTHER_PERSON = auto()
@@ -56,10 +48,11 @@ def _alone(scenario: Scenario, poses: Poses, where: Array) -> Poses:
     headings = np.concatenate([poses.heading, poses.blocker_heading], axis=1)[block]
     centres[np.arange(len(user)), user] = np.nan
     activities = np.concatenate([poses.activity, poses.blocker_activity], axis=1)[block]
-    position, heading, orientation, activity = (
-        values[where][:, None] for values in (poses.position, poses.heading, poses.orientation, poses.activity)
-    )
-    return Poses(position, heading, orientation, centres, headings, activity, activities)
+    own = {
+        name: getattr(poses, name)[where][:, None]
+        for name in ("position", "heading", "orientation", "activity", "user")
+    }
+    return Poses(**own, blocker_position=centres, blocker_heading=headings, blocker_activity=activities)
 
 
 def _without_others(poses: Poses) -> Poses:
@@ -67,116 +60,107 @@ def _without_others(poses: Poses) -> Poses:
     return replace(poses, **{name: getattr(poses, name)[:, :0] for name in others})
 
 
-def _rows(on: Array | None, where: Array) -> Array | None:
-    """`on` [T, A] for each user and time in `where`; None if all are on."""
-    return None if on is None or on.all() else on[np.nonzero(where)[0]]
+def _rows(lights: Lights, where: Array) -> Lights:
+    """For each user and time in `where`."""
+    own: Lights = rows_of(lights, np.nonzero(where)[0])
+    return own
 
 
 class Diagnosis:
-    """What-if channels for one link of a scenario. `on` [T, A] says which access points are on; None means all."""
+    """What-if channels for one link of a scenario. The gains that it is given are the true ones, as in a trace."""
 
     def __init__(self, scenario: Scenario, link: str) -> None:
-        self._scenario, self._link = scenario, link
+        self._scenario, self._link, self._scaling = scenario, link, Scaling(scenario)
         carrier = light_of(scenario, link)
         self._selector, self._target = carrier.selector_for(scenario, link), scenario.link(link).target_ber
         self._is_sm = carrier.symbols is None
-        self._channels: dict[tuple[bool, bool, bool], Channel] = {}
+        self._channels: dict[tuple[bool, bool], Channel] = {}
 
     @cached_property
     def _thrifty(self) -> Selector:
         return Selector(varied(self._scenario, {f"{self._link}.selection": "min_power"}), self._link)
 
-    def _gain(
-        self,
-        poses: Poses,
-        on: Array | None = None,
-        *,
-        own: bool = True,
-        others: bool = True,
-        obstacles: bool = True,
-        diffuse: bool = True,
-    ) -> Array:
-        key = own, obstacles, diffuse and self._link == "downlink"
-        if key not in self._channels:
-            removals: Any = ("body.self_blockage", False), ("obstacles", []), ("channel.diffuse", "off")
-            overrides = dict(removal for removal, kept in zip(removals, key, strict=True) if not kept)
-            self._channels[key] = Channel(varied(self._scenario, overrides))
-        gains = self._channels[key].gains(poses if others else _without_others(poses), on)
+    @cached_property
+    def _direct(self) -> Channel:
+        return Channel(varied(self._scenario, {"channel.diffuse": "off"}))
+
+    def _gain(self, poses: Poses, on: Array, *, own: bool = True, others: bool = True, obstacles: bool = True) -> Array:
+        if (own, obstacles) not in self._channels:
+            overrides: dict[str, Any] = {} if self._link == "downlink" else {"channel.diffuse": "off"}
+            overrides |= ({} if own else {"body.self_blockage": False}) | ({} if obstacles else {"obstacles": []})
+            self._channels[own, obstacles] = Channel(varied(self._scenario, overrides))
+        gains = self._channels[own, obstacles].gains(poses if others else _without_others(poses), on)
         return getattr(gains, self._link)[:, 0]
 
-    def _fresh_ber(self, gain: Array, on: Array | None, selector: Selector | None = None) -> Array:
-        selector, off = selector or self._selector, ~on if on is not None and self._link == "downlink" else None
-        return selector.decide(gain, off)[1].ber
+    def _seen(self, gain: Array, lights: Lights, user: Array) -> Array:
+        """Of gains [n, receivers, sources], each with its own row of the lights and of `user` [n]."""
+        return self._scaling.seen(self._link, gain[:, None], lights.level, user[:, None])[:, 0]
 
-    def sight(self, poses: Poses, direct_gain: Array, on: Array | None = None, where: Array | None = None) -> Array:
-        """A Sight for each entry of the direct gains [T, U, receivers, sources]: everywhere, or `where` [T, U]."""
-        where = poses.present if where is None else where
-        alone = _alone(self._scenario, poses, where)
-        in_view = self._gain(alone, own=False, others=False, obstacles=False, diffuse=False) > 0
-        past_own = self._gain(alone, others=False, obstacles=False, diffuse=False) > 0
-        past_obstacles = self._gain(alone, own=False, others=False, diffuse=False) > 0
-        sight = np.zeros(direct_gain.shape, np.uint8)
-        sight[where] = np.select(
-            [direct_gain[where] > 0, ~in_view, ~past_own, ~past_obstacles],
-            [Sight.CLEAR, Sight.OUT_OF_VIEW, Sight.OWN_BODY, Sight.OBSTACLE],
-            Sight.OTHER_PERSON,
-        )
-        if on is not None:
-            off = ~on[:, None, None] if self._link == "downlink" else ~on[:, None, :, None]
-            sight[off & (sight != Sight.OUT_OF_VIEW)] = Sight.SWITCHED_OFF
-        return sight
+    def _fresh_ber(self, gain: Array, lights: Lights, user: Array, selector: Selector | None = None) -> Array:
+        """[n]: what the scenario's rule, or another, would make of such gains."""
+        off = ~lights.lit if self._link == "downlink" else self._scenario.missing_elements[user]
+        return (selector or self._selector).decide(self._seen(gain, lights, user), off)[1].ber
 
-    def causes(
-        self, poses: Poses, gain: Array, sight: Array, choice: Choice, outage: Array, on: Array | None = None
-    ) -> Array:
+    def paths(self, poses: Poses) -> Array:
+        """[T, U, receivers, sources]: a DirectPath for each of the link's gains."""
+        return np.asarray(getattr(self._direct.direct(*self._direct.place(poses)), f"{self._link}_path"))
+
+    def causes(self, poses: Poses, gain: Array, choice: Choice, outage: Array, lights: Lights) -> Array:
         """[T, U]: a Cause for each block."""
         cause = np.zeros(outage.shape, np.uint8)
         if not outage.any():
             return cause
-        alone, gain, sight = _alone(self._scenario, poses, outage), gain[outage], sight[outage]
-        choice, target = Choice(choice.selected[outage], choice.bits[outage]), self._target
-        on = _rows(on, outage)
+        alone, gain, user = _alone(self._scenario, poses, outage), gain[outage], poses.user[outage]
+        choice, target, lights = (
+            Choice(choice.selected[outage], choice.bits[outage]),
+            self._target,
+            _rows(lights, outage),
+        )
+        in_view = ~np.isin(self.paths(alone)[:, 0], (DirectPath.OUT_OF_VIEW, DirectPath.WALL))
 
-        def ber_with(**changes: bool) -> Array:
-            return self._fresh_ber(self._gain(alone, on, **changes), on)
+        def ber_with(lights: Lights = lights, **changes: bool) -> Array:
+            return self._fresh_ber(self._gain(alone, lights.on, **changes), lights, user)
 
         without_own = ber_with(own=False)
         without_others = ber_with(others=False)
         empty = ber_with(own=False, others=False)
         bare = ber_with(own=False, others=False, obstacles=False) if self._scenario.obstacles else empty
-        fresh, switched = self._fresh_ber(gain, on) <= target, np.zeros(len(gain), bool)
-        if on is not None:
-            switched = ~fresh & (self._fresh_ber(self._gain(alone), None) <= target)
+        fresh, switched = self._fresh_ber(gain, lights, user) <= target, np.zeros(len(gain), bool)
+        if not lights.on.all():
+            switched = ~fresh & (ber_with(lights._replace(on=np.ones_like(lights.on))) <= target)
             if self._link == "downlink":
-                switched |= (choice.selected & ~on).any(1)
-        dark = choice.selected & ~gain.any(1)
-        hopeless = np.isinf(self._selector.judge(gain, choice).required_tx_snr)
+                switched |= (choice.selected & ~lights.on).any(1)
+        undimmed = self._fresh_ber(gain, lights._replace(level=np.ones_like(lights.level)), user) <= target
+        seen = self._seen(gain, lights, user)
+        dark, hopeless = choice.selected & ~seen.any(1), np.isinf(self._selector.judge(seen, choice).required_tx_snr)
         verdicts = {
             Cause.SWITCHED_OFF: switched,
             Cause.SELECTION: fresh,
-            Cause.NOTHING_IN_VIEW: ~sight.any(axis=(1, 2)),
+            Cause.DIMMED: undimmed,
+            Cause.NOTHING_IN_VIEW: ~in_view.any(axis=(1, 2)),
             Cause.OWN_BODY: without_own <= np.minimum(without_others, target),
             Cause.OTHER_PERSON: without_others <= target,
             Cause.ALL_BODIES: empty <= target,
             Cause.OBSTACLE: bare <= target,
-            Cause.TOO_ALIKE: (self._apart_ber(gain, choice) <= target)
+            Cause.TOO_ALIKE: (self._apart_ber(seen, choice) <= target)
             | (hopeless & choice.selected.any(1) & ~dark.any(1)),
         }
-        otherwise = np.where(hopeless & (dark & ~sight.any(1)).any(1), Cause.NOTHING_IN_VIEW, Cause.TOO_LITTLE_POWER)
+        otherwise = np.where(hopeless & (dark & ~in_view.any(1)).any(1), Cause.NOTHING_IN_VIEW, Cause.TOO_LITTLE_POWER)
         cause[outage] = np.select(list(verdicts.values()), list(verdicts), otherwise)
         return cause
 
     def recorded_causes(
-        self, poses: Poses, gain: Array, sight: Array, recorded: Callable[[str], Array], outage: Array, on: Array
+        self, poses: Poses, gain: Array, recorded: Callable[[str], Array], outage: Array, lights: Lights
     ) -> Array:
         """`causes` under either scheme. `recorded` gives the blocks' rows of one of the link's datasets."""
         selected = recorded("selected")
         if self._is_sm:
-            return self.causes(poses, gain, sight, Choice(selected, recorded("spectral_efficiency")), outage, on)
+            return self.causes(poses, gain, Choice(selected, recorded("spectral_efficiency")), outage, lights)
         choice = Choice(selected, selected.any(-1).astype(int))
-        cause = self.causes(poses, gain, sight, choice, outage, on)
+        cause = self.causes(poses, gain, choice, outage, lights)
         if outage.any():  # with enough light at DC, there is too little in the cell's band
-            judged = self._selector.judge(gain[outage], Choice(selected[outage], choice.bits[outage]))
+            seen = self._seen(gain[outage], _rows(lights, outage), poses.user[outage])
+            judged = self._selector.judge(seen, Choice(selected[outage], choice.bits[outage]))
             cause[outage] = np.where(judged.ber <= self._target, Cause.TOO_LITTLE_POWER, cause[outage])
         cause[outage & (recorded("interferer") >= 0)] = Cause.INTERFERENCE
         return cause
@@ -187,10 +171,14 @@ class Diagnosis:
         own_row = np.arange(most)[:, None] == (choice.selected.cumsum(1) - 1)[:, None]
         return self._selector.judge(own_row * np.linalg.norm(gain.astype(float), axis=1)[:, None], choice).ber
 
-    def avoidable(self, gain: Array, outage: Array, on: Array | None = None) -> Array:
-        """[T, U]: the outages in which `min_power` would find a set that meets the target."""
-        found = np.zeros_like(outage)
-        if not self._is_sm:
-            return found
-        found[outage] = self._fresh_ber(gain[outage], _rows(on, outage), self._thrifty) <= self._target
+    def would_work(
+        self, poses: Poses, gain: Array, where: Array, lights: Lights, selector: Selector | None = None
+    ) -> Array:
+        """[T, U]: whether, in the blocks `where`, a fresh choice would meet the target."""
+        found = np.zeros_like(where)
+        found[where] = self._fresh_ber(gain[where], _rows(lights, where), poses.user[where], selector) <= self._target
         return found
+
+    def avoidable(self, poses: Poses, gain: Array, outage: Array, lights: Lights) -> Array:
+        """[T, U]: the outages in which `min_power` would find a set that meets the target."""
+        return self.would_work(poses, gain, outage, lights, self._thrifty) if self._is_sm else np.zeros_like(outage)

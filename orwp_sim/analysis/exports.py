@@ -50,7 +50,7 @@ def _column_order(spec: Dataset) -> tuple[int, int]:
 _LINK_COLUMNS = {
     spec.path: [spec.path.replace("/", "_") + _UNIT_SUFFIX.get(spec.units, "")]
     for spec in sorted((spec for spec in DATASETS if spec.path.startswith(_GROUPS)), key=_column_order)
-    if spec.axes[:2] == EACH and len(spec.axes) < 4
+    if spec.axes[:2] == EACH and len(spec.axes) < 4 and spec.path != "downlink/noise_psd"
 }
 _STATE_COLUMNS = ("users/activity", "access_points/on")
 _KNOWN_WHILE_AWAY = ("block", "time_s", "user", "present", "activity", "access_points_off")

@@ -6,19 +6,20 @@ from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.trace.layout import EventKind
 from orwp_sim.trace.reader import TraceFile, event_rows
 
-_DEEDS: tuple[str, ...] = (
-    "goes off",
-    "comes on",
-    "sets out",
-    "arrives",
-    "stands",
-    "sits down",
-    "leaves",
-    "enters",
-    "carries on",
-)
-_DEEDS += _DEEDS[:2]
-"""By EventKind."""
+_DEEDS = {
+    EventKind.SWITCH_OFF: "AP {} goes off",
+    EventKind.SWITCH_ON: "AP {} comes on",
+    EventKind.DIM: "AP {} changes its level",
+    EventKind.WIFI_OFF: "WiFi AP {} goes off",
+    EventKind.WIFI_ON: "WiFi AP {} comes on",
+    EventKind.WALK: "{} sets out",
+    EventKind.ARRIVE: "{} arrives",
+    EventKind.STAND: "{} stands",
+    EventKind.SIT: "{} sits down",
+    EventKind.LEAVE: "{} leaves",
+    EventKind.ENTER: "{} enters",
+    EventKind.CARRY_ON: "{} carries on",
+}
 _MOST_EVENTS = 10_000
 
 
@@ -40,7 +41,6 @@ def events_in_words(trace: TraceFile, blocks: range) -> list[tuple[float, str]]:
     rows = rows[(rows[:, 0] >= blocks.start * block_s) & (rows[:, 0] < blocks.stop * block_s)][:_MOST_EVENTS]
     phrases = []
     for time, (kind, person, ap) in zip(rows[:, 0].tolist(), rows[:, 1:4].astype(int).tolist(), strict=True):
-        who = f"AP {ap}" if ap >= 0 else f"user {person}" if person < users else f"blocker {person - users}"
-        who = "WiFi " * (kind >= EventKind.WIFI_OFF) + who
-        phrases.append((time, f"{who} {_DEEDS[kind]}"))
+        who = ap if ap >= 0 else f"user {person}" if person < users else f"blocker {person - users}"
+        phrases.append((time, _DEEDS[kind].format(who)))
     return phrases

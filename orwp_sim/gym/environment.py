@@ -133,9 +133,11 @@ class HandoverEnv(gymnasium.Env[Any, Any]):
     def _in_use(self) -> Array:
         """A flag for each source in the last block."""
         flags = np.zeros(self._sources, bool)
-        if self._block and self._scenario.wifi and self._own("on_wifi"):
+        if self._block is None:
+            return flags
+        if self._scenario.wifi and self._own("on_wifi"):
             flags[self._lamps :] = np.arange(self._sources - self._lamps) == self._own("wifi/ap")
-        elif self._block:
+        else:
             flags[: self._lamps] = self._own("selected")
         return flags
 

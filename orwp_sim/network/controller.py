@@ -41,6 +41,8 @@ class LinkController:
         self._feedback = Feedback(whole_blocks(link.feedback_delay_s, block_s), users, receivers, sources)
         self.carrier = light_of(scenario, name)(scenario, name, users)
         self._selector = self.carrier.selector
+        self._missing = scenario.missing_elements if self._uplink and scenario.missing_elements.any() else None
+        """[U, LEDs]. They count as switched off."""
         self._handover = Handover(link, self._selector.rule, block_s, users, sources)
         self.state: dict[str, Array] = {"proposed": np.zeros((users, sources), bool)}
         """All that one batch leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
@@ -51,7 +53,7 @@ class LinkController:
         if self.rule:
             return None
         gain = gain.astype(float)
-        choice, quality = self._decide(at_once(gain, self._off(gain, on)))
+        choice, quality = self._decide(self._without_missing(at_once(gain, self._off(gain, on))))
         if self._feedback.delay or self._handover.holds:
             return choice
         return self.carrier.judge(choice, gain, spread, quality)
@@ -82,7 +84,7 @@ class LinkController:
     ) -> Offer:
         """The part of `step` that comes before the air is shared."""
         prepared, off = self.prepare(gain, on, spread) if prepared is None else prepared, self._off(gain, on)
-        known = self._feedback.known(gain, off, present)
+        known = self.known(gain, present, on)
         if isinstance(prepared, Verdict):
             verdict = prepared
         else:
@@ -101,6 +103,11 @@ class LinkController:
         """[T, sources]. On the uplink an access point is a receiver, and its zero gains say all."""
         return np.zeros((len(gain), gain.shape[-1]), bool) if on is None or self._uplink else ~on
 
+    def _without_missing(self, known: Known) -> Known:
+        if self._missing is None:
+            return known
+        return Known(known.gain, np.tile(self._missing, (len(known.gain), 1, 1)))
+
     def _decide(self, known: Known) -> tuple[Choice, Quality]:
         considerate = self._link.selection == "considerate"
         return self._selector.decide(known.gain, spared(*known, self._uplink) if considerate else known.off)
@@ -110,14 +117,14 @@ class LinkController:
         if not (delay := self._feedback.delay):
             return fresh
         proposal = Choice(np.roll(fresh.selected, delay, axis=0), np.roll(fresh.bits, delay, axis=0))
-        rest = ~self._feedback.repeats(known, gain, off)
+        rest = ~self._feedback.repeats(known, self._without_missing(at_once(gain, off)))
         anew, _ = self._decide(known.rows(rest))
         proposal.selected[rest], proposal.bits[rest] = anew.selected, anew.bits
         return proposal
 
     def known(self, gain: Array, present: Array, on: Array | None = None) -> Known:
         """What `step` will choose on."""
-        return self._feedback.known(gain, self._off(gain, on), present)
+        return self._without_missing(self._feedback.known(gain, self._off(gain, on), present))
 
     def tell(self, time_s: float, known: Known, t: int, user: int, previous: Array) -> LinkState:
         """What a Python rule is told in block `t` of `known`. `previous` [U, sources] are its last answers."""

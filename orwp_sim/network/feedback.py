@@ -50,12 +50,13 @@ class Feedback:
         gains, off = np.concatenate([self.state["recent_gain"], gain]), np.concatenate([self.state["recent_off"], off])
         return Known(gains[source, np.arange(gain.shape[1])], off[source] if off.any() else None)
 
-    def repeats(self, known: Known, gain: Array, off: Array) -> Array:
-        """[T]: the blocks in which all that is known is the block `delay` before, of this same batch."""
-        same = np.zeros(len(gain), bool)
-        same[self.delay :] = (known.gain[self.delay :] == gain[: -self.delay]).all((1, 2, 3))
+    def repeats(self, known: Known, fresh: Known) -> Array:
+        """[T]: the blocks in which all that is known is the `fresh` block `delay` before, of this same batch."""
+        same = np.zeros(len(fresh.gain), bool)
+        same[self.delay :] = (known.gain[self.delay :] == fresh.gain[: -self.delay]).all((1, 2, 3))
         if known.off is not None:
-            same[self.delay :] &= (known.off[self.delay :] == off[: -self.delay, None]).all((1, 2))
+            off = False if fresh.off is None else fresh.off[: -self.delay]
+            same[self.delay :] &= (known.off[self.delay :] == off).all((1, 2))
         return same
 
     def advance(self, gain: Array, off: Array, present: Array) -> None:

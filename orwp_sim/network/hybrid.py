@@ -63,7 +63,7 @@ class Hybrid(Part):
         if self.has_steering_rule:
             answers = blocks.prepared["steering"]
             if answers[-1] is None:
-                time_s, position = float(blocks.datasets["time"][0]), blocks.datasets["users/position"][0]
+                time_s, position = float(blocks.time[0]), blocks.position[0]
                 answers[-1] = self._steering.ask(view, on_wifi, time_s, position, self._backlog())
             yield slice(0, count), np.array(answers)
         else:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, rows_of
 from orwp_sim.errors import InputError
 from orwp_sim.network.controller import LinkController
 from orwp_sim.network.flows import Source
@@ -40,9 +40,10 @@ class Network:
         self.traffic, servers, lines = Traffic(scenario, sources) if scenario.has_traffic else None, {}, None
         if self.traffic:
             lines = empty_lines(scenario)
-            servers["wifi"] = Server(self.traffic, lines, scenario.block_s)
+            if scenario.wifi:
+                servers["wifi"] = Server(self.traffic, lines, scenario.block_s)
             for index, name in enumerate(LINKS):
-                own = lines.part(slice(index * users, (index + 1) * users))
+                own = rows_of(lines, slice(index * users, (index + 1) * users))
                 servers[name] = Server(self.traffic, own, scenario.block_s, scenario.link(name))
         hybrid = Hybrid(scenario, self.links, servers, lines, rules.get("steering")) if scenario.wifi else None
         self.radio = hybrid.radio if hybrid else None

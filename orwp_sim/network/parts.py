@@ -10,23 +10,30 @@ from orwp_sim.network.records import Offer
 from orwp_sim.network.serving import Server
 
 
+class Seen(NamedTuple):
+    """The channel as one link sees it, after `link/scaling.py`."""
+
+    gain: Array
+    on: Array
+    """[T, A]: the lamps that it can use."""
+    spread: Spread | None
+    """If its carrier needs that."""
+
+
 class Blocks(NamedTuple):
     """What the network is told of some consecutive blocks."""
 
     first: int
-    datasets: Mapping[str, Array]
-    """Those of the trace that do not depend on the links."""
+    time: Array
+    present: Array
+    position: Array
+    seen: Mapping[str, Seen]
     prepared: Mapping[str, Any]
     """For each link, what its `prepare` gave, or the answers of its Python rule. For "wifi", the SNRs [T, U, W].
 
     For "steering", a list of the Python rule's wishes in each block. That rule needs the block's own offers. So it is
     asked within a step of one block whose list is [None], and the step puts the answer there.
     """
-
-    def spread(self, link: str) -> Spread | None:
-        """If the link's carrier needs it."""
-        delay_s = self.datasets.get(f"{link}/diffuse_delay_s")
-        return None if delay_s is None else Spread(self.datasets[f"{link}/gain_los"], delay_s)
 
 
 class Part:
@@ -41,8 +48,8 @@ class Part:
         """All that one step leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
 
     def _offer(self, name: str, blocks: Blocks) -> Offer:
-        gain, present, on = (blocks.datasets[path] for path in (f"{name}/gain", "users/present", "access_points/on"))
-        return self.links[name].offer(gain, present, blocks.prepared[name], on, blocks.spread(name))
+        gain, on, spread = blocks.seen[name]
+        return self.links[name].offer(gain, blocks.present, blocks.prepared[name], on, spread)
 
     def _share(self, name: str, offer: Offer, first: int) -> dict[str, Array]:
         carrier, server = self.links[name].carrier, self._servers.get(name)
@@ -55,4 +62,4 @@ class Part:
             offer = self._offer(name, blocks)
             datasets = offer.datasets | self._share(name, offer, blocks.first)
             found |= {f"{name}/{key}": values for key, values in datasets.items()}
-        return unless_away(found, blocks.datasets["users/present"])
+        return unless_away(found, blocks.present)

@@ -37,10 +37,6 @@ class Lines(NamedTuple):
     turn: Array
     """Higher for a user who was served later."""
 
-    def part(self, queues: slice) -> "Lines":
-        """Views of some."""
-        return Lines(*(column[queues] for column in self))
-
 
 class Front(NamedTuple):
     """What follows from the state, kept at hand. The first two are by flow, and the rest by queue."""

@@ -231,6 +231,12 @@ class Scenario(Table):
         """Of the largest device."""
         return max(device.element_count for device in self.devices)
 
+    @property
+    def missing_elements(self) -> Array:
+        """[U, E]: those that a user lacks, because their device is not the largest."""
+        counts = np.array([device.element_count for device in self.devices])[self.group_of(range(self.user_count))]
+        return np.asarray(np.arange(self.element_count) >= counts[:, None])
+
     def device_of(self, user: int) -> Device:
         """What one user carries."""
         return self.devices[int(self.group_of(user))]

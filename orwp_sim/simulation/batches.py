@@ -8,9 +8,12 @@ import numpy as np
 from orwp_sim.arrays import Array, rows_of
 from orwp_sim.channel.delays import DiffuseDelays
 from orwp_sim.channel.model import Channel
+from orwp_sim.link.ofdm import Spread
+from orwp_sim.link.scaling import Lights, Scaling
 from orwp_sim.network.network import Network
-from orwp_sim.network.parts import Blocks
+from orwp_sim.network.parts import Seen
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.events import LAMP_ON, LEVEL, WIFI_ON
 from orwp_sim.simulation.stage import Scene
 from orwp_sim.trace.layout import POSE_DATASETS
 
@@ -29,8 +32,9 @@ class Batch(NamedTuple):
     """All that can be known of some blocks without the links' history."""
 
     datasets: dict[str, Array]
+    seen: dict[str, Seen]
     prepared: dict[str, Any]
-    """As in `Blocks`."""
+    """Both as in `Blocks`."""
     seconds_a_block: float
     """What it took."""
 
@@ -42,7 +46,9 @@ class Batch(NamedTuple):
     def after(self, count: int) -> "Batch":
         """Without its first blocks."""
         rest = slice(count, None)
-        return Batch(rows_of(self.datasets, rest), rows_of(self.prepared, rest), self.seconds_a_block)
+        return Batch(
+            rows_of(self.datasets, rest), rows_of(self.seen, rest), rows_of(self.prepared, rest), self.seconds_a_block
+        )
 
 
 def _any_light(gain: Array) -> Array:
@@ -55,35 +61,41 @@ class BatchMaker:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._channel, self._links, self._radio = Channel(scenario), network.links, network.radio
-        self._lamps = len(scenario.ap_positions)
+        self._scaling, self._missing = Scaling(scenario), scenario.missing_elements
         self._delays = DiffuseDelays(scenario) if self._links["downlink"].carrier.needs_spread else None
 
     def __call__(self, scene: Scene, foreseen_in_s: float) -> Batch:
         """The time that foreseeing the scene took counts towards the batch's."""
-        started, (time, poses, switches) = perf_counter() - foreseen_in_s, scene
-        on, wifi_on = np.ascontiguousarray(switches[:, : self._lamps]), switches[:, self._lamps :]
+        started, (time, poses, dials) = perf_counter() - foreseen_in_s, scene
+        lights, present = Lights(dials[LAMP_ON], dials[LEVEL]), poses.present
         frames, crowd = self._channel.place(poses)
-        gains = self._channel.gains_of(frames, crowd, on)
-        datasets: dict[str, Any] = {path: getattr(poses, field) for field, path in POSE_DATASETS.items()} | {
+        gains = self._channel.gains_of(frames, crowd, lights.on)
+        down, up = gains.downlink, gains.uplink
+        scale = self._scaling.scale("downlink", down, lights.level, poses.user)
+        datasets: dict[str, Any] = {path: getattr(poses, field) for field, path in POSE_DATASETS.items()} | dials
+        datasets |= {
             "time": time,
-            "access_points/on": on,
-            "users/present": poses.present,
-            "downlink/gain": gains.downlink,
+            "users/present": present,
+            "downlink/gain": down,
             "downlink/gain_los": gains.downlink_los,
+            "downlink/direct_path": gains.direct_path,
             "downlink/line_of_sight": _any_light(gains.downlink_los),
-            "uplink/gain": gains.uplink,
-            "uplink/line_of_sight": _any_light(gains.uplink),
+            "downlink/noise_psd": np.where(present[..., None] & ~self._missing, scale.noise_psd, np.nan),
+            "uplink/gain": up,
+            "uplink/line_of_sight": _any_light(up),
         }
+        spread = None
         if self._delays:
-            datasets["downlink/diffuse_delay_s"] = self._delays(frames)
-        spread = Blocks(0, datasets, {}).spread
-        prepared: dict[str, Any] = {
-            name: link.prepare(datasets[f"{name}/gain"], on, spread(name)) for name, link in self._links.items()
+            spread = Spread(scale.of(gains.downlink_los), self._delays(frames))
+            datasets["downlink/diffuse_delay_s"] = spread.delay_s
+        seen = {
+            "downlink": Seen(scale.of(down), lights.lit, spread),
+            "uplink": Seen(self._scaling.seen("uplink", up, lights.level, poses.user), lights.on, None),
         }
+        prepared: dict[str, Any] = {name: link.prepare(*seen[name]) for name, link in self._links.items()}
         if self._radio:
-            datasets["wifi/on"] = wifi_on
-            prepared["wifi"] = np.where(wifi_on[:, None], self._radio.snr_db(poses.position), -np.inf)
-        return Batch(datasets, prepared, (perf_counter() - started) / len(time))
+            prepared["wifi"] = np.where(dials[WIFI_ON][:, None], self._radio.snr_db(poses.position), -np.inf)
+        return Batch(datasets, seen, prepared, (perf_counter() - started) / len(time))
 
     def give_up(self) -> None:
         """Make long calls on other threads end soon."""

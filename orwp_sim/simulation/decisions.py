@@ -51,15 +51,17 @@ class _OnePart:
     """
 
     def __init__(self, part: Part, first: int, batch: Batch) -> None:
-        self.part, self._first, self._batch = part, first, batch
+        self.part, self._first, self._position = part, first, batch.datasets["users/position"]
         self._time, self._present = batch.datasets["time"], batch.datasets["users/present"]
         self._before = [array.copy() for array in part.state]
         self._stepped, self._results = range(0), dict[str, Array]()
         """The blocks of the last step, and its datasets. The part's state is that after them."""
-        ruled, on = {name: link for name, link in part.links.items() if link.rule}, batch.datasets["access_points/on"]
+        ruled = {name: link for name, link in part.links.items() if link.rule}
+        self._seen = {name: batch.seen[name] for name in part.links}
         self._known = {
-            name: link.known(batch.datasets[f"{name}/gain"], self._present, on) for name, link in ruled.items()
+            name: link.known(self._seen[name].gain, self._present, self._seen[name].on) for name, link in ruled.items()
         }
+        self._prepared = {name: batch.prepared[name] for name in (*part.links, "wifi") if name in batch.prepared}
         self._answers = {name: [link.state["proposed"].copy()] for name, link in ruled.items()}
         """Of each Python rule: before the batch, and then in each of its blocks."""
         self._wishes: list[Array | None] = []
@@ -70,10 +72,11 @@ class _OnePart:
 
     def _step(self, blocks: range) -> None:
         rows = slice(blocks.start, blocks.stop)
-        prepared = rows_of(self._batch.prepared, rows) | {"steering": self._wishes[rows]}
+        prepared = rows_of(self._prepared, rows) | {"steering": self._wishes[rows]}
         prepared |= {name: np.array(given[blocks.start + 1 : blocks.stop + 1]) for name, given in self._answers.items()}
         self._stepped = range(-1, -1)  # in case the step is cut short
-        self._results = self.part.step(Blocks(self._first + rows.start, rows_of(self._batch.datasets, rows), prepared))
+        people = self._time[rows], self._present[rows], self._position[rows]
+        self._results = self.part.step(Blocks(self._first + rows.start, *people, rows_of(self._seen, rows), prepared))
         self._stepped, self._wishes[rows] = blocks, prepared["steering"]
 
     def tell(self, link: str, row: int, user: int) -> LinkState:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from orwp_sim.trace.layout import EventKind
 Row = tuple[float, float, float, float, float, float]
 """Time, kind, person, access point, x and y."""
 
+LAMP_ON, LEVEL, WIFI_ON = "access_points/on", "access_points/level", "wifi/on"
+"""The *dials*: what events and commands can set on an access point."""
+_SWITCHES = {
+    (LAMP_ON, False): EventKind.SWITCH_OFF,
+    (WIFI_ON, False): EventKind.WIFI_OFF,
+    (LAMP_ON, True): EventKind.SWITCH_ON,
+    (WIFI_ON, True): EventKind.WIFI_ON,
+}
 _TAKING_UP: dict[float, EventKind] = {
     Activity.STANDING: EventKind.STAND,
     Activity.SITTING: EventKind.SIT,
@@ -29,13 +38,26 @@ def person_event(time_s: float, kind: EventKind, person: int, at: Waypoint) -> R
     return time_s, kind, person, -1, at.x, at.y
 
 
-def switch_event(scenario: Scenario, time_s: float, ap: int, on: bool) -> Row:
-    """An access point is switched. WiFi's are numbered after the lamps here, and from 0 in the row."""
-    if (radio := ap - len(scenario.ap_positions)) >= 0:
-        x, y, _ = scenario.wifi_positions[radio]
-        return time_s, EventKind.WIFI_ON if on else EventKind.WIFI_OFF, -1, radio, x, y
-    x, y, _ = scenario.ap_positions[ap]
-    return time_s, EventKind.SWITCH_ON if on else EventKind.SWITCH_OFF, -1, ap, x, y
+class Change(NamedTuple):
+    """An access point is switched or dimmed."""
+
+    time_s: float
+    dial: str
+    """The dataset that shows it."""
+    ap: int
+    value: float
+
+    def event(self, scenario: Scenario) -> Row:
+        """Its row."""
+        x, y, _ = (scenario.wifi_positions if self.dial == WIFI_ON else scenario.ap_positions)[self.ap]
+        return (
+            self.time_s,
+            EventKind.DIM if self.dial == LEVEL else _SWITCHES[self.dial, bool(self.value)],
+            -1,
+            self.ap,
+            x,
+            y,
+        )
 
 
 def events_between(person: int, origin: Waypoint | None, target: Waypoint) -> Iterator[Row]:
@@ -67,20 +89,19 @@ def planned_waypoints(plan: Plan) -> Iterator[Array]:
             yield waypoint_table(person, stretch, duration_s)
 
 
-def switchings(scenario: Scenario) -> list[tuple[float, int, bool]]:
-    """The time, the access point and its new state, for all of a scenario's events in order."""
-    lamps = len(scenario.ap_positions)
-    return [
-        (event.at_s, ap, on)
-        for event in sorted(scenario.events, key=lambda event: event.at_s)
-        for on, aps, radios in ((False, event.switch_off, event.wifi_off), (True, event.switch_on, event.wifi_on))
-        for ap in (*aps, *(lamps + radio for radio in radios))
-    ]
+def planned_changes(scenario: Scenario) -> list[Change]:
+    """All of a scenario's events, in order."""
+    changes = []
+    for event in sorted(scenario.events, key=lambda event: event.at_s):
+        for (dial, on), kind in _SWITCHES.items():
+            changes += [Change(event.at_s, dial, ap, on) for ap in getattr(event, kind.name.lower())]
+        changes += [Change(event.at_s, LEVEL, ap, event.level or 0) for ap in event.dim]
+    return changes
 
 
 def event_table(scenario: Scenario, people: list[Row]) -> Array:
     """A scenario's switching and some people's events, up to the end of the run."""
-    rows = np.array([*(switch_event(scenario, *each) for each in switchings(scenario)), *people]).reshape(-1, 6)
+    rows = np.array([*(change.event(scenario) for change in planned_changes(scenario)), *people]).reshape(-1, 6)
     return in_order(rows[rows[:, 0] < scenario.duration_s])
 
 

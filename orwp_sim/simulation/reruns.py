@@ -22,8 +22,8 @@ from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.schema import RULES, Scenario
 from orwp_sim.simulation.controller import Controller
 from orwp_sim.simulation.engine import Engine
-from orwp_sim.simulation.events import event_table
-from orwp_sim.simulation.lamps import Switchboard
+from orwp_sim.simulation.events import LEVEL, WIFI_ON, event_table
+from orwp_sim.simulation.lamps import Switchboard, dials_at_start, held
 from orwp_sim.simulation.recorder import Contents, Output, Recorder
 from orwp_sim.simulation.sources import make_sources, packet_files, recorded_digest
 from orwp_sim.simulation.stage import Scene, Stage
@@ -66,7 +66,7 @@ def rerun(
 ) -> Trace:
     """A trace's motion under other device, channel, link, WiFi or traffic settings. The options are those of `run`.
 
-    People do what they did, and access points are switched as they were, unless `events` is overridden.
+    People do what they did, and access points are switched and dimmed as they were, unless `events` is overridden.
     Raises InputError naming any override that would change the motion.
     """
     old, rules = as_trace(trace), {"downlink": downlink_rule, "uplink": uplink_rule, "steering": steering_rule}
@@ -87,8 +87,8 @@ def rerun(
     def foresee(first: int, count: int) -> Scene:
         rows = slice(first, first + count)
         time = read(old, "time", rows)
-        on = board.foresee(time) if board else _recorded_switches(old, scenario, rows, len(time))
-        return Scene(time, read_poses(old, rows), on)
+        dials = board.foresee(time) if board else _recorded_dials(old, scenario, rows, time, events)
+        return Scene(time, read_poses(old, rows), dials)
 
     names = {name: rule_name(rules[name]) for name in RULES}
     steering = steering_digest(partial(read, old), switching=not board) if made.steering_digest else ""
@@ -139,13 +139,20 @@ def _sources(trace: TraceFile, scenario: Scenario) -> tuple[tuple[flows.Source, 
     return sources, identity_of(trace).packets_digest if unchanged else recorded_digest(sources)
 
 
-def _recorded_switches(trace: TraceFile, scenario: Scenario, rows: slice, blocks: int) -> Array:
-    """As in a Scene. Access points that the trace does not have are on."""
-    lamps, radios = (np.ones((blocks, len(each)), bool) for each in (scenario.ap_positions, scenario.wifi_positions))
-    for on, name in [(lamps, "access_points/on")] + [(radios, "wifi/on")] * bool(trace.scenario.wifi):
-        recorded = read(trace, name, rows)[:, : on.shape[1]]
-        on[:, : recorded.shape[1]] = recorded
-    return np.hstack([lamps, radios])
+def _recorded_dials(trace: TraceFile, scenario: Scenario, rows: slice, time: Array, events: Array) -> dict[str, Array]:
+    """As in a Scene. Access points that the trace does not have are on, and lamps start at the new scenario's level."""
+    dials, dimmings = held(dials_at_start(scenario), len(time)), events[events[:, 1] == EventKind.DIM]
+    for dial, values in dials.items():
+        if dial != WIFI_ON or trace.scenario.wifi:
+            recorded = read(trace, dial, rows)[:, : values.shape[1]]
+            counts = np.ones(recorded.shape, bool)
+            if dial == LEVEL:
+                since_s = np.full(recorded.shape[1], np.inf)
+                np.minimum.at(since_s, dimmings[:, 3].astype(int), dimmings[:, 0])
+                at_first = trace.scenario.of_each_lamp("level").astype(np.float32)[: recorded.shape[1]]
+                counts = (recorded != at_first) | (time[:, None] > since_s)
+            np.copyto(values[:, : recorded.shape[1]], recorded, where=counts)
+    return dials
 
 
 def _same_switching(trace: TraceFile, scenario: Scenario, events: Array) -> Array:

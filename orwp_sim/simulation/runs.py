@@ -15,7 +15,7 @@ from orwp_sim.scenario.schema import RULES, Scenario
 from orwp_sim.simulation.controller import Controller
 from orwp_sim.simulation.engine import Engine
 from orwp_sim.simulation.events import planned_events, planned_waypoints
-from orwp_sim.simulation.lamps import AccessPoint
+from orwp_sim.simulation.lamps import AccessPoint, Lamp
 from orwp_sim.simulation.people import Person
 from orwp_sim.simulation.plan import Plan, expected_waypoints, make_plan
 from orwp_sim.simulation.processes import Motion
@@ -39,7 +39,7 @@ class Simulation(Uncopyable):
     """Its clock is in seconds."""
     users: tuple[Person, ...]
     blockers: tuple[Person, ...]
-    access_points: tuple[AccessPoint, ...]
+    access_points: tuple[Lamp, ...]
     wifi: tuple[AccessPoint, ...]
 
     def __init__(
@@ -73,9 +73,8 @@ class Simulation(Uncopyable):
         motion, scenario, recorder = Motion(plan), plan.scenario, None
         self._stage, self.scenario, self.env = motion.stage, scenario, motion.stage.env
         self.users, self.blockers = motion.users, motion.blockers
-        board, lamps = motion.switchboard, len(scenario.ap_positions)
-        self.access_points = tuple(AccessPoint(board, i) for i in range(lamps))
-        self.wifi = tuple(AccessPoint(board, i, lamps) for i in range(len(scenario.wifi_positions)))
+        self.access_points = tuple(Lamp(motion.switchboard, *each) for each in enumerate(scenario.ap_positions))
+        self.wifi = tuple(AccessPoint(motion.switchboard, *each) for each in enumerate(scenario.wifi_positions))
         if output:
             identity = plan.identity({name: rule_name(rules.get(name)) for name in RULES})
             tables = planned_waypoints(plan), expected_waypoints(plan), planned_events(plan)

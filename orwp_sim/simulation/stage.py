@@ -16,8 +16,8 @@ class Scene(NamedTuple):
 
     time: Array
     poses: Poses
-    on: Array
-    """[T, A + W]: which access points are switched on, the lamps and then WiFi's."""
+    dials: dict[str, Array]
+    """Which access points are on, and how far lamps are dimmed, by their datasets' paths."""
 
 
 @dataclass

@@ -14,7 +14,7 @@ from orwp_sim.link.fingerprint import UNVERIFIABLE
 from orwp_sim.network.carriers import CARRIERS, carriers_of
 from orwp_sim.network.carriers.interface import rate_dataset
 from orwp_sim.network.records import Fate, Reason
-from orwp_sim.poses import Activity
+from orwp_sim.poses import Activity, DirectPath
 from orwp_sim.scenario.links import SLOTS, whole_blocks
 from orwp_sim.scenario.overrides import changed_keys
 from orwp_sim.scenario.people import ANGLES
@@ -40,6 +40,7 @@ class EventKind(IntEnum):
     CARRY_ON = 8
     WIFI_OFF = 9
     WIFI_ON = 10
+    DIM = 11
 
 
 AXES = {
@@ -77,6 +78,7 @@ _IN_EVERY_TRACE = (
     Dataset("time", ("time",), "<f8", "s", AXES["time"]),
     Dataset("access_points/position", ("ap", "xyz"), "<f8", "m", "Where each access point is"),
     Dataset("access_points/on", ("time", "ap"), "?", "1", "The access point is switched on", 2),
+    Dataset("access_points/level", ("time", "ap"), "<f4", "1", "The share of its full power to which it is dimmed", 3),
     Dataset("users/activity", EACH, "i1", "1", "0 away, 1 walking, 2 standing, 3 sitting", 2, Activity),
     Dataset("users/present", EACH, "?", "1", "The user is in the room"),
     Dataset("users/position", (*EACH, "xyz"), "<f8", "m", "The phone's centre"),
@@ -96,6 +98,8 @@ _IN_EVERY_TRACE = (
     Dataset("events/position", ("event", "xy"), "<f8", "m", "Where", 2),
     Dataset("downlink/gain", (*EACH, "element", "ap"), "<f4", "1", "Channel gain, direct plus diffuse"),
     Dataset("downlink/gain_los", (*EACH, "element", "ap"), "<f4", "1", "Channel gain, direct only"),
+    Dataset("downlink/direct_path", (*EACH, "element", "ap"), "i1", "1", "Clear, or why not", 3, DirectPath),
+    Dataset("downlink/noise_psd", (*EACH, "element"), "<f4", "A^2/Hz", "The noise of each photodiode", 3),
     Dataset("uplink/gain", (*EACH, "ap", "element"), "<f4", "1", "Channel gain, direct only"),
     Dataset("downlink/selected", (*EACH, "ap"), "?", "1", "The access points in use"),
     Dataset("uplink/selected", (*EACH, "element"), "?", "1", "The LEDs in use"),
@@ -165,7 +169,7 @@ def steering_digest(read: Callable[[str, slice], Array], *, switching: bool = Tr
     """Tells one steered run from another, by all that a rerun takes from it. `read` gives rows of a dataset."""
     names = [*POSE_DATASETS.values(), *WAYPOINT_COLUMNS, *EVENT_COLUMNS]
     digest = hashlib.sha256()
-    for name in [*names, "access_points/on"] if switching else names:
+    for name in [*names, "access_points/on", "access_points/level"] if switching else names:
         start = 0
         while len(rows := read(name, slice(start, start + _DIGESTED_ROWS))):
             digest.update(np.ascontiguousarray(rows).tobytes())

@@ -18,13 +18,14 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, quoted, suggest
 from orwp_sim.files import HDF5_SIGNATURE
+from orwp_sim.link.scaling import Lights
 from orwp_sim.locks import is_at
 from orwp_sim.log import logger
 from orwp_sim.poses import Poses
 from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import RULES, Scenario
 from orwp_sim.scenario.toml import parse_toml
-from orwp_sim.trace import format_1, journal
+from orwp_sim.trace import journal, older
 from orwp_sim.trace.layout import (
     DATASETS,
     DIGESTS,
@@ -132,16 +133,18 @@ class TraceFile:
             if not 0 <= arrived <= sizes["packet"]:
                 raise ValueError(f"its checkpoint counts {arrived} packets")
             valid["packet"], self._settled_below = arrived, by_user_and_flow(self.scenario, settled)
+        self._stored = [spec.path for spec in datasets_of(self.scenario) if spec.since <= self._version]
+        if older.LATE_IN_FORMAT_3[0] not in root:
+            self._stored = [name for name in self._stored if name not in older.LATE_IN_FORMAT_3]
         for spec in datasets_of(self.scenario):
             shape, dtype, offset = tuple(sizes[axis] for axis in spec.axes), np.dtype(spec.dtype), None
-            if spec.since <= self._version:
+            if spec.path in self._stored:
                 dataset = h5py.h5d.open(root.id, spec.path.encode())
                 storage, offset = dataset.get_create_plist(), dataset.get_offset() if all(shape) else None
                 elsewhere = storage.get_external_count() or storage.get_layout() == h5py.h5d.VIRTUAL
                 if dataset.shape != shape or dataset.dtype != dtype or elsewhere:
                     raise ValueError(f"{spec.path} does not match its scenario")
             self._datasets[spec.path] = (valid.get(spec.axes[0], shape[0]), *shape[1:]), dtype, offset
-        self._stored = [spec.path for spec in datasets_of(self.scenario) if spec.since <= self._version]
         if self._version < 2:
             self._hold(EVENT_COLUMNS, np.empty((0, 6)))
         elif not self.complete:
@@ -170,8 +173,8 @@ class TraceFile:
             self._datasets[name] = values.shape, values.dtype, None
 
     @cached_property
-    def _activities(self) -> format_1.Activities:
-        return format_1.Activities(self.scenario, self._read)
+    def _missing(self) -> older.Missing:
+        return older.Missing(self.scenario, self._read)
 
     def keys(self) -> list[str]:
         """The names of the datasets in the file. Those of a later format are worked out when they are asked for."""
@@ -243,9 +246,7 @@ class TraceFile:
         if name in self._in_memory:
             return self._in_memory[name][rows].copy()
         if name not in self._stored:
-            if name == "access_points/on":
-                return format_1.lamps_on(self.scenario, self._read, rows)
-            return self._activities.of(name.partition("/")[0], rows)
+            return self._missing.rows(name, rows)
         values = self._read_stored(name, rows)
         if name in STILL_QUEUED and self._settled_below is not None:
             below = self._settled_below[
@@ -306,6 +307,11 @@ def read(trace: TraceFile, name: str, rows: slice) -> Array:
 def read_poses(trace: TraceFile, rows: slice) -> Poses:
     """The recorded motion of some blocks."""
     return Poses(**{field: trace._read(path, rows) for field, path in POSE_DATASETS.items()})
+
+
+def read_lights(trace: TraceFile, rows: slice) -> Lights:
+    """The recorded state of the lamps in some blocks."""
+    return Lights(trace._read("access_points/on", rows), trace._read("access_points/level", rows))
 
 
 def chunks(

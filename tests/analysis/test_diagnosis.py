@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import orwp_sim
-from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
+from orwp_sim.analysis.diagnosis import Cause, Diagnosis
 from orwp_sim.channel.model import Channel
+from orwp_sim.link.scaling import Lights, Scaling
 from orwp_sim.link.selection import Choice, Selector
-from orwp_sim.poses import Poses
+from orwp_sim.poses import DirectPath, Poses
 
 from helpers import cli, scenario
 
@@ -33,15 +34,16 @@ TWINS = {
 @pytest.mark.parametrize(
     ("keys", "heading", "roll", "other", "cause", "sight"),
     [
-        ({}, 0, 0, ASIDE, Cause.NONE, Sight.CLEAR),
-        ({}, 180, 0, ASIDE, Cause.OWN_BODY, Sight.OWN_BODY),
-        ({}, 0, 0, IN_THE_WAY, Cause.OTHER_PERSON, Sight.OTHER_PERSON),
-        ({}, 180, 0, IN_THE_WAY, Cause.ALL_BODIES, Sight.OWN_BODY),
-        ({"obstacles": [SHELF]}, 0, 0, ASIDE, Cause.OBSTACLE, Sight.OBSTACLE),
-        ({}, 0, -60, ASIDE, Cause.NOTHING_IN_VIEW, Sight.OUT_OF_VIEW),
-        (TWINS, 0, 0, ASIDE, Cause.TOO_ALIKE, Sight.CLEAR),
-        ({"downlink.optical_power_w": 0.1}, 0, 0, ASIDE, Cause.TOO_LITTLE_POWER, Sight.CLEAR),
-        ({"downlink.optical_power_w": 0.1}, 180, 0, ASIDE, Cause.TOO_LITTLE_POWER, Sight.OWN_BODY),
+        ({}, 0, 0, ASIDE, Cause.NONE, DirectPath.CLEAR),
+        ({}, 180, 0, ASIDE, Cause.OWN_BODY, DirectPath.OWN_BODY),
+        ({}, 0, 0, IN_THE_WAY, Cause.OTHER_PERSON, DirectPath.OTHER_PERSON),
+        ({}, 180, 0, IN_THE_WAY, Cause.ALL_BODIES, DirectPath.OWN_BODY),
+        ({"obstacles": [SHELF]}, 0, 0, ASIDE, Cause.OBSTACLE, DirectPath.FURNITURE),
+        ({}, 0, -60, ASIDE, Cause.NOTHING_IN_VIEW, DirectPath.OUT_OF_VIEW),
+        (TWINS, 0, 0, ASIDE, Cause.TOO_ALIKE, DirectPath.CLEAR),
+        ({"access_points.level": 0.01}, 0, 0, ASIDE, Cause.DIMMED, DirectPath.CLEAR),
+        ({"downlink.optical_power_w": 0.1}, 0, 0, ASIDE, Cause.TOO_LITTLE_POWER, DirectPath.CLEAR),
+        ({"downlink.optical_power_w": 0.1}, 180, 0, ASIDE, Cause.TOO_LITTLE_POWER, DirectPath.OWN_BODY),
     ],
 )
 def test_causes(keys, heading, roll, other, cause, sight):
@@ -52,12 +54,13 @@ def test_causes(keys, heading, roll, other, cause, sight):
         Selector(settings, "downlink"),
         Diagnosis(settings, "downlink"),
     )
-    choice, seen = selector.decide(gain)[0], diagnosis.sight(poses, gain)
-    assert (seen == sight).all()
-    assert diagnosis.causes(poses, gain, seen, choice, selector.judge(gain, choice).ber > 3.8e-3) == cause
+    lights = Lights.at_start(settings, 1)
+    choice, quality = selector.decide(Scaling(settings).seen("downlink", gain, lights.level, poses.user))
+    assert (diagnosis.paths(poses) == sight).all()
+    assert diagnosis.causes(poses, gain, choice, quality.ber > 3.8e-3, lights) == cause
     if cause == Cause.NONE:
         stale = Choice(~choice.selected, 0 * choice.bits)
-        assert diagnosis.causes(poses, gain, seen, stale, np.array([[True]])) == Cause.SELECTION
+        assert diagnosis.causes(poses, gain, stale, np.array([[True]]), lights) == Cause.SELECTION
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,9 @@ def test_shown_values_are_the_traces(show, busy):
             assert float(shown["throughput"].split()[0]) == pytest.approx(row["throughput"] / 1e6, abs=0.0051)
             assert float(shown["ber"]) == pytest.approx(row["ber"], rel=0.05, abs=0)
             page.select_option("#link", link)
-            drawn = page.evaluate("facts.elements.map((_, e) => facts.aps.map((_, a) => matrix('gain', view)(e, a)))")
+            drawn = page.evaluate(
+                "deviceOf(view.user).elements.map((_, e) => facts.aps.map((_, a) => matrix('gain', view)(e, a)))"
+            )
             np.testing.assert_array_equal(drawn, row["gain"] if link == "downlink" else row["gain"].T)
 
 

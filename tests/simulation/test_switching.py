@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import orwp_sim
-from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
+from orwp_sim.analysis.diagnosis import Cause, Diagnosis
 from orwp_sim.link.selection import Choice
-from orwp_sim.trace.reader import read_poses
+from orwp_sim.poses import DirectPath
+from orwp_sim.trace.reader import read_lights, read_poses
 
 from helpers import events, scenario
 
@@ -96,9 +97,13 @@ def test_the_diagnosis_names_it(link, delay_s, blocks):
         "events": [{"at_s": 1, "switch_off": 0}, {"at_s": 2, "switch_on": 0}],
     }
     trace = run(keys)
-    diagnosis, poses, on = Diagnosis(trace.scenario, link), read_poses(trace, slice(None)), trace["access_points/on"]
-    sight = diagnosis.sight(poses, trace["downlink/gain_los" if link == "downlink" else "uplink/gain"], on)
+    diagnosis, poses, lights = (
+        Diagnosis(trace.scenario, link),
+        read_poses(trace, slice(None)),
+        read_lights(trace, slice(None)),
+    )
     choice = Choice(trace[f"{link}/selected"], trace[f"{link}/spectral_efficiency"])
-    causes = diagnosis.causes(poses, trace[f"{link}/gain"], sight, choice, trace[f"{link}/outage"], on)[:, 0]
+    causes = diagnosis.causes(poses, trace[f"{link}/gain"], choice, trace[f"{link}/outage"], lights)[:, 0]
     assert causes.tolist() == [Cause.NONE] * 10 + [Cause.SWITCHED_OFF] * blocks + [Cause.NONE] * (20 - blocks)
-    assert sight[[9, 10], 0, 0, 0].tolist() == [Sight.CLEAR, Sight.SWITCHED_OFF]
+    assert trace["downlink/direct_path"][[9, 10], 0, 0, 0].tolist() == [DirectPath.CLEAR] * 2
+    assert lights.on[[9, 10], 0].tolist() == [True, False]

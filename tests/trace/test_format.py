@@ -51,7 +51,7 @@ def test_the_size_is_known_beforehand(office):
     assert trace_bytes(plan.scenario, expected_waypoints(plan)) == pytest.approx(office.path.stat().st_size, rel=0.05)
 
 
-@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network"])
+@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network", "3-hardware"])
 def test_a_trace_of_every_format_version_opens_whole(version):
     path = DATA / f"traces/format-{version}.h5"
     with orwp_sim.open_trace(path) as trace, h5py.File(path) as file:
@@ -126,14 +126,14 @@ def test_format_1_gives_the_datasets_that_it_lacks_as_a_new_run_would():
     old = orwp_sim.open_trace(DATA / "traces/format-1.h5")
     new, again = orwp_sim.run(old.scenario, "new.h5"), orwp_sim.rerun(old, "again.h5")
     added = sorted(set(new) - set(old))
-    assert len(added) == 8
+    assert len(added) == 11
     assert len(np.unique(old["users/activity"])) > 1
     for name in added:
         np.testing.assert_array_equal(old[name], new[name])
         np.testing.assert_array_equal(again[name], new[name])
 
 
-@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network"])
+@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network", "3-hardware"])
 def test_every_command_reads_every_format_version(version):
     path = shutil.copy(DATA / f"traces/format-{version}.h5", "old.h5")
     exports = (["export", "-o", name] for name in ("a.csv", "a.ns_movements", "a.movements"))

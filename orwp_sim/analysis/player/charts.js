@@ -31,9 +31,10 @@ function heat(level) {
 function drawMatrix(view) {
   if (view.scope === "network") return drawUsers(view);
   const { pen, width, height, em } = surface("matrix");
-  const [gain, sight, { strongest }] = [matrix("gain", view), matrix("sight", view), ranges[view.link]];
+  const [gain, sight, { strongest }] = [matrix("gain", view), sightOf(view), ranges[view.link]];
+  const { elements } = deviceOf(view.user);
   const [left, top, right, bottom] = [1.6 * em, 0.4 * em, width - 4.6 * em, height - 1.3 * em];
-  const [cellX, cellY] = [(right - left) / facts.aps.length, (bottom - top) / facts.elements.length];
+  const [cellX, cellY] = [(right - left) / facts.aps.length, (bottom - top) / elements.length];
   const gap = Math.min(cellX, cellY) > 6 ? 1 : 0;
   const fill = (style, ...box) => Object.assign(pen, { fillStyle: style }).fillRect(...box);
 
@@ -41,12 +42,12 @@ function drawMatrix(view) {
     if (view.link === "downlink") fill(colour.chosen, left + source * cellX, bottom + 1, cellX - gap, 1.2 * em);
     else fill(colour.chosen, 0, top + source * cellY, left - 2, cellY - gap);
   }
-  facts.elements.forEach((_, e) => {
+  elements.forEach((_, e) => {
     if (cellY > 0.7 * em) label(pen, e, [left / 2, top + (e + 0.5) * cellY], colour.ink);
     facts.aps.forEach((_, a) => {
       const level = 1 + (Math.log10(gain(e, a)) - strongest) / HEAT_DECADES;
       fill(gain(e, a) > 0 ? heat(level) : colour.floor, left + a * cellX, top + e * cellY, cellX - gap, cellY - gap);
-      const mark = { OUT_OF_VIEW: "", SWITCHED_OFF: cellX > 1.2 * em ? "off" : "", CLEAR: "•" }[facts.sights[sight(e, a)]] ?? "×";
+      const mark = { unseen: "", off: cellX > 1.2 * em ? "off" : "", clear: "•", blocked: "×" }[sight(e, a)];
       const ink = gain(e, a) > 0 && level < 0.55 ? colour.paper : colour.ink;
       if (mark && Math.min(cellX, cellY) > 0.45 * em) label(pen, mark, [left + (a + 0.5) * cellX, top + (e + 0.5) * cellY], ink);
     });

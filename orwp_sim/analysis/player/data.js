@@ -37,12 +37,22 @@ function row(name, { block, user }) {
 const linkValue = (name, { block, user, link }) => arrays[`${link}/${name}`]?.[block * facts.users + user];
 const has = (name, link) => `${link}/${name}` in arrays;
 const isPresent = ({ block, user }) => !Number.isNaN(arrays.heading[block * facts.users + user]);
+const deviceOf = (user) => facts.devices[facts.groupOf[user]];
+const isLampOn = ({ block }, ap) => arrays.on[block * facts.aps.length + ap];
+const lampLevel = ({ block }, ap) => arrays.level[block * facts.aps.length + ap];
 const selectedSources = (view) => [...row(`${view.link}/selected`, view)].flatMap((on, source) => (on ? [source] : []));
 
 /** A link's matrix as a function of (element, access point), whichever way round it is stored. */
 function matrix(name, view) {
   const values = row(`${view.link}/${name}`, view);
-  return view.link === "downlink" ? (e, a) => values[e * facts.aps.length + a] : (e, a) => values[a * facts.elements.length + e];
+  return view.link === "downlink" ? (e, a) => values[e * facts.aps.length + a] : (e, a) => values[a * facts.elementCount + e];
+}
+
+/** The direct paths as a function of (element, access point): "clear", "blocked" or "unseen"; or "off". */
+function sightOf(view) {
+  const path = matrix("path", view);
+  const states = facts.paths.map((name) => ({ CLEAR: "clear", OUT_OF_VIEW: "unseen", WALL: "unseen" })[name] ?? "blocked");
+  return (e, a) => (isLampOn(view, a) ? states[path(e, a)] : "off");
 }
 
 /** A vector of the phone's frame in the room's: Rz(yaw) Rx(pitch) Ry(roll). */

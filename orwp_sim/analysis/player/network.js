@@ -28,7 +28,7 @@ function drawService({ pen, at, em }, view) {
 
 function describeNetwork(view) {
   const [present, lost] = [usersPresent(view).length, usersPresent(view).filter((each) => linkValue(trouble(), each)).length];
-  const off = facts.aps.filter((_, ap) => !arrays.on[view.block * facts.aps.length + ap]).length;
+  const off = facts.aps.filter((_, ap) => !isLampOn(view, ap)).length;
   const parts = [
     `The ${view.link} carries ${totalMbit(view).toFixed(1)} Mbit/s.`,
     `Of ${present} user${present === 1 ? "" : "s"}, ${sumOverUsers("air_time", view).toFixed(1)} are served at once, and ${lost} ${hasWifi() ? "without service" : "in outage"}.`,

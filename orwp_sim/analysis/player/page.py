@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from orwp_sim import limits
-from orwp_sim.analysis.diagnosis import Cause, Diagnosis, Sight
+from orwp_sim.analysis.diagnosis import Cause, Diagnosis
 from orwp_sim.analysis.packets import missed_by_block
 from orwp_sim.analysis.service import Gap, Service
 from orwp_sim.analysis.window import blocks_between, events_in_words
-from orwp_sim.arrays import Array, columns, decibels
+from orwp_sim.arrays import Array, decibels
 from orwp_sim.channel.model import Channel
 from orwp_sim.display import Page, Picture
 from orwp_sim.errors import InputError
@@ -25,11 +25,12 @@ from orwp_sim.files import replacing
 from orwp_sim.log import Progress, logger
 from orwp_sim.network.carriers import light_of
 from orwp_sim.network.records import Reason
-from orwp_sim.poses import Activity
+from orwp_sim.poses import Activity, DirectPath
+from orwp_sim.scenario.access_points import LampGroup
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import LINKS, Scenario
-from orwp_sim.trace.layout import datasets_of
-from orwp_sim.trace.reader import TraceFile, as_trace, read, read_poses
+from orwp_sim.trace.layout import POSE_DATASETS, datasets_of
+from orwp_sim.trace.reader import TraceFile, as_trace, read, read_lights, read_poses
 
 _SOURCES = Path(__file__).parent
 _SCRIPTS = (
@@ -71,7 +72,9 @@ def _bytes_per_block(scenario: Scenario) -> int:
         40 for spec in datasets_of(scenario) if spec.path.endswith(("/interferer", "/backlog_bits", "wifi/rate"))
     )
     return (
-        scenario.user_count * (10 * aps * elements + aps + elements + 99 + network) + 13 * scenario.blocker_count + aps
+        scenario.user_count * (10 * aps * elements + aps + elements + 99 + network)
+        + 13 * scenario.blocker_count
+        + 5 * aps
     )
 
 
@@ -101,21 +104,17 @@ def _pieces(trace: TraceFile, blocks: range) -> Iterator[dict[str, Array]]:
     missed = {link: missed_by_block(trace, link, blocks) for link in LINKS if scenario.has_traffic}
     for start in blocks[::step]:
         rows = slice(start, min(start + step, blocks.stop))
-        poses, on = read_poses(trace, rows), read(trace, "access_points/on", rows)
-        if channel:
-            gains = channel.gains(poses, on)
-            down, direct, up = gains.downlink, gains.downlink_los, gains.uplink
-        else:
-            down, direct, up = (
-                read(trace, name, rows) for name in ("downlink/gain", "downlink/gain_los", "uplink/gain")
-            )
-        piece = columns(poses) | {"on": on} | {name: read(trace, name, rows) for name in _OF_WIFI if name in trace}
-        for link, gain, line_of_sight in (("downlink", down, direct), ("uplink", up, up)):
+        poses, lights = read_poses(trace, rows), read_lights(trace, rows)
+        gains = channel.gains(poses, lights.on) if channel else None
+        piece = {name: getattr(poses, name) for name in POSE_DATASETS} | lights._asdict()
+        piece |= {name: read(trace, name, rows) for name in _OF_WIFI if name in trace}
+        for link in LINKS:
             shown = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN if f"{link}/{name}" in trace}
+            gain = getattr(gains, link) if gains else read(trace, f"{link}/gain", rows)
             outage, diagnosis = shown["outage"], diagnoses[link]
-            shown["gain"], shown["sight"] = gain, diagnosis.sight(poses, line_of_sight, on)
-            shown["cause"] = diagnosis.recorded_causes(poses, gain, shown["sight"], shown.__getitem__, outage, on)
-            shown["avoidable"] = diagnosis.avoidable(gain, outage, on)
+            shown["gain"], shown["path"] = gain, diagnosis.paths(poses)
+            shown["cause"] = diagnosis.recorded_causes(poses, gain, shown.__getitem__, outage, lights)
+            shown["avoidable"] = diagnosis.avoidable(poses, gain, outage, lights)
             if scenario.wifi:
                 service = Service(scenario, link)
                 shown["gap"] = service.gaps({name: read(trace, name, rows) for name in service.names})
@@ -158,6 +157,10 @@ def _link_facts(scenario: Scenario, link: str) -> dict[str, Any]:
     }
 
 
+def _lamp_facts(group: LampGroup) -> dict[str, Any]:
+    return {"halfAngle": group.beams.half_angle_deg, "watts": group.optical_power_w}
+
+
 def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
     scenario = trace.scenario
     notes = [] if trace.complete else ["The run is incomplete."]
@@ -176,7 +179,13 @@ def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
         "aps": scenario.ap_positions,
         "wifi": scenario.wifi_positions,
         "gaps": [gap.name for gap in Gap],
-        "elements": [element.model_dump() for element in scenario.device.optics],
+        "lamps": [_lamp_facts(group) for group in scenario.lamp_groups for _ in group.beams.positions],
+        "elementCount": scenario.element_count,
+        "devices": [
+            {"layout": device.layout, "distance": distance, "elements": [each.model_dump() for each in device.optics]}
+            for device, distance in zip(scenario.devices, scenario.phone_distances_m, strict=True)
+        ],
+        "groupOf": scenario.group_of(range(scenario.user_count)).tolist(),
         "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],
         "body": scenario.body.model_dump(),
         "links": {link: _link_facts(scenario, link) for link in LINKS},
@@ -184,7 +193,7 @@ def _facts(trace: TraceFile, blocks: range) -> dict[str, Any]:
         "reasons": [reason.name for reason in Reason],
         "causes": [cause.name for cause in Cause],
         "activities": [activity.name.lower() for activity in Activity],
-        "sights": [sight.name for sight in Sight],
+        "paths": [path.name for path in DirectPath],
     }
 
 

@@ -1,11 +1,27 @@
-// The phone's tilt, with an arrow for each element and the selected LEDs lit.
+// A user's device: its shape and its tilt, with an arrow for each element and the selected LEDs lit.
+
+const plate = (x, y, z) => [[x, y, z], [-x, y, z], [-x, -y, z], [x, -y, z]];
+
+/** The faces of a device in its own frame, from the lowest up: {points, fill}. The layout says what it looks like. */
+function housingOf({ layout }) {
+  if (layout === "single") {
+    const ring = (radius, z) => Array.from({ length: 20 }, (_, k) => rotate([radius, 0, z], [18 * k, 0, 0]));
+    return [{ points: ring(0.025, -0.008), fill: colour.other }, { points: ring(0.025, 0), fill: colour.ink }, { points: ring(0.008, 0), fill: "#3d5a78" }];
+  }
+  if (layout === "pyramid") {
+    const base = plate(0.025, 0.025, -0.0115);
+    return ["#3d5a78", "#2b4057", "#56789c", colour.ink].map((fill, k) => ({ points: [base[k], base[(k + 1) % 4], [0, 0, 0.003]], fill }));
+  }
+  return [{ points: plate(0.035, 0.07, -0.005), fill: colour.other }, { points: plate(0.035, 0.07, 0.005), fill: colour.ink }, { points: plate(0.031, 0.066, 0.005), fill: "#3d5a78" }];
+}
 
 function drawPhone(view) {
   const { pen, width, height, em } = surface("phone");
   if (!isPresent(view)) return;
   const [yaw, pitch, roll] = row("orientation", view);
   const relative = [yaw - row("heading", view)[0] + 90, pitch, roll];
-  const reach = Math.max(0.07, ...facts.elements.map((element) => Math.hypot(...element.offset_m)));
+  const [{ elements }, housing] = [deviceOf(view.user), housingOf(deviceOf(view.user))];
+  const reach = Math.max(0.04, ...elements.map((element) => Math.hypot(...element.offset_m)), ...housing[0].points.map((point) => point[1]));
   const scale = Math.min(width, height) / (3.1 * reach);
   // The camera is behind the user, a little to the right and above.
   const project = (vector) => {
@@ -13,15 +29,13 @@ function drawPhone(view) {
     return [width / 2 + scale * x, 0.62 * height - scale * z];
   };
   const onPhone = (vector) => project(rotate(vector, relative));
-  const outline = (z, inset = 0) => [[1, 1], [-1, 1], [-1, -1], [1, -1]].map(([x, y]) => [x * (0.035 - inset), y * (0.07 - inset), z]);
 
-  shape(pen, outline(0, -0.012).map(project), { stroke: colour.other, dash: [3, 3], closed: true });
-  shape(pen, outline(-0.005).map(onPhone), { fill: colour.other });
-  shape(pen, outline(0.005).map(onPhone), { fill: colour.ink });
-  shape(pen, outline(0.005, 0.004).map(onPhone), { fill: "#3d5a78" });
+  const [wide, long] = [0, 1].map((axis) => Math.max(...housing[0].points.map((point) => Math.abs(point[axis]))) + 0.012);
+  shape(pen, plate(wide, long, 0).map(project), { stroke: colour.other, dash: [3, 3], closed: true });
+  for (const { points, fill } of housing) shape(pen, points.map(onPhone), { fill });
   const lit = row("uplink/selected", view);
   const taken = [];
-  facts.elements.forEach(({ offset_m: offset, normal }, element) => {
+  elements.forEach(({ offset_m: offset, normal }, element) => {
     const along = (length) => onPhone(offset.map((value, axis) => value + (length * reach * normal[axis]) / Math.hypot(...normal)));
     // An arrow grows until its label is clear of the others, or the label steps aside.
     const clear = ([x, y]) => taken.every(([a, b]) => Math.hypot(x - a, y - b) > 1.1 * em);

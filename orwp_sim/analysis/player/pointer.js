@@ -15,9 +15,19 @@ function zoomAbout(factor, [x, y]) {
   moveCamera(zoom, x + ((camera.x - x) * camera.zoom) / zoom, y + ((camera.y - y) * camera.zoom) / zoom);
 }
 
+/** Its beam and its power are named only in a room whose lamps differ. */
+function describeLamp(ap) {
+  const kind = ({ halfAngle, watts }) => `${halfAngle ? `${halfAngle}° beam` : "measured pattern"}, ${watts} W`;
+  const parts = [`AP ${ap}`];
+  if (new Set(facts.lamps.map(kind)).size > 1) parts.push(kind(facts.lamps[ap]));
+  if (lampLevel(view, ap) < 1) parts.push(`dimmed to ${Math.round(100 * lampLevel(view, ap))}%`);
+  if (!isLampOn(view, ap)) parts.push("off");
+  return parts.join(", ");
+}
+
 /** The nearest lamp or person within reach of the pointer: {place, text, user}. */
 function pointedAt(event, usersOnly) {
-  const lamps = facts.aps.map((place, ap) => ({ place, text: `AP ${ap}${arrays.on[view.block * facts.aps.length + ap] ? "" : ", off"}` }));
+  const lamps = facts.aps.map((place, ap) => ({ place, text: describeLamp(ap) }));
   const radios = facts.wifi.map((place, ap) => ({ place, text: `WiFi ${ap}${isWifiOn(view, ap) ? "" : ", off"}` }));
   const people = bodiesSeen(view).map(({ x, y, user, blocker, activity }) => {
     const rate = user === undefined ? "" : `, ${(linkValue("throughput", { ...view, user }) / 1e6).toFixed(1)} Mbit/s`;

@@ -2,11 +2,11 @@
 
 /** Every body as the followed user's channel saw it: {x, y, heading, activity, user or blocker}, after personal space. */
 function bodiesSeen(view) {
-  const { size_m: size, phone_distance_m: distance, personal_space_m: space } = facts.body;
+  const { size_m: size, personal_space_m: space } = facts.body;
   const bodies = [];
   for (let user = 0; user < facts.users; user++) {
     const [[x, y], [heading]] = [row("position", { ...view, user }), row("heading", { ...view, user })];
-    const behind = distance + size[1] / 2;
+    const behind = deviceOf(user).distance + size[1] / 2;
     bodies.push({ x: x - behind * Math.cos(heading * RADIAN), y: y - behind * Math.sin(heading * RADIAN), heading, user, activity: row("activity", { ...view, user })[0] });
   }
   for (let i = view.block * facts.blockers; i < (view.block + 1) * facts.blockers; i++) {
@@ -25,10 +25,8 @@ function bodiesSeen(view) {
 
 /** The best that any element makes of an access point: "clear", "blocked" or "unseen"; or "off". */
 function apSight(view, sight, ap) {
-  if (!arrays.on[view.block * facts.aps.length + ap]) return "off";
-  const states = facts.elements.map((_, element) => facts.sights[sight(element, ap)]);
-  if (states.includes("CLEAR")) return "clear";
-  return states.some((state) => state !== "OUT_OF_VIEW") ? "blocked" : "unseen";
+  const states = deviceOf(view.user).elements.map((_, element) => sight(element, ap));
+  return ["off", "clear", "blocked", "unseen"].find((state) => states.includes(state));
 }
 
 const MOST_PATHS = 8;
@@ -105,7 +103,16 @@ function drawPaths({ pen, at, em }, view, states) {
   }
 }
 
-function drawLamps({ pen, at, scale, em }, states, inUse) {
+/** A grey sector for the share of a lamp's power that dimming takes away. */
+function drawDimming(pen, [x, y], radius, level) {
+  if (level === 1) return;
+  pen.beginPath();
+  pen.moveTo(x, y);
+  pen.arc(x, y, radius, -Math.PI / 2, 2 * Math.PI * (0.75 - level));
+  paint(pen, { fill: `${colour.ink}55` });
+}
+
+function drawLamps({ pen, at, scale, em }, view, states, inUse) {
   const small = Math.min(0.75 * em, Math.max(0.15 * scale, 2.5));
   const numbered = Math.max(small, scale > 1.2 * em || inUse.size < 9 ? 0.62 * em : 0);
   for (const ap of [...states.keys()].sort((a, b) => inUse.has(a) - inUse.has(b))) {
@@ -113,6 +120,7 @@ function drawLamps({ pen, at, scale, em }, states, inUse) {
     const radius = used ? numbered : small;
     const stroke = used ? (off ? colour.chosen : colour.ink) : ({ clear: colour.clear, blocked: colour.bad }[states[ap]] ?? colour.other);
     disc(pen, at(...facts.aps[ap]), radius, { fill: off ? colour.ink : used ? colour.chosen : colour.paper, stroke, width: states[ap] === "unseen" ? 0.8 : 1.6 });
+    if (!off) drawDimming(pen, at(...facts.aps[ap]), radius, lampLevel(view, ap));
     if (radius > 0.5 * em) label(pen, ap, at(...facts.aps[ap]), off ? colour.paper : colour.ink);
   }
 }
@@ -121,7 +129,7 @@ function drawRoom(view) {
   const canvas = surface("room");
   const plan = { ...canvas, ...roomPlan(canvas.width, canvas.height, canvas.em) };
   const whole = view.scope === "network";
-  const sight = matrix("sight", view);
+  const sight = sightOf(view);
   const states = facts.aps.map((_, ap) => apSight(view, sight, ap)).map((state) => (whole && state !== "off" ? "unseen" : state));
   drawFloor(plan);
   drawBodies(plan, view);
@@ -129,12 +137,14 @@ function drawRoom(view) {
   else if (isPresent(view)) drawPaths(plan, view, states);
   if (hasWifi()) drawWifi(plan, view, whole ? usersPresent(view) : [view].filter(isPresent));
   drawNames(plan, view);
-  drawLamps(plan, states, new Set((whole ? usersPresent(view) : [view]).filter((each) => !onWifi(whole ? each : { ...each, link: "downlink" })).flatMap((each) => lampsOf(whole ? each : { ...each, link: "downlink" }))));
+  drawLamps(plan, view, states, new Set((whole ? usersPresent(view) : [view]).filter((each) => !onWifi(whole ? each : { ...each, link: "downlink" })).flatMap((each) => lampsOf(whole ? each : { ...each, link: "downlink" }))));
   for (const each of whole ? usersPresent(view) : [view].filter(isPresent)) {
     const [x, y] = row("position", each);
     const [angles, radius] = [row("orientation", each), Math.max(0.1 * plan.scale, 0.22 * plan.em)];
     disc(plan.pen, plan.at(x, y), radius, { fill: colour.paper, stroke: toneOf(view, each.user), width: 2 });
-    shape(plan.pen, corners(0.07, 0.14).map(([a, b]) => rotate([a, b, 0], angles)).map(([a, b]) => plan.at(x + a, y + b)), { fill: colour.ink });
+    for (const { points } of housingOf(deviceOf(each.user))) {
+      shape(plan.pen, points.map((point) => rotate(point, angles)).map(([a, b]) => plan.at(x + a, y + b)), { fill: colour.ink });
+    }
   }
   drawScales(plan);
 }

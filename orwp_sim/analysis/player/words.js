@@ -3,6 +3,7 @@
 const REASONS = {
   SWITCHED_OFF: "an access point is switched off. The link needs it, or has not yet heard that it is gone.",
   SELECTION: "the selection. A fresh choice by the scenario's rule would meet the target; this one is out of date, held back, or a custom rule's.",
+  DIMMED: "dimmed lamps. With every lamp at its full power, the link would meet the target.",
   NOTHING_IN_VIEW: "nothing in view. The access points that the link needs are outside the field of view, or behind a wall.",
   OWN_BODY: "own body. Without it in the way, the link would meet the target.",
   OTHER_PERSON: "another person. Without the other people, the link would meet the target.",

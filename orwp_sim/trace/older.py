@@ -1,0 +1,82 @@
+"""The datasets that older traces lack, worked out from those that they have.
+
+In format 1, nobody changed activity and no lamp was off. Before orwp-sim 0.5, no lamp was dimmed and the noise was
+constant.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from orwp_sim.arrays import Array
+from orwp_sim.poses import Activity, Poses
+from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.trace.layout import POSE_DATASETS, WAYPOINT_COLUMNS
+
+Read = Callable[[str, slice], Array]
+
+LATE_IN_FORMAT_3 = ("access_points/level", "downlink/direct_path", "downlink/noise_psd")
+"""orwp-sim 0.4 wrote format 3 without these."""
+_POSES_AT_ONCE = 20_000
+
+
+class Missing:
+    """For one trace. `read` gives rows of its datasets."""
+
+    def __init__(self, scenario: Scenario, read: Read) -> None:
+        self._scenario, self._read = scenario, read
+
+    def rows(self, name: str, rows: slice) -> Array:
+        """Some rows of a dataset that the file does not hold."""
+        scenario, (group, _, quantity) = self._scenario, name.partition("/")
+        if quantity == "activity":
+            return self._activities.of(group, rows)
+        if quantity == "direct_path":
+            return self._direct_paths(rows)
+        present = self._read("users/present", rows)
+        if quantity == "noise_psd":
+            noise = np.where(present, scenario.channel.noise_psd_a2_hz, np.nan).astype(np.float32)
+            return noise[..., None].repeat(scenario.element_count, -1)
+        return np.ones((len(present), len(scenario.ap_positions)), bool if quantity == "on" else np.float32)
+
+    @cached_property
+    def _activities(self) -> "_Activities":
+        return _Activities(self._scenario, self._read)
+
+    def _direct_paths(self, rows: slice) -> Array:
+        from orwp_sim.channel.model import Channel  # opening a trace must not load Numba
+
+        channel, poses = Channel(varied(self._scenario, {"channel.diffuse": "off"})), self._read_poses(rows)
+        step = max(_POSES_AT_ONCE // self._scenario.user_count, 1)
+        parts = (poses.at(slice(start, start + step)) for start in range(0, max(len(poses.heading), 1), step))
+        return np.concatenate([channel.gains(part).direct_path for part in parts])
+
+    def _read_poses(self, rows: slice) -> Poses:
+        return Poses(**{field: self._read(path, rows) for field, path in POSE_DATASETS.items()})
+
+
+class _Activities:
+    """People sit if their group does, stand during a waypoint's pause, and otherwise walk."""
+
+    def __init__(self, scenario: Scenario, read: Read) -> None:
+        self._read, self._users = read, scenario.user_count
+        self._sitters = np.array(
+            [group.activity == "sitting" for group in scenario.users for _ in range(group.count or 0)]
+        )
+        person, _, arrival, departure = (read(name, slice(None)) for name in WAYPOINT_COLUMNS)
+        self._pauses = np.column_stack([person, arrival, departure])[departure > arrival]
+
+    def of(self, group: str, rows: slice) -> Array:
+        """Some rows of the activity of "users" or "blockers"."""
+        time, heading = self._read("time", rows), self._read(f"{group}/heading", rows)
+        activity = np.full(heading.shape, Activity.WALKING, np.int8)
+        person = self._pauses[:, 0].astype(int) - (group == "blockers") * self._users
+        start, end = np.searchsorted(time, self._pauses[:, 1:].T)
+        for i in np.flatnonzero((start < end) & (person >= 0) & (person < heading.shape[1])):
+            activity[start[i] : end[i], person[i]] = Activity.STANDING
+        if group == "users":
+            activity[:, self._sitters] = Activity.SITTING
+        activity[np.isnan(heading)] = Activity.AWAY
+        return activity
