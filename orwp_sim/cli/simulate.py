@@ -3,6 +3,7 @@
 import codecs
 import dataclasses
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,6 +37,22 @@ def _in_any_code_page(toml: str) -> str:
     return "".join(letter if letter.isascii() else f"\\U{ord(letter):08X}" for letter in toml)
 
 
+def _lighting(scenario: Any) -> Iterator[str]:
+    from orwp_sim.channel.lumen_method import WORK_PLANE_M, mean_illuminance_lx
+
+    if scenario.room.size_m[2] > WORK_PLANE_M:
+        how = "direct light only" if scenario.channel.diffuse == "off" else "without furniture"
+        lux = mean_illuminance_lx(scenario)
+        yield f"Illuminance at {WORK_PLANE_M:g} m: about {lux:,.0f} lx on average, {how}; `orwp-sim map` says more"
+    for group in scenario.lamp_groups:
+        if (pattern := group.beams.pattern) and pattern.lumens:
+            watts, efficacy = group.optical_power_w, group.efficacy_lm_w
+            yield (
+                f"{group.key}: {Path(pattern.read_from).name} states {pattern.lumens:,.0f} lm, and the scenario gives "
+                f"each lamp {watts * efficacy:,.0f} lm ({watts:g} W at {efficacy:g} lm/W)"
+            )
+
+
 def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) -> None:
     """Validate a scenario, and show its resolved values, block count and trace size."""
     from orwp_sim.arrays import decibels
@@ -55,6 +72,7 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
             resolved.name, resolved.block_count, resolved.block_s, resolved.user_count, resolved.blocker_count
         ),
         "Transmit SNR: " + ", ".join(f"{link} {decibels(resolved.tx_snr(link)):.2f} dB" for link in LINKS),
+        *_lighting(resolved),
         *([f"Packets: about {expected_packets(plan.sources):,}"] if resolved.has_traffic else []),
         f"Trace size: about {readable_size(plan.trace_bytes)}",
         *(f"Note: {remark}" for remark in remarks(resolved)),

@@ -30,21 +30,26 @@ def map(
     level: Annotated[bool, typer.Option("--level", help="A level phone, with nobody there.")] = False,
     cell: Annotated[float | None, typer.Option(help="A cell's side in metres.", show_default="0.25, or more")] = None,
     samples: Annotated[int | None, typer.Option(help="Poses at each point.", show_default="96")] = None,
+    user: Annotated[int | None, typer.Option(help="Whose device.", show_default="the first with the activity")] = None,
+    work_plane: Annotated[
+        float | None, typer.Option(help="The height for lux, in metres.", show_default="0.75")
+    ] = None,
     output: Annotated[Path | None, output_option("DIR", "The folder to write.", "outputs/<name>-map")] = None,
     settings: Settings = None,
     seed: Seed = None,
     threads: Threads = None,
     image_format: ImageFormat = "png",
 ) -> None:
-    """Draw floor maps of the downlink's power, best access point, SNR, rate and outage."""
+    """Draw floor maps of the downlink's power, best access point, SNR, rate and outage, and of illuminance."""
     import numpy as np
 
     from orwp_sim.analysis.plots import style
     from orwp_sim.simulation.plan import make_plan
-    from orwp_sim.survey.files import describe, write_coverage
+    from orwp_sim.survey.files import describe, describe_lighting, write_coverage
 
     suffix, plan = style.image_format(image_format), make_plan(scenario, shared.overrides(settings, seed))
     options: dict[str, Any] = {"activity": activity, "height_m": height, "cell_m": cell, "samples": samples}
+    options |= {"user": user, "work_plane_m": work_plane}
     folder = _folder(output, plan.scenario.name, "map", f"coverage.{suffix}", "coverage.csv")
     with shared.progress_bar("poses") as progress:
         maps = orwp_sim.coverage(plan, level=level, threads=threads, progress=progress, **options)
@@ -66,7 +71,7 @@ def map(
             for name, values in shown.items()
         ),
     )
-    print("", *write_coverage(maps, folder, suffix), sep="\n")
+    print("", describe_lighting(maps), "", *write_coverage(maps, folder, suffix), sep="\n")
 
 
 def _numbers(text: str | None) -> Any:

@@ -1,7 +1,8 @@
 """The downlink at each point of a floor grid, over random headings, wobble and other people."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from numpy.typing import ArrayLike
 from orwp_sim import limits
 from orwp_sim.arrays import Array, decibels
 from orwp_sim.channel.delays import DiffuseDelays
-from orwp_sim.channel.model import Channel
+from orwp_sim.channel.lumen_method import WORK_PLANE_M
+from orwp_sim.channel.model import Channel, checked_user
 from orwp_sim.errors import InputError
 from orwp_sim.link.ofdm import Spread
 from orwp_sim.link.radio import Radio
+from orwp_sim.link.scaling import Lights, Scaling
 from orwp_sim.log import Progress, still_working
 from orwp_sim.mobility.floor import Floor
 from orwp_sim.mobility.orientation import angles, deviations
@@ -28,6 +31,7 @@ from orwp_sim.scenario.room import is_open
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.lookahead import thread_count
 from orwp_sim.simulation.plan import Plan, child_seed, make_plan
+from orwp_sim.survey.illuminance import illuminance_lx, inner_values
 
 SAMPLES = 96
 _CELL_M, _CELLS = 0.25, 1000
@@ -52,7 +56,7 @@ class Coverage:
     samples: int
     """Poses at each point."""
     power_dbm: Array
-    """The mean optical power on all the phone's photodiodes, with every lamp at `optical_power_w`; −inf in the dark."""
+    """The mean optical power on all the phone's photodiodes, from all lamps together; −inf in the dark."""
     best_ap: Array
     """The lamp that gives most of that; −1 where there is none."""
     rx_snr_db: Array
@@ -69,6 +73,21 @@ class Coverage:
     """With WiFi: that of the strongest access point. All the maps above describe the light alone."""
     wifi_rate_bit_s: Array | None = None
     """With WiFi: its goodput with all the air; 0 out of reach."""
+    illuminance_lx: Array = field(kw_only=True)
+    """On a level plane at `work_plane_m`, with nobody there."""
+    work_plane_m: float = field(kw_only=True)
+
+    @property
+    def mean_illuminance_lx(self) -> float:
+        """Over the floor, leaving out 0.5 m along the walls."""
+        inner = inner_values(self.scenario.room, self.x_m, self.y_m, self.illuminance_lx)
+        return float(inner.mean()) if len(inner) else math.nan
+
+    @property
+    def uniformity(self) -> float:
+        """The least illuminance there over the mean; NaN in the dark."""
+        inner = inner_values(self.scenario.room, self.x_m, self.y_m, self.illuminance_lx)
+        return float(inner.min() / inner.mean()) if inner.any() else math.nan
 
     def __repr__(self) -> str:
         return f"<Coverage {self.scenario.name}: {len(self.x_m)} × {len(self.y_m)} points at {self.height_m:g} m>"
@@ -79,12 +98,12 @@ class _Survey:
 
     A block holds as many phones as the scenario has users. If the map's points are `spread` evenly over the floor, all
     of a block's phones are measured: they are each other's other users, and share the work on the room's light.
-    Otherwise one is measured, and the others are at random points of the default map.
+    Otherwise one is measured, and the others are at random points of the default map. All have the device of `user`.
     """
 
-    def __init__(self, scenario: Scenario, activity: str | None, height_m: float, spread: bool) -> None:
-        self._scenario, self._activity, self._height_m = scenario, activity, height_m
-        self._floor = Floor(scenario)
+    def __init__(self, scenario: Scenario, user: int, activity: str | None, height_m: float, spread: bool) -> None:
+        self._scenario, self._user, self._activity, self._height_m = scenario, user, activity, height_m
+        self._floor, self._scaling = Floor(scenario), Scaling(scenario)
         self._at_once = varied(scenario, {f"downlink.{key}": value for key, value in _NO_MEMORY.items()})
         self._delays = DiffuseDelays(scenario) if light_of(scenario, "downlink").needs_spread else None
         self.channel = Channel(scenario if activity else varied(scenario, {"body.self_blockage": False}))
@@ -92,7 +111,7 @@ class _Survey:
         self.measured = self.phones if spread else 1
         """In each block."""
         xs, ys = _axes(scenario, None, (None, None))
-        self._anywhere, _ = _points(scenario, xs, ys, height_m)
+        self._anywhere, _ = _points(scenario, user, xs, ys, height_m)
         if self._blockers:
             self._floor.require_space()
 
@@ -101,11 +120,12 @@ class _Survey:
         position = np.concatenate([places[..., :2], np.full((*heading.shape, 1), self._height_m)], axis=-1)
         orientation = np.zeros(position.shape)
         if self._activity:
-            model = _group(self._scenario, self._activity).posture(posture_of(self._activity)).orientation
+            model = _group(self._scenario, self._user).posture(posture_of(self._activity)).orientation
             orientation = angles(model, heading, deviations(model, rng, heading.size).reshape(position.shape))
         others = self._floor.free_points(rng, blocks * self._blockers).reshape(blocks, self._blockers, 2)
         doing = np.full(heading.shape, Activity[(self._activity or "standing").upper()])
-        return Poses(position, heading, orientation, others, rng.uniform(0, 360, others.shape[:2]), doing)
+        facing, user = rng.uniform(0, 360, others.shape[:2]), np.full(heading.shape, self._user)
+        return Poses(position, heading, orientation, others, facing, doing, user=user)
 
     def _among_others(self, places: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The places of whole blocks of phones, and the rows at which the given ones stand."""
@@ -118,23 +138,30 @@ class _Survey:
         return everyone, rows
 
     def measure(self, places: Array, seed: np.random.SeedSequence) -> tuple[Array, Array]:
-        """For n rows of x, y and heading: each lamp's gain [n, A], and _FIGURES [n, 5]."""
+        """For n rows of x, y and heading: the watts from each lamp [n, A], and _FIGURES [n, 5]."""
         everyone, rows = self._among_others(places, np.random.default_rng(child_seed(seed, 0)))
         poses = self._poses(everyone.reshape(-1, self.phones, 3), np.random.default_rng(seed))
         frames, crowd = self.channel.place(poses)
         gains, link = self.channel.gains_of(frames, crowd), LinkController(self._at_once, "downlink", users=self.phones)
-        gain = gains.downlink
-        spread = Spread(gains.downlink_los, self._delays(frames)) if self._delays else None
-        found = link.step(gain, poses.present, spread=spread)
+        gain, lights = gains.downlink, Lights.at_start(self._scenario, len(frames))
+        scale = self._scaling.scale("downlink", gain, lights.level, poses.user)
+        spread = Spread(scale.of(gains.downlink_los), self._delays(frames)) if self._delays else None
+        found = link.step(scale.of(gain), poses.present, on=lights.lit, spread=spread)
         if "rate" not in found:
             found["rate"] = found["spectral_efficiency"] * ~found["outage"] * self._scenario.downlink.bandwidth_hz
         figures = np.column_stack([found.get(name, np.full(poses.heading.shape, np.nan)).ravel() for name in _FIGURES])
-        return np.concatenate(gain)[rows].sum(1, float), figures[rows]
+        watts = self._scenario.of_each_lamp("optical_power_w") * lights.level[0]
+        return np.concatenate(gain)[rows].sum(1, float) * watts, figures[rows]
 
 
-def _group(scenario: Scenario, activity: str) -> Any:
-    """The first that holds its phones so, or else the first."""
-    return next((group for group in scenario.users if posture_of(activity) in group.postures), scenario.users[0])
+def _group(scenario: Scenario, user: int) -> Any:
+    return scenario.users[int(scenario.group_of(user))]
+
+
+def _first_user(scenario: Scenario, activity: str) -> int:
+    """The first who holds their phone so, or else the first."""
+    users = range(scenario.user_count)
+    return next((user for user in users if posture_of(activity) in _group(scenario, user).postures), 0)
 
 
 def _axes(scenario: Scenario, cell_m: float | None, given: tuple[Any, Any]) -> list[Array]:
@@ -149,10 +176,10 @@ def _axes(scenario: Scenario, cell_m: float | None, given: tuple[Any, Any]) -> l
     return axes
 
 
-def _points(scenario: Scenario, xs: Array, ys: Array, height_m: float) -> tuple[Array, Array]:
+def _points(scenario: Scenario, user: int, xs: Array, ys: Array, height_m: float) -> tuple[Array, Array]:
     """The points [n, 2] of a grid at which a phone fits, and where they are in the grid [y, x]."""
     x, y = np.meshgrid(xs, ys)
-    reach_m = 1e-3 + max(float(np.linalg.norm(element.offset_m)) for element in scenario.device.optics)
+    reach_m = 1e-3 + max(float(np.linalg.norm(element.offset_m)) for element in scenario.device_of(user).optics)
     free = is_open(scenario.room, scenario.obstacles, (x, y, np.full(x.shape, height_m)), reach_m)
     return np.column_stack([x[free], y[free]]), free
 
@@ -169,17 +196,26 @@ def coverage(
     samples: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    user: int | None = None,
+    work_plane_m: float | None = None,
 ) -> Coverage:
     """Floor maps of the downlink: `power_dbm`, `best_ap`, `rx_snr_db`, `rate_bit_s` and `outage`, each [y, x].
 
     Each point gets `samples` poses (default 96): evenly spread headings, the wobble and height of `activity` (default:
     the first user's), and the scenario's number of other people at random places. With `level`, the phone lies flat
     with its top to the north and nobody is there. The points are the centres of cells, or `x_m` by `y_m`.
+
+    The device, the wobble and the default activity are those of `user`; by default, of the first with that activity.
+    `illuminance_lx` is on a level plane at `work_plane_m` (default 0.75), with nobody there.
     """
     scenario = (scenario if isinstance(scenario, Plan) else make_plan(scenario)).scenario
-    doing = checked("activity", activity or scenario.users[0].activity, choice("walking", "standing", "sitting"))
-    own_m = _group(scenario, doing).posture(posture_of(doing)).height_m
-    height = checked("the height", own_m if height_m is None else height_m, real(0, scenario.room.size_m[2]))
+    usual = _group(scenario, 0 if user is None else checked_user(scenario, user)).activity
+    doing = checked("activity", activity or usual, choice("walking", "standing", "sitting"))
+    user, ceiling_m = _first_user(scenario, doing) if user is None else int(user), scenario.room.size_m[2]
+    plane_m = min(WORK_PLANE_M, ceiling_m / 2) if work_plane_m is None else work_plane_m
+    plane_m = checked("the work plane", plane_m, real(0, ceiling_m, below=True))
+    own_m = _group(scenario, user).posture(posture_of(doing)).height_m
+    height = checked("the height", own_m if height_m is None else height_m, real(0, ceiling_m))
     if level and samples not in (None, 1):
         raise InputError("a level phone has one pose at each point; leave out samples")
     samples = 1 if level else checked("samples", SAMPLES if samples is None else samples, whole(1, limits.MAP_POSES))
@@ -189,12 +225,12 @@ def coverage(
         raise InputError(
             f"the map needs {size:,} values, and the limit is {limits.MAP_POSES:,}; take larger cells or fewer samples"
         )
-    points, free = _points(scenario, xs, ys, height)
+    points, free = _points(scenario, user, xs, ys, height)
     if not free.any():
         raise InputError(f"at a height of {height:g} m, every point of the map is in furniture or outside the walls")
     usual_xs, usual_ys = _axes(scenario, None, (None, None))
     spread = x_m is None and y_m is None and len(xs) >= len(usual_xs) and len(ys) >= len(usual_ys)
-    survey = _Survey(scenario, None if level else doing, height, spread)
+    survey = _Survey(scenario, user, None if level else doing, height, spread)
     light, figures = _sample(survey, scenario, points, samples, threads, progress)
 
     def on_grid(values: Array, empty: float = np.nan) -> Array:
@@ -202,7 +238,7 @@ def coverage(
         grid[free] = values
         return grid
 
-    link, of_wifi = scenario.downlink, []
+    of_wifi = []
     if scenario.wifi:
         radio = Radio(scenario)
         snr_db = radio.snr_db(np.column_stack([points, np.full(len(points), height)])).max(-1)
@@ -214,7 +250,7 @@ def coverage(
         height,
         None if level else doing,
         samples,
-        on_grid(decibels(1000 * link.optical_power_w * light.sum(1))),
+        on_grid(decibels(1000 * light.sum(1))),
         on_grid(np.where(light.any(1), light.argmax(1), -1), -1),
         on_grid(_median(figures[..., 0])),
         on_grid(figures[..., 1].mean(1)),
@@ -224,6 +260,8 @@ def coverage(
         if survey.phones > 1 and light_of(scenario, "downlink").floor_map == SINR
         else None,
         *of_wifi,
+        illuminance_lx=illuminance_lx(scenario, xs, ys, plane_m),
+        work_plane_m=plane_m,
     )
 
 
@@ -236,7 +274,7 @@ def _median(values: Array) -> Array:
 def _sample(
     survey: _Survey, scenario: Scenario, points: Array, samples: int, threads: int, progress: Progress | None
 ) -> tuple[Array, Array]:
-    """Each lamp's mean gain [points, A], and all figures [points, samples, ...]. The threads change no number."""
+    """The mean watts from each lamp [points, A], and all figures [points, samples, ...], for any threads."""
     aps, total = len(scenario.ap_positions), len(points) * samples
     step = survey.measured * max(1, _GAINS_AT_ONCE // (survey.phones * aps * scenario.element_count))
     shuffled = np.random.default_rng(scenario.seed).permutation(total)

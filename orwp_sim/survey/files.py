@@ -33,6 +33,7 @@ _MAPS = (
     "sinr_db",
     "wifi_snr_db",
     "wifi_rate_bit_s",
+    "illuminance_lx",
 )
 _TINTS = ("#a6cee3", "#fdbf6f", "#b2df8a", "#cab2d6", "#ffff99", "#fb9a99", "#d9d9d9", "#8dd3c7")
 _MOST_NUMBERED = 100
@@ -69,6 +70,15 @@ def describe(maps: Coverage) -> str:
     return f"{maps.scenario.name}: the downlink at a height of {maps.height_m:g} m; {how}"
 
 
+def describe_lighting(maps: Coverage) -> str:
+    """The illuminance, in one line."""
+    light = "Direct illuminance" if maps.scenario.channel.diffuse == "off" else "Illuminance"
+    return (
+        f"{light} at {maps.work_plane_m:g} m, away from the walls: mean {maps.mean_illuminance_lx:.0f} lx, "
+        f"uniformity {maps.uniformity:.2f}. EN 12464-1 asks for 500 lx in an office."
+    )
+
+
 def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
     """A figure of all the maps, and a row for each point."""
     path, scenario = folder / f"coverage.{suffix}", maps.scenario
@@ -88,6 +98,7 @@ def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
             ("WiFi's SNR", maps.wifi_snr_db, "dB"),
             ("WiFi's rate with all the air", maps.wifi_rate_bit_s / 1e6, "Mbit/s"),
         ]
+    panels.append((f"Illuminance at {maps.work_plane_m:g} m, nobody there", maps.illuminance_lx, "lx"))
     lines = len(panels) // 3 + 1
     with figure(path, lines, 3, (12, lines * (room_height(scenario, 2.9) + 0.95))) as (canvas, axes):
         mpl.rcParams["savefig.dpi"] = 140  # plenty at this width, and drawing is most of a small room's time
