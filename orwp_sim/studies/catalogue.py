@@ -13,7 +13,7 @@ from orwp_sim.log import Progress, logger
 from orwp_sim.scenario.fields import checked, choice, real, several, tidy, vector
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.scenario.schema import SEED, Scenario
-from orwp_sim.studies import barry, capacity, dispersion, hybrid, interference, komine, xr
+from orwp_sim.studies import barry, capacity, dispersion, estimation, hybrid, interference, komine, xr
 from orwp_sim.studies.design import LAYOUTS, SPOTS, Output, Setup, Spot
 from orwp_sim.studies.executors import Executor, Failure
 from orwp_sim.studies.paper import mimo, orientation, spots, uplink_ber, uplink_efficiency, whole_room
@@ -31,6 +31,7 @@ STUDIES = {
     "barry": barry.STUDY,
     "komine": komine.STUDY,
     "dispersion": dispersion.STUDY,
+    "estimation": estimation.STUDY,
     "capacity": capacity.STUDY,
     "interference": interference.STUDY,
     "xr": xr.STUDY,

@@ -49,6 +49,8 @@ def test_each_study_writes_figures_a_table_and_its_claims(folder, name):
         ("capacity", "MDR: SM with reuse carries more", True),
         ("dispersion", "at 1 MBd", True),
         ("dispersion", "MDR at 20 MBd", False),
+        ("estimation", "MDR, walking: the estimate lasts", False),
+        ("estimation", "16 pilots", True),
         ("walking", "adaptive gains nothing on 1 AP", True),
         ("walking", "adaptive's gain on 16 APs", False),
     ],
