@@ -131,6 +131,15 @@ def test_the_traffic_page():
     assert follow(page) == 3
 
 
+def test_the_hardware_page():
+    page = PAGES["hardware.md"]
+    assert follow(page.partition("## Make")[0]) == 5
+    Path("s.toml").write_text("duration_s = 40\n" + "".join(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)))
+    assert orwp_sim.run("s.toml")["access_points/level"][-1, [0, 2, 13]] == pytest.approx([0.3, 1, 0.5])
+    dark = orwp_sim.run(orwp_sim.Scenario(duration_s=60, channel={"noise": "physical"}))["downlink/noise_psd"]
+    assert f"about {10 * np.log10(1e-21 / np.median(dark)):.0f} dB quieter" in page
+
+
 def test_the_wifi_page():
     page = PAGES["wifi.md"]
     assert follow(page.partition("## ")[0]) == 4
@@ -140,9 +149,9 @@ def test_the_wifi_page():
     ] == []
 
 
-@pytest.mark.parametrize("story", range(5))
+@pytest.mark.parametrize("story", range(6))
 def test_the_stories_print_what_they_say(story, capsys):
-    pages = "".join(PAGES[name] for name in ("scripting.md", "agents.md", "wifi.md"))
+    pages = "".join(PAGES[name] for name in ("scripting.md", "agents.md", "wifi.md", "hardware.md"))
     code = re.findall(r"```python\n(.*?)```", pages, re.DOTALL)[story]
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", code, re.MULTILINE)
@@ -154,6 +163,7 @@ def test_the_scripted_scenarios_run():
     day = orwp_sim.run(bundled_path("working-day"))
     assert {kind for _, kind, _ in events(day)} == {kind.name.lower() for kind in EventKind} - {
         "carry_on",
+        "dim",
         "wifi_off",
         "wifi_on",
     }
@@ -188,14 +198,19 @@ SHARED_SECTIONS = {
     "Trajectories": ["users.trajectories", "blockers.trajectories"],
     "Flows": ["users.traffic"],
 }
-DESCRIBED_AS = {"users.sitting.orientation": "users.orientation", "users.walking.orientation": "users.orientation"}
+DESCRIBED_AS = {
+    "users.sitting.orientation": "users.orientation",
+    "users.walking.orientation": "users.orientation",
+    "users.device": "device",
+    "access_points.groups": "access_points",
+}
 
 
 def test_every_scenario_key_is_documented_under_its_own_table():
     documented = {
         key for page in ("scenario", "recordings", "traffic", "wifi") for key in documented_keys(PAGES[f"{page}.md"])
     }
-    keys = [key for key in keys_of(orwp_sim.Scenario) if not key.startswith("access_points.pattern.")]
+    keys = [key for key in keys_of(orwp_sim.Scenario) if ".pattern." not in key]
     assert len(keys) > 150
     for twin, original in DESCRIBED_AS.items():
         keys = [key.replace(f"{twin}.", f"{original}.") for key in keys]

@@ -85,6 +85,13 @@ def _office() -> Rows:
     yield "exact, one core", f"{exact:,.0f} user-blocks/s"
 
 
+def _hardware() -> Rows:
+    physical, best = {"channel.noise": "physical"}, {f"{link}.selection": "best" for link in LINKS}
+    added = median(timed_run(physical).running_s / timed_run({}).running_s for _ in range(_ROUNDS)) - 1
+    yield "added to the office's time by physical noise", f"{added:+.0%}"
+    yield 'selection = "best" on both links', f"{median(timed_run(best).rate for _ in range(3)):,.0f} user-blocks/s"
+
+
 def _steering() -> Rows:
     def watch(sim: Simulation) -> Process:
         while True:
@@ -223,6 +230,7 @@ def _commands() -> Rows:
 def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
     """Each section's title, and its rows as they are measured."""
     yield "the office", _office()
+    yield "hardware, one core", _hardware()
     yield "watching and steering the office, one core", _steering()
     yield "each stage of a user-block", _stages()
     yield "packets, one core", packet_rows(full)
