@@ -42,7 +42,9 @@ def detected_ber(
 
 def nearest_point_ber(signal: Constellation, points: Array, sent: Array, received: Array) -> float:
     """The same for given signals [n, receivers], in any noise, where the detector expects the symbols at `points`."""
-    found = (received @ points.T - (points**2).sum(1) / 2).argmax(1)
+    closeness = received @ points.T
+    closeness -= (points**2).sum(1) / 2  # in place, because a second array of this size costs more than the sum
+    found = closeness.argmax(1)
     return float(np.bitwise_count(signal.labels[sent] ^ signal.labels[found]).mean() / math.log2(len(points)))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import orwp_sim
+from orwp_sim.arrays import rows_of
 from orwp_sim.inputs.packets import Recorded
 from orwp_sim.network.queues import empty_lines
 from orwp_sim.network.records import Demand, Fate, Reason
@@ -46,7 +47,7 @@ def serve(users, rate, block_s=1.0, cell=0, ready=0.0, present=True, **link):
     results = []
     for size in (len(rate), 1):
         traffic = Traffic(room, make_sources(room, {}, known))
-        server = Server(traffic, empty_lines(room).part(slice(len(users))), block_s, room.downlink)
+        server = Server(traffic, rows_of(empty_lines(room), slice(len(users))), block_s, room.downlink)
         given = rate, *(np.broadcast_to(values, rate.shape).copy() for values in (ready, cell, present))
         traffic.look_ahead(len(rate) * block_s)
         steps = [
