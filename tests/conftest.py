@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -82,3 +83,14 @@ def hybrid(tmp_path_factory):
         events=[{"at_s": 120, "wifi_off": 0}],
     )
     return orwp_sim.run(room, tmp_path_factory.mktemp("hybrid") / "hybrid.h5")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    found = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
+    if not (program := os.environ.get("ORWP_BROWSER") or next(filter(None, found), None)):
+        pytest.skip("no Chromium on PATH; install it, or set ORWP_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])

@@ -1,29 +1,13 @@
 """The replay page, in a real browser."""
 
-import os
-import shutil
-
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
 import orwp_sim
 from orwp_sim import InputError, limits
 
 from helpers import cli, scenario
-
-BROWSER = os.environ.get("ORWP_BROWSER") or next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if BROWSER is None:
-        pytest.skip("no Chromium on PATH; install it, or set ORWP_BROWSER")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
 
 
 @pytest.fixture

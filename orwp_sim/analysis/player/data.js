@@ -2,8 +2,9 @@
 "use strict";
 
 const byId = (id) => document.getElementById(id);
-const facts = JSON.parse(byId("data").textContent);
-const arrays = {};
+const pageData = JSON.parse(byId("data").textContent);
+/** Of the run that is shown. */
+let [facts, arrays] = [null, {}];
 const LINKS = ["downlink", "uplink"];
 const RADIAN = Math.PI / 180;
 
@@ -14,18 +15,21 @@ const colour = Object.fromEntries(
   ]),
 );
 
-async function unpackArrays() {
-  for (const [name, [kind, text]] of Object.entries(facts.arrays)) {
+async function unpacked(packedArrays) {
+  const found = {};
+  for (const [name, [kind, text]] of Object.entries(packedArrays)) {
     const binary = atob(text);
     const packed = new Uint8Array(binary.length);
     for (let i = 0; i < binary.length; i++) packed[i] = binary.charCodeAt(i);
     const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
     const buffer = await new Response(stream).arrayBuffer();
-    arrays[name] = kind === "u1" ? new Uint8Array(buffer) : new Float32Array(buffer);
+    found[name] = kind === "u1" ? new Uint8Array(buffer) : new Float32Array(buffer);
   }
+  return found;
 }
 
 // A view is {block, user, link, scope}. The block counts from the start of the page, and the scope is "link" or "network".
+// While a run plays, the view's `fraction` says how far it is on its way to the next block.
 
 /** One user's numbers in one block. */
 function row(name, { block, user }) {

@@ -15,10 +15,10 @@ function lampsOf(view) {
 
 function drawService({ pen, at, em }, view) {
   for (const each of usersPresent(view).filter((each) => !onWifi(each))) {
-    const phone = at(...row("position", each));
+    const phone = at(...phonePlace(each));
     const interferer = linkValue("interferer", each);
     if (interferer >= 0) {
-      const source = view.link === "downlink" ? facts.aps[interferer] : row("position", { ...view, user: interferer });
+      const source = view.link === "downlink" ? facts.aps[interferer] : phonePlace({ ...view, user: interferer });
       shape(pen, [phone, at(...source)], { stroke: colour.noise, width: 0.14 * em, dash: [2, 3] });
     }
     const look = linkValue("air_time", each) > 0 ? { stroke: colour.clear, width: 0.22 * em } : { stroke: colour.other };

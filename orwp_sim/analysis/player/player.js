@@ -32,6 +32,7 @@ function refresh() {
 
 function goTo(block) {
   playback.position = view.block = Math.min(Math.max(block, 0), facts.blocks - 1);
+  view.fraction = 0;
   render();
 }
 
@@ -42,9 +43,11 @@ function frame(now) {
   playback.position += (seconds * Number(byId("speed").value)) / facts.blockS;
   playback.request = requestAnimationFrame(frame);
   if (playback.position >= facts.blocks) stopAt(facts.blocks - 1);
-  else if (Math.floor(playback.position) !== view.block) {
-    view.block = Math.floor(playback.position);
-    render();
+  else {
+    const before = view.block;
+    Object.assign(view, { block: Math.floor(playback.position), fraction: playback.position % 1 });
+    if (view.block === before) drawRoom(view);
+    else render();
   }
 }
 
@@ -109,8 +112,10 @@ function connectControls() {
   document.onkeyup = (event) => event.key === " " && event.preventDefault();
 }
 
-unpackArrays().then(
-  () => {
+unpacked(pageData.arrays).then(
+  (found) => {
+    [facts, arrays] = [pageData, found];
+    fitCamera(facts.room);
     byId("note").textContent = facts.note;
     byId("scrub").max = facts.blocks - 1;
     for (let user = 0; user < facts.users; user++) byId("user").add(new Option(user));

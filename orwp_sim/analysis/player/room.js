@@ -1,28 +1,5 @@
 // The room from above.
 
-/** Every body as the followed user's channel saw it: {x, y, heading, activity, user or blocker}, after personal space. */
-function bodiesSeen(view) {
-  const { size_m: size, personal_space_m: space } = facts.body;
-  const bodies = [];
-  for (let user = 0; user < facts.users; user++) {
-    const [[x, y], [heading]] = [row("position", { ...view, user }), row("heading", { ...view, user })];
-    const behind = deviceOf(user).distance + size[1] / 2;
-    bodies.push({ x: x - behind * Math.cos(heading * RADIAN), y: y - behind * Math.sin(heading * RADIAN), heading, user, activity: row("activity", { ...view, user })[0] });
-  }
-  for (let i = view.block * facts.blockers; i < (view.block + 1) * facts.blockers; i++) {
-    bodies.push({ x: arrays.blocker_position[2 * i], y: arrays.blocker_position[2 * i + 1], heading: arrays.blocker_heading[i], blocker: i - view.block * facts.blockers, activity: arrays.blocker_activity[i] });
-  }
-  const [phoneX, phoneY] = row("position", view);
-  for (const body of view.scope === "network" ? [] : bodies) {
-    const gap = Math.hypot(body.x - phoneX, body.y - phoneY);
-    if (body.user !== view.user && gap < space) {
-      const away = gap ? Math.atan2(body.y - phoneY, body.x - phoneX) : bodies[view.user].heading * RADIAN;
-      Object.assign(body, { x: phoneX + space * Math.cos(away), y: phoneY + space * Math.sin(away) });
-    }
-  }
-  return bodies.filter((body) => !Number.isNaN(body.heading));
-}
-
 /** The best that any element makes of an access point: "clear", "blocked" or "unseen"; or "off". */
 function apSight(view, sight, ap) {
   const states = deviceOf(view.user).elements.map((_, element) => sight(element, ap));
@@ -31,11 +8,12 @@ function apSight(view, sight, ap) {
 
 const MOST_PATHS = 8;
 /** How far the room is zoomed, and the point at the middle of the canvas, in metres. */
-const camera = { zoom: 1, x: facts.room[0] / 2, y: facts.room[1] / 2 };
+const camera = { zoom: 1, x: 0, y: 0 };
+const fitCamera = ([x, y]) => Object.assign(camera, { zoom: 1, x: x / 2, y: y / 2 });
 
-/** The canvas, and how metres fall on it. */
-function roomPlan(width, height, em) {
-  const scale = camera.zoom * Math.max(Math.min((width - 3 * em) / facts.room[0], (height - 4 * em) / facts.room[1]), 0.01);
+/** The canvas, and how metres fall on it. A room of this `size` fills it. */
+function roomPlan(width, height, em, size = facts.room) {
+  const scale = camera.zoom * Math.max(Math.min((width - 3 * em) / size[0], (height - 4 * em) / size[1]), 0.01);
   const [middleX, middleY] = [width / 2 + 0.8 * em, height / 2];
   const at = (x, y) => [middleX + scale * (x - camera.x), middleY - scale * (y - camera.y)];
   const metres = (left, top) => [camera.x + (left - middleX) / scale, camera.y - (top - middleY) / scale];
@@ -45,19 +23,22 @@ function roomPlan(width, height, em) {
 
 const corners = (a, b) => [[a / 2, b / 2], [-a / 2, b / 2], [-a / 2, -b / 2], [a / 2, -b / 2]];
 
-function drawFloor({ pen, at, placed }) {
-  shape(pen, facts.outline.map(([x, y]) => at(x, y)), { fill: colour.floor, stroke: colour.ink, width: 2 });
-  for (const { centre_m: [x, y], size_m: [a, b], rotation_deg: turn } of facts.obstacles) {
+function drawFloor({ pen, at }, outline) {
+  shape(pen, outline.map(([x, y]) => at(x, y)), { fill: colour.floor, stroke: colour.ink, width: 2 });
+}
+
+function drawFurniture({ pen, placed }, obstacles) {
+  for (const { centre_m: [x, y], size_m: [a, b], rotation_deg: turn } of obstacles) {
     shape(pen, placed(x, y, turn, corners(a, b)), { fill: colour.obstacle, stroke: colour.quiet });
   }
 }
 
 /** The scales stay at the canvas's edge when the walls are beyond it. */
-function drawScales({ pen, at, height, em }) {
-  const step = tickStep(Math.max(facts.room[0], facts.room[1]) / camera.zoom, 6);
+function drawScales({ pen, at, height, em }, size) {
+  const step = tickStep(Math.max(size[0], size[1]) / camera.zoom, 6);
   const [left, bottom] = [Math.max(at(0, 0)[0], 2 * em), Math.min(at(0, 0)[1], height - 1.4 * em)];
-  for (let x = 0; x <= facts.room[0]; x += step) label(pen, `${+x.toFixed(2)}${x ? "" : " m"}`, [at(x, 0)[0], bottom + 0.8 * em]);
-  for (let y = step; y <= facts.room[1]; y += step) label(pen, +y.toFixed(2), [left - 0.4 * em, at(0, y)[1]], colour.quiet, "right");
+  for (let x = 0; x <= size[0]; x += step) label(pen, `${+x.toFixed(2)}${x ? "" : " m"}`, [at(x, 0)[0], bottom + 0.8 * em]);
+  for (let y = step; y <= size[1]; y += step) label(pen, +y.toFixed(2), [left - 0.4 * em, at(0, y)[1]], colour.quiet, "right");
 }
 
 function toneOf(view, user) {
@@ -65,20 +46,16 @@ function toneOf(view, user) {
   return linkValue(trouble(), { ...view, user }) ? colour.bad : colour.own;
 }
 
-function drawBodies({ pen, placed }, view) {
-  const [across, deep] = facts.body.size_m;
-  for (const { x, y, heading, user, activity } of bodiesSeen(view)) {
-    const tone = toneOf(view, user);
-    const look = facts.activities[activity] === "sitting" ? { fill: colour.paper, stroke: tone, width: 2 } : { fill: tone };
-    const blocks = user !== view.user || facts.body.self_blockage;
-    shape(pen, placed(x, y, heading, corners(deep, across)), blocks ? look : { stroke: tone, dash: [3, 3], closed: true });
-    shape(pen, placed(x, y, heading, [[deep / 2, -0.06], [deep / 2 + 0.08, 0], [deep / 2, 0.06]]), { fill: tone });
+function drawBodies(plan, view) {
+  for (const body of bodiesSeen(view)) {
+    const [seated, transparent] = [facts.activities[body.activity] === "sitting", body.user === view.user && !facts.body.self_blockage];
+    drawPerson(plan, body, facts.body.size_m, { tone: toneOf(view, body.user), seated, transparent });
   }
 }
 
 /** Numbers in circles are lamps. A person's label is a box that says "user", or "U" where there are many. */
 function drawNames({ pen, at, scale, em }, view) {
-  const taken = facts.aps.map((place) => at(...place));
+  const taken = [...facts.aps, ...usersPresent(view).map(phonePlace)].map((place) => at(...place));
   const named = ({ user }) => user === view.user || (user !== undefined && scale > (view.scope === "network" ? 1.8 : 3.5) * em);
   for (const { x, y, heading, user } of facts.users > 1 ? bodiesSeen(view).filter(named) : []) {
     const text = user === view.user ? `user ${user}` : `U${user}`;
@@ -93,7 +70,7 @@ function drawNames({ pen, at, scale, em }, view) {
 
 /** The followed user's paths: those in use, and the nearest few that are in view. */
 function drawPaths({ pen, at, em }, view, states) {
-  const [phoneX, phoneY] = row("position", view);
+  const [phoneX, phoneY] = phonePlace(view);
   const chosen = row("downlink/selected", view);
   const far = (ap) => Math.hypot(facts.aps[ap][0] - phoneX, facts.aps[ap][1] - phoneY);
   const inView = [...states.keys()].filter((ap) => states[ap] === "clear" || states[ap] === "blocked").sort((a, b) => far(a) - far(b));
@@ -112,39 +89,51 @@ function drawDimming(pen, [x, y], radius, level) {
   paint(pen, { fill: `${colour.ink}55` });
 }
 
-function drawLamps({ pen, at, scale, em }, view, states, inUse) {
+/** `lamps` are {place, state, level, inUse, named}. A small lamp is drawn larger, with its number, if it is named. */
+function drawLamps({ pen, at, scale, em }, lamps) {
   const small = Math.min(0.75 * em, Math.max(0.15 * scale, 2.5));
-  const numbered = Math.max(small, scale > 1.2 * em || inUse.size < 9 ? 0.62 * em : 0);
-  for (const ap of [...states.keys()].sort((a, b) => inUse.has(a) - inUse.has(b))) {
-    const [used, off] = [inUse.has(ap), states[ap] === "off"];
-    const radius = used ? numbered : small;
-    const stroke = used ? (off ? colour.chosen : colour.ink) : ({ clear: colour.clear, blocked: colour.bad }[states[ap]] ?? colour.other);
-    disc(pen, at(...facts.aps[ap]), radius, { fill: off ? colour.ink : used ? colour.chosen : colour.paper, stroke, width: states[ap] === "unseen" ? 0.8 : 1.6 });
-    if (!off) drawDimming(pen, at(...facts.aps[ap]), radius, lampLevel(view, ap));
-    if (radius > 0.5 * em) label(pen, ap, at(...facts.aps[ap]), off ? colour.paper : colour.ink);
+  const numbered = Math.max(small, scale > 1.2 * em || lamps.filter(({ inUse }) => inUse).length < 9 ? 0.62 * em : 0);
+  for (const [ap, { place, state, level = 1, inUse, named }] of [...lamps.entries()].sort(([, a], [, b]) => !!a.inUse - !!b.inUse)) {
+    const [off, radius] = [state === "off", inUse || named ? numbered : small];
+    const stroke = inUse ? (off ? colour.chosen : colour.ink) : ({ clear: colour.clear, blocked: colour.bad }[state] ?? colour.other);
+    disc(pen, at(...place), radius, { fill: off ? colour.ink : inUse ? colour.chosen : colour.paper, stroke, width: state === "unseen" ? 0.8 : 1.6 });
+    if (!off) drawDimming(pen, at(...place), radius, level);
+    if (radius > 0.5 * em) label(pen, ap, at(...place), off ? colour.paper : colour.ink);
   }
+}
+
+/** A device from above, in a ring. */
+function drawDevice({ pen, at, scale, em }, device, [x, y], angles, tone) {
+  disc(pen, at(x, y), Math.max(0.1 * scale, 0.22 * em), { fill: colour.paper, stroke: tone, width: 2 });
+  for (const { points } of housingOf(device)) {
+    shape(pen, points.map((point) => rotate(point, angles)).map(([a, b]) => at(x + a, y + b)), { fill: colour.ink });
+  }
+}
+
+/** All that a run puts into the room: people, paths, lamps and devices. */
+function drawScene(plan, view) {
+  const [whole, sight] = [view.scope === "network", sightOf(view)];
+  const states = facts.aps.map((_, ap) => apSight(view, sight, ap)).map((state) => (whole && state !== "off" ? "unseen" : state));
+  const users = whole ? usersPresent(view) : [view].filter(isPresent);
+  const served = whole ? users : users.map((each) => ({ ...each, link: "downlink" }));
+  drawBodies(plan, view);
+  if (whole) drawService(plan, view);
+  else if (isPresent(view)) drawPaths(plan, view, states);
+  if (hasWifi()) drawWifi(plan, view, users);
+  drawNames(plan, view);
+  for (const each of usersPresent(view)) {
+    drawDevice(plan, deviceOf(each.user), phonePlace(each), gliding("orientation", view, each.user, facts.users), toneOf(view, each.user));
+  }
+  const inUse = new Set(served.filter((each) => !onWifi(each)).flatMap(lampsOf));
+  const blamed = view.link === "downlink" && !whole ? linkValue("interferer", view) : -1;
+  drawLamps(plan, facts.aps.map((place, ap) => ({ place, state: states[ap], level: lampLevel(view, ap), inUse: inUse.has(ap), named: ap === blamed })));
 }
 
 function drawRoom(view) {
   const canvas = surface("room");
   const plan = { ...canvas, ...roomPlan(canvas.width, canvas.height, canvas.em) };
-  const whole = view.scope === "network";
-  const sight = sightOf(view);
-  const states = facts.aps.map((_, ap) => apSight(view, sight, ap)).map((state) => (whole && state !== "off" ? "unseen" : state));
-  drawFloor(plan);
-  drawBodies(plan, view);
-  if (whole) drawService(plan, view);
-  else if (isPresent(view)) drawPaths(plan, view, states);
-  if (hasWifi()) drawWifi(plan, view, whole ? usersPresent(view) : [view].filter(isPresent));
-  drawNames(plan, view);
-  drawLamps(plan, view, states, new Set((whole ? usersPresent(view) : [view]).filter((each) => !onWifi(whole ? each : { ...each, link: "downlink" })).flatMap((each) => lampsOf(whole ? each : { ...each, link: "downlink" }))));
-  for (const each of whole ? usersPresent(view) : [view].filter(isPresent)) {
-    const [x, y] = row("position", each);
-    const [angles, radius] = [row("orientation", each), Math.max(0.1 * plan.scale, 0.22 * plan.em)];
-    disc(plan.pen, plan.at(x, y), radius, { fill: colour.paper, stroke: toneOf(view, each.user), width: 2 });
-    for (const { points } of housingOf(deviceOf(each.user))) {
-      shape(plan.pen, points.map((point) => rotate(point, angles)).map(([a, b]) => plan.at(x + a, y + b)), { fill: colour.ink });
-    }
-  }
-  drawScales(plan);
+  drawFloor(plan, facts.outline);
+  drawFurniture(plan, facts.obstacles);
+  drawScene(plan, view);
+  drawScales(plan, facts.room);
 }

@@ -28,10 +28,12 @@ function explainWithWifi(view, [mood, light]) {
 /** A triangle for each access point, and a line to each of some users who are on it. */
 function drawWifi({ pen, at, em }, view, users) {
   for (const each of users.filter((each) => onWifi(each) && wifiValue("ap", each) >= 0)) {
-    shape(pen, [at(...row("position", each)), at(...facts.wifi[wifiValue("ap", each)])], { stroke: colour.wifi, width: 0.22 * em });
+    shape(pen, [at(...phonePlace(each)), at(...facts.wifi[wifiValue("ap", each)])], { stroke: colour.wifi, width: 0.22 * em });
   }
-  facts.wifi.forEach((place, ap) => {
-    const [[x, y], size] = [at(...place), 0.7 * em];
-    shape(pen, [[x, y - size], [x + size, y + 0.7 * size], [x - size, y + 0.7 * size]], { fill: isWifiOn(view, ap) ? colour.wifi : colour.ink, stroke: colour.paper });
-  });
+  facts.wifi.forEach((place, ap) => drawRadio({ pen, at, em }, place, isWifiOn(view, ap)));
+}
+
+function drawRadio({ pen, at, em }, place, on) {
+  const [[x, y], size] = [at(...place), 0.7 * em];
+  shape(pen, [[x, y - size], [x + size, y + 0.7 * size], [x - size, y + 0.7 * size]], { fill: on ? colour.wifi : colour.ink, stroke: colour.paper });
 }

@@ -63,7 +63,7 @@ function amidOthers(view) {
   return `${share} ${from} ${lost ? "is stronger than was planned" : `takes it down to ${Math.min(...sent)} bit`}.`;
 }
 
-const outageReason = (view) => REASONS[facts.causes[linkValue("cause", view)]].replace("#", linkValue("interferer", view));
+const outageReason = (view) => (REASONS[facts.causes[linkValue("cause", view)]] ?? "the reason is being worked out.").replace("#", linkValue("interferer", view));
 
 function explain(view) {
   if (!isPresent(view)) return ["absent", `User ${view.user} is not in the room.`];

@@ -1,0 +1,196 @@
+"""What the player's scripts get of a stretch of a trace: *facts*, and packed arrays."""
+
+import base64
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orwp_sim.analysis.diagnosis import Cause, Diagnosis
+from orwp_sim.analysis.packets import missed_by_block
+from orwp_sim.analysis.service import Gap, Service
+from orwp_sim.analysis.window import events_in_words
+from orwp_sim.arrays import Array, decibels
+from orwp_sim.channel.model import Channel
+from orwp_sim.link.scaling import Lights
+from orwp_sim.log import Progress
+from orwp_sim.network.carriers import light_of
+from orwp_sim.network.records import Reason
+from orwp_sim.poses import Activity, DirectPath, Poses
+from orwp_sim.scenario.access_points import LampGroup
+from orwp_sim.scenario.schema import LINKS, Scenario
+from orwp_sim.trace.layout import POSE_DATASETS, datasets_of
+from orwp_sim.trace.reader import TraceFile, read, read_lights, read_poses
+
+_SHOWN = (
+    "selected",
+    "outage",
+    "spectral_efficiency",
+    "pam_order",
+    "required_tx_snr_db",
+    "ber",
+    "throughput",
+    "air_time",
+    "interrupted_s",
+    "sinr_db",
+    "interferer",
+    "slot_bits",
+    "rate",
+    "backlog_bits",
+    "on_wifi",
+)
+_OF_WIFI = ("wifi/on", "wifi/ap", "wifi/rate")
+_BYTES_AT_ONCE = 500_000
+
+
+def bytes_per_block(scenario: Scenario) -> int:
+    """About how much the arrays take before they are packed."""
+    aps, elements = len(scenario.ap_positions), scenario.element_count
+    network = sum(
+        40 for spec in datasets_of(scenario) if spec.path.endswith(("/interferer", "/backlog_bits", "wifi/rate"))
+    )
+    return (
+        scenario.user_count * (10 * aps * elements + aps + elements + 99 + network)
+        + 13 * scenario.blocker_count
+        + 5 * aps
+    )
+
+
+class _Stretch(NamedTuple):
+    rows: slice
+    poses: Poses
+    lights: Lights
+    gains: dict[str, Array]
+
+
+class Content:
+    """The arrays of some blocks. They come in two parts, because the reasons for outages take longer to find."""
+
+    def __init__(self, trace: TraceFile, blocks: range) -> None:
+        self._trace, self._blocks, scenario = trace, blocks, trace.scenario
+        self._channel = None if scenario.trace.gains else Channel(scenario)
+        self._diagnoses = {link: Diagnosis(scenario, link) for link in LINKS}
+        self._missed = {link: missed_by_block(trace, link, blocks) for link in LINKS if scenario.has_traffic}
+
+    def _stretch(self, rows: slice) -> _Stretch:
+        poses, lights = read_poses(self._trace, rows), read_lights(self._trace, rows)
+        found = self._channel.gains(poses, lights.on) if self._channel else None
+        gains = {link: getattr(found, link) if found else read(self._trace, f"{link}/gain", rows) for link in LINKS}
+        return _Stretch(rows, poses, lights, gains)
+
+    def scene(self, stretch: _Stretch) -> dict[str, Array]:
+        """What happened."""
+        (rows, poses, lights, gains), trace = stretch, self._trace
+        piece = {name: getattr(poses, name) for name in POSE_DATASETS} | lights._asdict()
+        piece |= {name: read(trace, name, rows) for name in _OF_WIFI if name in trace}
+        for link in LINKS:
+            shown = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN if f"{link}/{name}" in trace}
+            shown["gain"], shown["path"] = gains[link], self._diagnoses[link].paths(poses)
+            if trace.scenario.wifi:
+                service = Service(trace.scenario, link)
+                shown["gap"] = service.gaps({name: read(trace, name, rows) for name in service.names})
+            if self._missed:
+                own = slice(rows.start - self._blocks.start, rows.stop - self._blocks.start)
+                shown["missed"], shown["missed_reason"] = (values[own] for values in self._missed[link])
+            if "slot_bits" in shown:
+                shown["slot_bits"] = shown["slot_bits"].astype(np.float32)  # bytes would lose the sign
+            if "ber" in shown:
+                shown["ber"] = np.log10(np.maximum(shown["ber"], 1e-300))  # float32 cannot hold the smallest
+            piece |= {f"{link}/{name}": values for name, values in shown.items()}
+        return piece
+
+    def reasons(self, stretch: _Stretch) -> dict[str, Array]:
+        """Why the links were in outage."""
+        (rows, poses, lights, gains), piece = stretch, {}
+        for link, diagnosis in self._diagnoses.items():
+            recorded = partial(self._recorded, link, rows)
+            outage = recorded("outage")
+            piece[f"{link}/cause"] = diagnosis.recorded_causes(poses, gains[link], recorded, outage, lights)
+            piece[f"{link}/avoidable"] = diagnosis.avoidable(poses, gains[link], outage, lights)
+        return piece
+
+    def _recorded(self, link: str, rows: slice, name: str) -> Array:
+        return read(self._trace, f"{link}/{name}", rows)
+
+    def packed(
+        self, parts: Iterable[Callable[[_Stretch], dict[str, Array]]], progress: Progress | None
+    ) -> dict[str, Any]:
+        """The arrays of `scene`, of `reasons` or of both, each as deflated little-endian bytes in base64."""
+        scenario, blocks, kinds = self._trace.scenario, self._blocks, {}
+        people = scenario.user_count * (scenario.user_count + scenario.blocker_count)
+        step = max(1, _BYTES_AT_ONCE // max(bytes_per_block(scenario), people))
+        packers: dict[str, Any] = defaultdict(partial(zlib.compressobj, 1))  # harder packing gains little on noise
+        packed: dict[str, bytearray] = defaultdict(bytearray)
+        for start in blocks[::step]:
+            stretch = self._stretch(slice(start, min(start + step, blocks.stop)))
+            for part in parts:
+                for name, values in part(stretch).items():
+                    kinds[name] = "<f4" if values.dtype.kind == "f" or values.itemsize > 1 else "u1"
+                    packed[name] += packers[name].compress(values.astype(kinds[name]).tobytes())
+            if progress:
+                progress(stretch.rows.stop - blocks.start, len(blocks))
+        return {
+            name: [kind, base64.b64encode(packed[name] + packers[name].flush()).decode()]
+            for name, kind in kinds.items()
+        }
+
+
+def content_of(trace: TraceFile, blocks: range, progress: Progress | None = None) -> dict[str, Any]:
+    """The facts, with all the arrays."""
+    content = Content(trace, blocks)
+    return facts_of(trace, blocks) | {"arrays": content.packed([content.scene, content.reasons], progress)}
+
+
+def _link_facts(scenario: Scenario, link: str) -> dict[str, Any]:
+    carrier = light_of(scenario, link)
+    return {
+        "txSnrDb": float(decibels(scenario.tx_snr(link))),
+        "target": scenario.link(link).target_ber,
+        "symbols": carrier.symbols,
+        "curve": carrier.timeline._asdict(),
+        "limitDb": carrier.limit_db(scenario, link),
+    }
+
+
+def _lamp_facts(group: LampGroup) -> dict[str, Any]:
+    return {"halfAngle": group.beams.half_angle_deg, "watts": group.optical_power_w}
+
+
+def facts_of(trace: TraceFile, blocks: range) -> dict[str, Any]:
+    """All but the arrays."""
+    scenario = trace.scenario
+    notes = [] if trace.complete else ["The run is incomplete."]
+    if len(blocks) < scenario.block_count:
+        start, end, total = (count * scenario.block_s for count in (blocks.start, blocks.stop, scenario.block_count))
+        notes.append(f"This page holds {start:.1f} to {end:.1f} s of {total:.1f} s.")
+    return {
+        "note": " ".join(notes),
+        "first": blocks.start,
+        "blocks": len(blocks),
+        "blockS": scenario.block_s,
+        "users": scenario.user_count,
+        "blockers": scenario.blocker_count,
+        "room": scenario.room.size_m,
+        "outline": scenario.room.corners,
+        "aps": scenario.ap_positions,
+        "wifi": scenario.wifi_positions,
+        "gaps": [gap.name for gap in Gap],
+        "lamps": [_lamp_facts(group) for group in scenario.lamp_groups for _ in group.beams.positions],
+        "elementCount": scenario.element_count,
+        "devices": [
+            {"layout": device.layout, "distance": distance, "elements": [each.model_dump() for each in device.optics]}
+            for device, distance in zip(scenario.devices, scenario.phone_distances_m, strict=True)
+        ],
+        "groupOf": scenario.group_of(range(scenario.user_count)).tolist(),
+        "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],
+        "body": scenario.body.model_dump(),
+        "links": {link: _link_facts(scenario, link) for link in LINKS},
+        "events": events_in_words(trace, blocks),
+        "reasons": [reason.name for reason in Reason],
+        "causes": [cause.name for cause in Cause],
+        "activities": [activity.name.lower() for activity in Activity],
+        "paths": [path.name for path in DirectPath],
+    }
