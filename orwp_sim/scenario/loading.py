@@ -1,6 +1,6 @@
 """From a file, and overrides, to a Scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -11,6 +11,7 @@ from orwp_sim.errors import InputError
 from orwp_sim.inputs.text import read_text
 from orwp_sim.log import logger
 from orwp_sim.scenario.bundled import bundled_names
+from orwp_sim.scenario.fields import tidy
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.overrides import overridden, really_lost
 from orwp_sim.scenario.schema import Scenario
@@ -27,6 +28,8 @@ class Source:
     label: str = "scenario"
     text: str = ""
     path: Path | None = None
+    confined: bool = False
+    """Whether it may name only files in its own folder, and in the folders below."""
     _warned_of: set[str] = field(default_factory=set, compare=False)
 
     @classmethod
@@ -37,11 +40,15 @@ class Source:
         path = Path(scenario)
         if path.stem in bundled_names() and not path.exists():
             raise InputError(f"{path}: no such file; `orwp-sim init {path.stem}` writes {path.stem}.toml here")
-        text = read_text(path, limits.SCENARIO_BYTES, limits.SCENARIO_LINES)
+        return cls.of_text(read_text(path, limits.SCENARIO_BYTES, limits.SCENARIO_LINES), path)
+
+    @classmethod
+    def of_text(cls, text: str, path: Path, confined: bool = False) -> Self:
+        """As if the file at `path` held this text."""
         keys = overridden(parse_toml(text, str(path)), {})
         if not keys:
             logger().warning(f"{path} holds no keys, so every value is its default")
-        return cls({"name": path.stem} | keys, str(path), text, path)
+        return cls({"name": path.stem} | keys, str(path), text, path, confined)
 
     def scenario(self, overrides: Mapping[str, Any] | None = None) -> Scenario:
         """Validate, with overrides by dotted key."""
@@ -62,17 +69,30 @@ class Source:
 
     def _anchor_paths(self, keys: dict[str, Any]) -> None:
         """Make data paths absolute, so that the resolved scenario runs from any folder."""
-        users, folder = keys.get("users"), (self.path.parent if self.path else Path()).absolute()
-        groups = [*(users if isinstance(users, list) else [users]), keys.get("blockers")]
-        tables = [(group.get("trajectories"), "file") for group in groups if isinstance(group, dict)]
-        for traffic in (group.get("traffic") for group in groups if isinstance(group, dict)):
-            tables += [(flow, "file") for flow in (traffic if isinstance(traffic, list) else [traffic])]
-        if isinstance(lamps := keys.get("access_points"), dict):
-            kinds = lamps.get("groups")
-            tables += [(table, "pattern") for table in (lamps, *(kinds if isinstance(kinds, list) else [kinds]))]
-        for table, key in tables:
-            if isinstance(table, dict) and isinstance(file := table.get(key), str | Path) and str(file).strip():
+        folder = (self.path.parent if self.path else Path()).absolute()
+        for dotted, table, key in _keys_that_name_files(keys):
+            if isinstance(file := table[key], str | Path) and str(file).strip():
                 table[key] = str(folder / str(file).strip().replace("\\", "/"))
+                if self.confined and not _is_within(Path(table[key]), folder):
+                    problem = "must be an ordinary file in the scenario's folder, where the lab may read; copy it there"
+                    raise ScenarioError([(dotted, problem)])
+
+
+def _keys_that_name_files(node: Any, prefix: str = "") -> Iterator[tuple[str, dict[str, Any], str]]:
+    """The dotted key, the table and the key of each, wherever it stands."""
+    for key, value in enumerate(node) if isinstance(node, list) else node.items() if isinstance(node, dict) else ():
+        if tidy(str(key)) in ("file", "pattern"):
+            yield f"{prefix}{key}", node, str(key)
+        yield from _keys_that_name_files(value, f"{prefix}{key}.")
+
+
+def _is_within(file: Path, folder: Path) -> bool:
+    try:
+        # The first test needs no look at the path, which on Windows could name another computer.
+        within = file.is_relative_to(folder) and file.resolve().is_relative_to(folder.resolve())
+        return within and (file.is_file() or not file.exists())
+    except (OSError, ValueError, RuntimeError):  # such as a name that is too long, or a loop of links
+        return False
 
 
 def load_scenario(path: FilePath, overrides: Mapping[str, Any] | None = None) -> Scenario:

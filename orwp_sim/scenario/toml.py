@@ -18,10 +18,26 @@ def _forgive(code: str) -> str:
     return re.sub(r"(?i)\b(true|false)\b", lambda word: word[0].lower(), code)
 
 
-def parse_toml(text: str, source: str) -> dict[str, Any]:
-    """The tables of a TOML text. Raises InputError naming `source` and the line."""
+def _forgiven_pieces(text: str) -> list[str]:
+    """Code, and then a string or a comment, in turn."""
     pieces = _STRING_OR_COMMENT.split(text)
     pieces[::2] = map(_forgive, pieces[::2])
+    return pieces
+
+
+def strict_toml(text: str) -> str:
+    """A text that `parse_toml` accepts, as other parsers accept it too."""
+    return "".join(_forgiven_pieces(text))
+
+
+def comment_of(line: str) -> str:
+    """The comment of one line, with its #; empty if it has none."""
+    return next((piece for piece in _STRING_OR_COMMENT.findall(line) if piece.startswith("#")), "")
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """The tables of a TOML text. Raises InputError naming `source` and the line."""
+    pieces = _forgiven_pieces(text)
     # tomllib recurses on brackets and is quadratic in the dots of a key, so depth is checked first.
     depth, dots, line = 0, 0, 1
     for mark in re.findall(r"[\[\]{}.,=\n]", "".join(pieces[::2])):
