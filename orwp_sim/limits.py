@@ -44,5 +44,11 @@ SLOTS_A_BLOCK = 1_000_000
 SWEEP_POINTS = 10_000
 PAGE_BYTES = 60_000_000
 """Numbers in one replay page, before compression."""
+HANDOUT_BYTES = 50_000_000
+HANDOUT_SETTINGS = 200
+LAB_PREVIEW_S = 30
+LAB_RUN_S = 600
+"""Of real time, without compiling."""
+LAB_TRACE_BYTES = 500_000_000
 MAP_POSES = 20_000_000
 RESPONSE_VALUES = 50_000_000

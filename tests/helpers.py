@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -157,3 +158,13 @@ def assert_waypoints_give_the_positions(trace):
         for axis in range(2):
             expected = np.interp(trace["time"], times, trace["waypoints/position"][own, axis].repeat(2))
             np.testing.assert_allclose(places[there, person, axis], expected[there], atol=1e-9)
+
+
+@contextmanager
+def open_lab(*arguments, **options):
+    """The process of `orwp-sim lab`, and its address."""
+    with start("lab", "--no-browser", *arguments, **options) as server:
+        try:
+            yield server, server.stdout.readline().strip()
+        finally:
+            server.terminate()

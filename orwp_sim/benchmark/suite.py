@@ -13,6 +13,7 @@ import numpy as np
 
 from orwp_sim.benchmark.accuracy import accuracy_rows
 from orwp_sim.benchmark.baseline import choose_aps
+from orwp_sim.benchmark.lab import lab_rows
 from orwp_sim.benchmark.packets import packet_rows
 from orwp_sim.benchmark.timing import timed_command, timed_process, timed_run
 from orwp_sim.channel.model import Channel
@@ -238,5 +239,6 @@ def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
     if full:
         yield "long runs of the office, two threads over one", _two_threads()
         yield "WiFi, one core", _wifi()
+        yield "the lab, in Chromium", lab_rows()
         yield "scaling, one core", _scaling()
         yield "whole commands", _commands()

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from orwp_sim.cli import analyse, experiment, simulate, survey
+from orwp_sim.cli import analyse, experiment, simulate, survey, teach
 from orwp_sim.cli.shared import guarded
 from orwp_sim.version import __version__
 
@@ -36,6 +36,7 @@ def _root(
 
 for _panel, _commands in {
     "Simulate": (simulate.init, simulate.check, simulate.run, simulate.rerun, simulate.fit),
+    "Teach": (teach.lab, teach.handout),
     "See a room": (survey.map, survey.response),
     "Analyse": (analyse.summary, analyse.plot, analyse.replay, analyse.export),
     "Experiment": (experiment.sweep, experiment.study, experiment.benchmark),

@@ -9,19 +9,14 @@ import orwp_sim
 from orwp_sim import log
 from orwp_sim.analysis.wording import with_interval
 from orwp_sim.cli import shared
-from orwp_sim.cli.shared import ImageFormat, Jobs, ScenarioFile, Scheduler, Seed, Settings, output_option
+from orwp_sim.cli.shared import ImageFormat, Jobs, ScenarioFile, Scheduler, Seed, Settings, Vary, output_option
 from orwp_sim.cli.tables import print_table
-from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.errors import OrwpError
 
 
 def sweep(
     scenario: ScenarioFile,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KEY=A,B,C", help="Values for a key, such as 'access_points.grid=[2,2],[4,4]'. Repeatable."
-        ),
-    ] = None,
+    vary: Vary = None,
     replications: Annotated[int, typer.Option(help="Seeds for each setting; all settings get the same ones.")] = 1,
     output: Annotated[Path | None, output_option("DIR", "The folder for the results.", "outputs/<name>-sweep")] = None,
     settings: Settings = None,
@@ -32,15 +27,9 @@ def sweep(
     image_format: ImageFormat = "png",
 ) -> None:
     """Run every combination of some values. Repeating the command skips finished runs."""
-    from orwp_sim.scenario.toml import parse_value, split_setting, split_values
     from orwp_sim.studies.grid import settings_of
 
-    values: dict[str, list[Any]] = {}
-    for key, text in (split_setting(item, "--vary") for item in vary or ()):
-        if key in values:
-            raise InputError(f"--vary {key} is given twice; list all its values in one")
-        values[key] = [parse_value(value) for value in split_values(text)]
-    fixed = shared.overrides(settings, seed)
+    values, fixed = shared.varied_values(vary), shared.overrides(settings, seed)
     settings_of(values, fixed, replications)  # refuses before Numba and Matplotlib load
     with shared.progress_bar("runs") as progress:
         result = orwp_sim.sweep(

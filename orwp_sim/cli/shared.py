@@ -23,6 +23,10 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as device.layout=sr. Repeatable."),
 ]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=A,B,C", help="Values for a key, such as 'access_points.grid=[2,2],[4,4]'. Repeatable."),
+]
 Seed = Annotated[int | None, typer.Option(help="Use this seed in place of the scenario's.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the file named with -o, once the new one is finished.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish an interrupted run of the same scenario.")]
@@ -49,6 +53,18 @@ def overrides(settings: list[str] | None, seed: int | None = None) -> dict[str, 
 
     pairs = (split_setting(setting, "--set") for setting in settings or ())
     return {key: parse_value(value) for key, value in pairs} | ({} if seed is None else {"seed": seed})
+
+
+def varied_values(vary: list[str] | None) -> dict[str, list[Any]]:
+    """--vary as dotted keys and lists of values."""
+    from orwp_sim.scenario.toml import parse_value, split_setting, split_values
+
+    values: dict[str, list[Any]] = {}
+    for key, text in (split_setting(item, "--vary") for item in vary or ()):
+        if key in values:
+            raise InputError(f"--vary {key} is given twice; list all its values in one")
+        values[key] = [parse_value(value) for value in split_values(text)]
+    return values
 
 
 def print_json(value: Any) -> None:

@@ -1,0 +1,73 @@
+"""The lab in a real browser: from a change to the new picture, and the pictures a second of a dragged phone."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from statistics import median
+from typing import Any
+
+_CHANGE = """async ([request, moveLamp]) => {
+  const before = result, start = performance.now(), lamp = editor.things.find(({ name }) => name === "Lamp 0");
+  if (moveLamp) moveThing(lamp, [lamp.place[0] + 0.1, lamp.place[1]]);
+  edit(moveLamp ? { changes: lamp.changes() } : request);
+  while (result === before) await new Promise(requestAnimationFrame);
+  await new Promise(requestAnimationFrame);
+  return (performance.now() - start) / 1000;
+}"""
+_DRAG = """async () => {
+  let [pictures, shown] = [0, hand.held];
+  for (const start = performance.now(); performance.now() - start < 3000; await new Promise(requestAnimationFrame)) {
+    setHand({ heading: (hand.heading + 1) % 360 });
+    [pictures, shown] = [pictures + (hand.held !== shown), hand.held];
+  }
+  return pictures / 3;
+}"""
+
+
+@contextmanager
+def _opened(browser: Any, scenario: str) -> Iterator[Any]:
+    command = [sys.executable, "-m", "orwp_sim", "lab", scenario, "--no-browser"]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server,
+    ):
+        try:
+            assert server.stdout
+            page = browser.new_page(viewport={"width": 1280, "height": 720})
+            page.set_default_timeout(300_000)
+            page.goto(server.stdout.readline())
+            page.wait_for_selector("body[data-ready][data-busy=false]")
+            yield page
+            page.close()
+        finally:
+            server.terminate()
+
+
+def _seconds(page: Any, request: dict[str, Any] | None) -> float:
+    page.wait_for_selector("body[data-busy=false]")
+    return float(page.evaluate(_CHANGE, [request, request is None]))
+
+
+def lab_rows() -> Iterator[tuple[str, str]]:
+    """The scene goes on playing meanwhile, as it does for a user."""
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        yield "not measured", "it needs Playwright, from the extra `test`"
+        return
+    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
+        yield "not measured", "it needs Chromium"
+        return
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        for scenario in ("office", "open-plan"):
+            with _opened(browser, scenario) as page:
+                control = median(_seconds(page, {"controls": {"hysteresis": db}}) for db in (1, 2, 4, 5, 6))
+                yield f"{scenario}: from a slider to the new picture", f"{control:.2f} s"
+                yield f"{scenario}: from a dragged lamp", f"{median(_seconds(page, None) for _ in range(5)):.2f} s"
+                page.click("#mode-hold")
+                page.wait_for_selector("body[data-busy=false] #senders span")
+                yield f"{scenario}: a dragged phone", f"{page.evaluate(_DRAG):.0f} new pictures a second"

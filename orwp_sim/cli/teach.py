@@ -1,0 +1,67 @@
+"""The commands for teaching."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orwp_sim import log
+from orwp_sim.cli import shared
+from orwp_sim.cli.shared import Force, ScenarioFile, Seed, Settings, Vary, output_option
+
+
+def lab(
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SCENARIO]", help="A scenario file, or a bundled one's name.", show_default="the office"
+        ),
+    ] = None,
+    lesson: Annotated[int | None, typer.Option(metavar="N", help="Open a lesson, from 1 to 8.")] = None,
+    port: Annotated[int, typer.Option(metavar="N", help="The port to listen on.", show_default="a free one")] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Change a room with the mouse in your browser, and see at once what it does. Ctrl-C ends it."""
+    import threading
+    import webbrowser
+
+    from orwp_sim.lab.opening import Opened
+    from orwp_sim.lab.server import serve
+
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        print("The lab is open at this address. Press Ctrl-C here to end it.", file=sys.stderr)
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    serve(Opened.of(scenario, lesson), port, announce)
+
+
+def handout(
+    scenario: ScenarioFile,
+    output: Annotated[Path, output_option("FILE", "The HTML file to write.")],
+    vary: Vary = None,
+    scene: Annotated[float, typer.Option(metavar="SECONDS", help="How much of each run the page plays.")] = 30,
+    settings: Settings = None,
+    seed: Seed = None,
+    force: Force = False,
+) -> None:
+    """Work out every combination of some values into one page with the lab's controls. It works offline."""
+    values, fixed = shared.varied_values(vary), shared.overrides(settings, seed)
+    from orwp_sim.files import readable_size
+    from orwp_sim.lab.handout import write_handout
+
+    log.configure(quiet=True)
+    with shared.progress_bar("settings") as progress:
+        write_handout(
+            scenario,
+            values,
+            fixed,
+            output,
+            scene_s=scene,
+            force=force,
+            announce=lambda size: print(size, flush=True),
+            progress=progress,
+        )
+    print(f"Wrote {output}, {readable_size(output.stat().st_size)}.")

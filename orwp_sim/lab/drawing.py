@@ -1,0 +1,42 @@
+"""What the page knows of a scenario before it has run: the things that can be dragged, and the controls' values."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from orwp_sim.lab.controls import CONTROLS
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.simulation.remarks import remarks
+
+
+def drawing_of(scenario: Scenario, controls: Iterable[str]) -> dict[str, Any]:
+    """Each thing has the dotted key under which the page can change it."""
+    resolved, groups = scenario.model_dump(), scenario.groups.items()
+    return {
+        "name": scenario.name,
+        "size": scenario.room.size_m,
+        "outline": scenario.room.corners,
+        "obstacles": resolved["obstacles"],
+        "lampGroups": [{"key": group.key, "positions": group.beams.positions} for group in scenario.lamp_groups],
+        "wifi": scenario.wifi_positions,
+        "userGroups": len(scenario.users),
+        "seats": [
+            {"key": f"users.{index}", "position_m": group.position_m, "heading_deg": group.heading_deg}
+            for index, group in enumerate(scenario.users)
+            if group.position_m
+        ],
+        "itineraries": [
+            {"key": key, "stops": [stop.model_dump() for stop in group.itinerary], "repeat": group.repeat}
+            for key, group in groups
+            if group.itinerary
+        ],
+        "values": {name: CONTROLS[name].value(scenario, resolved) for name in controls},
+        "remarks": remarks(scenario),
+    }
+
+
+def problem_of(message: str, label: str) -> dict[str, Any]:
+    """An error's message, with the line and the key that it names first, so that the page can show it there."""
+    place = re.match(rf"(?:{re.escape(label)}(?:, line (\d+))?: )?([\w.*]*)", message)
+    assert place
+    return {"message": message, "line": place[1] and int(place[1]), "key": place[2]}

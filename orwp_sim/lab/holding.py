@@ -1,0 +1,59 @@
+"""One device in one pose: its light, the lamps that the rule picks, and the symbols as they arrive."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from orwp_sim.arrays import decibels
+from orwp_sim.channel.model import Channel, one_pose
+from orwp_sim.link.constellation import constellation
+from orwp_sim.link.scaling import Lights, Scaling
+from orwp_sim.link.selection import Selector
+from orwp_sim.poses import DirectPath
+from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.schema import Scenario
+
+
+class Hand:
+    """Holds a device in a scenario's room. It always shows spatial modulation, also where the scenario uses OFDM."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario = varied(scenario, {"downlink.scheme": "sm"})
+        self._channel, self._scaling = Channel(scenario), Scaling(scenario)
+        self._selector, self._lights = Selector(scenario, "downlink"), Lights.at_start(scenario, 1)
+
+    def hold(self, user: int, position_m: Any, heading_deg: float, tilt_deg: Any, other: Any) -> dict[str, Any]:
+        """`tilt_deg` are the pitch and the roll, and `other` is the x, y and heading of one more person."""
+        scenario = self._scenario
+        poses = one_pose(scenario, position_m, heading_deg, [heading_deg - 90, *tilt_deg], [other], False, user)
+        device, (frames, crowd) = scenario.device_of(user), self._channel.place(poses)
+        gains, own = self._channel.gains_of(frames, crowd), slice(device.element_count)
+        seen = self._scaling.seen("downlink", gains.downlink, self._lights.level, poses.user)[0, :, own].astype(float)
+        choice, quality = self._selector.decide(seen, ~self._lights.lit)
+        return {
+            "device": {
+                "layout": device.layout,
+                "distance": scenario.phone_distances_m[crowd.group[0, 0]],
+                "elements": [element.model_dump() for element in device.optics],
+            },
+            "body": scenario.body.model_dump(),
+            "paths": [[DirectPath(path).name for path in row] for row in gains.direct_path[0, 0, own].T.tolist()],
+            "marginDb": _finite(decibels(self._selector.rule.tx_snr) - decibels(quality.required_tx_snr[0])),
+            "outage": bool(quality.ber[0] > scenario.downlink.target_ber),
+            "mimo": bool(self._selector.mimo_levels),
+            "bits": int(choice.bits[0]),
+            "lamps": np.flatnonzero(choice.selected[0]).tolist(),
+        } | self._symbols(seen[0][:, choice.selected[0]], int(choice.bits[0]))
+
+    def _symbols(self, columns: Any, bits: int) -> dict[str, Any]:
+        """What each photodiode gets of each symbol, in standard deviations of the noise, and which lamp sends it."""
+        if not bits:
+            return {"points": [], "senders": []}
+        symbols = constellation(columns.shape[1], bits, self._selector.mimo_levels).symbols
+        points = math.sqrt(self._selector.rule.tx_snr) * symbols @ columns.T
+        return {"points": points.round(3).tolist(), "senders": symbols.argmax(1).tolist()}
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if np.isfinite(value) else None

@@ -1,0 +1,175 @@
+"""The lab's long work. This module is the program of a worker process, which `workers.py` starts and may kill.
+
+A worker reads one request a line, {"job": name, "arguments": {...}} or {"cancel": true}, and answers in lines of JSON.
+Each answer has one key, which says what it is. The last answer to a job is END.
+"""
+
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import structlog
+
+from orwp_sim import limits, log
+from orwp_sim.analysis.player.content import Content, facts_of
+from orwp_sim.analysis.player.page import replay
+from orwp_sim.errors import ON_THE_COMMAND_LINE, InputError, OrwpError
+from orwp_sim.files import readable_size
+from orwp_sim.lab.figures import headlines, preview_s, scene_blocks
+from orwp_sim.lab.holding import Hand
+from orwp_sim.lab.workers import COMPILING, END
+from orwp_sim.scenario.loading import Source
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.runs import run_plan
+from orwp_sim.survey.coverage import coverage
+
+Answers = Iterator[dict[str, Any]]
+_SCENE_S, _MAP_SAMPLES = 60, 32
+
+
+class _Cancelled(Exception):
+    """A newer request has taken this one's place."""
+
+
+def _source(text: str, path: str) -> Source:
+    return Source.of_text(text, Path(path), confined=True)
+
+
+def _run(progress: log.Progress, text: str, path: str, trace_path: str, full: bool) -> Answers:
+    source, recordings = _source(text, path), dict[Any, Any]()
+    plan = make_plan(source, cache=recordings)
+    whole_s = plan.scenario.duration_s
+    if not full and (seconds := preview_s(plan.scenario)) < whole_s:
+        plan = make_plan(source, {"duration_s": seconds}, recordings)
+    if plan.trace_bytes > limits.LAB_TRACE_BYTES:
+        raise InputError(
+            f"the trace would take {readable_size(plan.trace_bytes)}, and the lab's limit is "
+            f"{readable_size(limits.LAB_TRACE_BYTES)}; shorten duration_s, or use `orwp-sim run`"
+        )
+    try:
+        trace = run_plan(plan, trace_path, progress=progress)
+    except _Cancelled:
+        Path(trace_path).unlink(missing_ok=True)  # so that it does not push the last good result out
+        raise
+    with trace:
+        blocks = scene_blocks(plan.scenario, _SCENE_S)
+        content = Content(trace, blocks)
+        yield {
+            "result": {
+                "figures": headlines(trace),
+                "seconds": plan.scenario.duration_s,
+                "wholeSeconds": whole_s,
+                "seed": str(plan.scenario.seed),
+                "trace": Path(trace_path).stem,
+                "scene": facts_of(trace, blocks) | {"arrays": content.packed([content.scene], None)},
+            }
+        }
+        progress(0, 0)
+        yield {"reasons": content.packed([content.reasons], lambda done, total: progress(0, 0))}
+
+
+def _map(progress: log.Progress, text: str, path: str) -> Answers:
+    maps = coverage(make_plan(_source(text, path)), samples=_MAP_SAMPLES, progress=progress)
+    shown = {"lux": maps.illuminance_lx, "rate": maps.rate_bit_s / 1e6, "outage": 100 * maps.outage}
+    cells = {name: np.where(np.isnan(values), None, values.round(2)).tolist() for name, values in shown.items()}  # type: ignore[call-overload]
+    yield {
+        "map": cells | {"size": maps.scenario.room.size_m, "meanLux": float(np.nan_to_num(maps.mean_illuminance_lx))}
+    }
+
+
+def _replay(progress: log.Progress, trace_path: str) -> Answers:
+    replay(trace_path, progress=progress)
+    yield {"ready": True}
+
+
+@lru_cache(maxsize=1)
+def _hand(text: str, path: str) -> Hand:
+    return Hand(make_plan(_source(text, path)).scenario)
+
+
+def _hold(_: log.Progress, text: str, path: str, pose: dict[str, Any]) -> Answers:
+    yield {"held": _hand(text, path).hold(**pose)}
+
+
+_JOBS: dict[str, Callable[..., Answers]] = {"run": _run, "map": _map, "replay": _replay, "hold": _hold}
+
+
+class _Worker:
+    """Its main thread does the jobs. Two others listen for requests, and say when Numba is compiling."""
+
+    def __init__(self) -> None:
+        self._out, sys.stdout = sys.stdout.buffer, sys.stderr  # so that nothing else gets between the answers
+        self._writing, self._cancelled = threading.Lock(), threading.Event()
+        self._requests: queue.Queue[dict[str, Any]] = queue.Queue()
+
+    def _send(self, line: bytes) -> None:
+        with self._writing:
+            self._out.write(line)
+            self._out.flush()
+
+    def _answer(self, answer: dict[str, Any]) -> None:
+        self._send(json.dumps(answer, allow_nan=False).encode() + b"\n")
+
+    def _listen(self) -> NoReturn:
+        for line in sys.stdin.buffer:
+            request = json.loads(line)
+            if "cancel" in request:
+                self._cancelled.set()
+            else:
+                self._cancelled.clear()
+                self._requests.put(request)
+        os._exit(0)  # the server has gone
+
+    def _watch_the_compiler(self) -> NoReturn:
+        while True:
+            time.sleep(0.25)
+            if log.interludes:
+                self._send(COMPILING)
+
+    def _log(self, _: object, level: str, event: Any) -> NoReturn:
+        if level == "warning":
+            self._answer({"warning": event["event"]})
+        raise structlog.DropEvent
+
+    def _progress(self, done: int, total: int) -> None:
+        """With a total of 0, it only asks whether to go on."""
+        if self._cancelled.is_set():
+            raise _Cancelled
+        if total:
+            self._answer({"progress": done / total})
+
+    def _do(self, job: str, arguments: dict[str, Any]) -> None:
+        try:
+            for answer in _JOBS[job](self._progress, **arguments):
+                self._answer(answer)
+        except _Cancelled:
+            pass
+        except OrwpError as error:
+            self._answer({"error": str(error)})
+        except MemoryError:
+            self._answer({"error": "out of memory; try fewer users or access points"})
+        except Exception as error:  # the page must hear of it, and the next job may well succeed
+            self._answer({"error": f"this could not be worked out ({type(error).__name__}: {error})"})
+
+    def serve(self) -> NoReturn:
+        structlog.configure(processors=[self._log])
+        for target in (self._listen, self._watch_the_compiler):
+            threading.Thread(target=target, daemon=True).start()
+        while True:
+            self._send(END)  # the first one says that the worker is ready
+            self._do(**self._requests.get())
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
+    ON_THE_COMMAND_LINE.set(True)
+    _Worker().serve()

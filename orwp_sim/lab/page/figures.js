@@ -1,0 +1,39 @@
+// The headline figures, and the result that is pinned to compare them with.
+
+/** Each is {figures, seconds, seed, values, ...}, where the values are those of the controls. */
+let [result, pinned] = [null, null];
+
+function comparison({ label, mean, better }) {
+  const before = pinned?.figures.find((figure) => figure.label === label)?.mean ?? null;
+  if (before === null || mean === null) return [];
+  const change = Number(rounded(mean)) - Number(rounded(before));
+  const className = change ? ((change > 0) === (better === "higher") ? "better" : "worse") : "quiet";
+  return [make("p", { className }, change ? `${change > 0 ? "▲" : "▼"} from ${rounded(before)}` : "as pinned")];
+}
+
+function figureCard(figure) {
+  const { label, unit, mean, interval } = figure;
+  const card = make("div", { className: "figure" }, make("p", {}, label), make("b", {}, mean === null ? "–" : rounded(mean)), ` ${unit}`);
+  card.append(make("p", { className: "quiet" }, interval ? `${interval.map(rounded).join(" to ")} (95%)` : "no interval"), ...comparison(figure));
+  card.dataset.mean = mean;
+  return card;
+}
+
+function describePinned() {
+  const changes = Object.entries(pinned.values).filter(([name, value]) => value !== result.values[name]);
+  const settings = changes.map(([name, value]) => `${pageData.controls[name].label}: ${value ?? "as in the text"}`).join("; ");
+  const seed = pinned.seed === result.seed ? `Same seed (${result.seed})` : `The seed differs (pinned: ${pinned.seed}), so chance plays a larger part`;
+  return `Pinned${settings && ` with ${settings}`}. ${seed}${pinned.seconds === result.seconds ? "" : `; it ran for ${rounded(pinned.seconds)} s`}.`;
+}
+
+function showFigures() {
+  byId("figures").replaceChildren(...result.figures.map(figureCard));
+  byId("compared").textContent = pinned ? describePinned() : "";
+  Object.assign(byId("pin"), { ariaPressed: String(Boolean(pinned)), textContent: pinned ? "Unpin" : "Pin to compare" });
+}
+
+byId("pin").onclick = () => {
+  if (!result) return;
+  pinned = pinned ? null : result;
+  showFigures();
+};

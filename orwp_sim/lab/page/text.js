@@ -1,0 +1,136 @@
+// The scenario's text, which is the lab's only state: changing it, undoing that, and keeping it over a reload.
+
+const script = { text: pageData.text, saved: pageData.text, past: [], future: [], kind: null, changedAt: 0 };
+/** Requests for changes, in order. They go to the server one at a time, because each works on the text of the last. */
+const edits = [];
+const MOST_UNDOS = 200;
+
+function remember(name, value) {
+  try {
+    localStorage.setItem(`orwp-lab:${pageData.id}:${name}`, JSON.stringify(value));
+  } catch {
+    byId("notice").textContent = "The browser has no room to keep this over a reload.";
+  }
+}
+
+function recall(name) {
+  try {
+    return JSON.parse(localStorage.getItem(`orwp-lab:${pageData.id}:${name}`));
+  } catch {
+    return null;
+  }
+}
+
+/** Changes of one kind that follow each other quickly, such as typing, are undone together. */
+function setText(text, kind = null) {
+  if (text === script.text) return;
+  const now = performance.now();
+  if (!kind || kind !== script.kind || now - script.changedAt > 1000) script.past = [...script.past.slice(-MOST_UNDOS), script.text];
+  Object.assign(script, { future: [], kind, changedAt: now });
+  showText(text);
+}
+
+function showText(text) {
+  const [box, before] = [byId("toml"), new Set(script.text.split("\n"))];
+  script.text = text;
+  if (box.value !== text) {
+    const top = box.scrollTop;
+    Object.assign(box, { value: text, scrollTop: top });
+    markLines(text.split("\n").flatMap((line, k) => (before.has(line) ? [] : [k + 1])), "");
+  }
+  remember("text", text === script.saved ? null : text);
+  byId("file").textContent = pageData.file + (text === script.saved ? "" : ", not saved");
+  [byId("undo").disabled, byId("redo").disabled, byId("revert").disabled] = [!script.past.length, !script.future.length, text === script.saved];
+}
+
+/** Tint some lines of the text, and bring the first into sight unless the user is typing. */
+function markLines(lines, className) {
+  const box = byId("toml");
+  const height = parseFloat(getComputedStyle(box).lineHeight);
+  if (lines.length && document.activeElement !== box) box.scrollTop = (lines[0] - 3) * height;
+  const place = () => [...byId("marks").children].forEach((mark, k) => (mark.style.top = `calc(0.4rem + ${(lines[k] - 1) * height - box.scrollTop}px)`));
+  byId("marks").replaceChildren(...lines.slice(0, 100).map(() => make("i", { className })));
+  box.onscroll = place;
+  place();
+}
+
+/** Ask for {changes} by dotted key, or for new values of {controls}; with neither, only have the text checked. */
+function edit(request = {}, kind = null) {
+  if (kind && edits.length > 1 && edits.at(-1).kind === kind) edits.pop(); // a slider has moved on already
+  edits.push({ request, kind });
+  document.body.dataset.stale = "true";
+  if (edits.length === 1) sendEdits();
+}
+
+async function sendEdits() {
+  while (edits.length) {
+    const [{ request, kind }, text] = [edits[0], script.text];
+    const answer = await answerTo("/edit", { text, ...request });
+    edits.shift();
+    if (script.text !== text) continue; // the user has typed or undone something meanwhile
+    setText(answer.text ?? text, kind);
+    if (!edits.length) return showChecked(answer.error ? { problem: { message: answer.error } } : answer, request);
+  }
+}
+
+function travel(from, to) {
+  if (!from.length) return;
+  to.push(script.text);
+  script.kind = null;
+  showText(from.pop());
+  edit();
+}
+
+const undo = () => travel(script.past, script.future);
+const redo = () => travel(script.future, script.past);
+
+/** Resolves to null for Cancel, and else to true or to the number that was asked for. */
+function ask(question, yes, wantsNumber = false) {
+  byId("question").textContent = question;
+  byId("agree").textContent = yes;
+  Object.assign(byId("answer"), { hidden: !wantsNumber, required: wantsNumber, value: "" });
+  byId("ask").showModal();
+  return new Promise((resolve) => {
+    byId("ask").onclose = () => resolve(null);
+    byId("decline").onclick = () => byId("ask").close();
+    byId("ask").onsubmit = (event) => {
+      event.preventDefault();
+      resolve(wantsNumber ? Number(byId("answer").value) : true);
+      byId("ask").close();
+    };
+  });
+}
+
+async function save() {
+  const text = script.text;
+  let answer = await answerTo("/save", { text });
+  if (answer.status === 409) {
+    if (!(await ask(`${answer.error} Replace it?`, "Replace"))) return;
+    answer = await answerTo("/save", { text, overwrite: true });
+  }
+  if (answer.saved) script.saved = text;
+  byId("notice").textContent = answer.error ?? `Saved as ${answer.saved}.`;
+  showText(script.text);
+}
+
+function connectText() {
+  let typing;
+  byId("toml").oninput = (event) => {
+    setText(event.target.value, "typing");
+    markLines([], "");
+    document.body.dataset.stale = "true";
+    clearTimeout(typing);
+    typing = setTimeout(edit, 250);
+  };
+  Object.entries({ undo, redo, save }).forEach(([id, action]) => (byId(id).onclick = action));
+  byId("revert").onclick = () => {
+    setText(script.saved);
+    edit();
+  };
+  const draft = recall("text");
+  showText(script.text);
+  if (draft !== null && draft !== script.text) {
+    setText(draft);
+    byId("notice").textContent = "Your unsaved work is back.";
+  }
+}

@@ -1,0 +1,225 @@
+"""The lab's server: its routes, and how it starts and ends."""
+
+import hashlib
+import secrets
+import signal
+import socket
+import tempfile
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import uvicorn
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.middleware import Middleware
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Response, StreamingResponse
+from starlette.routing import Route
+
+from orwp_sim import limits
+from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.files import file_stem
+from orwp_sim.lab import document
+from orwp_sim.lab.controls import CONTROLS
+from orwp_sim.lab.drawing import drawing_of, problem_of
+from orwp_sim.lab.guards import LOOPBACK, Guard
+from orwp_sim.lab.opening import Opened, WouldOverwrite
+from orwp_sim.lab.pages import lab_page
+from orwp_sim.lab.workers import Worker
+from orwp_sim.scenario.fields import checked, whole
+from orwp_sim.scenario.loading import Source
+
+_KEPT_RUNS = 4
+
+
+class TooLarge(InputError):
+    """A request that is past the limit of a scenario file."""
+
+
+class _Text(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    text: str
+
+
+class _Edit(_Text):
+    changes: dict[str, JsonValue] = {}
+    controls: dict[str, JsonValue] = {}
+
+
+class _Run(_Text):
+    full: bool = False
+
+
+class _Save(_Text):
+    overwrite: bool = False
+
+
+class _Pose(BaseModel):
+    user: int
+    position_m: tuple[float, float, float]
+    heading_deg: float
+    tilt_deg: tuple[float, float]
+    other: Annotated[list[float], Field(min_length=3, max_length=3)]
+
+
+class _Hold(_Text):
+    pose: _Pose
+
+
+Body = TypeVar("Body", bound=_Text)
+
+
+async def _body(request: Request, kind: type[Body]) -> Body:
+    """A request's JSON. JSON's escapes can make it longer than the text that it holds."""
+    too_large = TooLarge(f"the scenario is larger than the limit of {limits.SCENARIO_BYTES / 1e6:g} MB; shorten it")
+    received = bytearray()
+    async for piece in request.stream():
+        received += piece
+        if len(received) > 3 * limits.SCENARIO_BYTES:
+            raise too_large
+    try:
+        body = kind.model_validate_json(received)
+    except ValidationError:
+        raise InputError("the lab does not understand this request; reload the page") from None
+    if len(body.text.encode()) > limits.SCENARIO_BYTES:
+        raise too_large
+    return body
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    status = 413 if isinstance(error, TooLarge) else 409 if isinstance(error, WouldOverwrite) else 400
+    return JSONResponse({"error": str(error)}, status)
+
+
+class Lab:
+    """One open scenario. Its traces go into `folder`, under numbers that only the server makes up."""
+
+    def __init__(self, opened: Opened, folder: Path) -> None:
+        self._opened, self._folder, self._numbers = opened, folder, count()
+        self._runner, self._holder = Worker(), Worker()
+        """The held phone has a process of its own, so that it never waits for a run."""
+
+    def app(self, port: int, token: str) -> Starlette:
+        """With every route behind the guard."""
+        posted = {"edit": self._edit, "run": self._run, "map": self._map, "hold": self._hold, "save": self._save}
+        routes = [
+            Route("/", self._page),
+            *(Route(f"/{name}", answer, methods=["POST"]) for name, answer in posted.items()),
+            Route("/replay/{run:int}", self._replay, methods=["POST"]),
+            Route("/download/{run:int}.h5", self._download),
+            Route("/download/{run:int}.html", self._download),
+        ]
+        return Starlette(
+            routes=routes,
+            middleware=[Middleware(Guard, port=port, token=token)],
+            exception_handlers={OrwpError: _refuse, OSError: _refuse},
+            lifespan=self._with_workers,
+        )
+
+    @asynccontextmanager
+    async def _with_workers(self, _: Starlette) -> AsyncIterator[None]:
+        try:
+            await self._runner.start()
+            await self._holder.start()
+            yield
+        finally:
+            await self._runner.stop()
+            await self._holder.stop()
+
+    async def _page(self, _: Request) -> Response:
+        opened = self._opened
+        data = {
+            "file": opened.path.name,
+            "id": hashlib.sha256(bytes(opened.path.absolute())).hexdigest()[:16],
+            "text": opened.text,
+            "lesson": opened.lesson,
+            "controls": {name: CONTROLS[name].facts() for name in opened.controls},
+        }
+        return HTMLResponse(lab_page(opened.path.stem, data))
+
+    def _edited(self, edit: _Edit) -> dict[str, Any]:
+        """The new text; and its drawing, or else what is wrong with it."""
+        text, path, changes = edit.text, self._opened.path, dict(edit.changes)
+        try:
+            for name in edit.controls.keys() & CONTROLS.keys():
+                changes |= CONTROLS[name].changes(edit.controls[name], document.keys_of(text, str(path)))
+            text = document.changed(text, str(path), changes) if changes else text
+            scenario = Source.of_text(text, path, confined=True).scenario()
+        except InputError as error:
+            return {"text": text, "problem": problem_of(str(error), str(path))}
+        return {"text": text, "drawing": drawing_of(scenario, self._opened.controls)}
+
+    async def _edit(self, request: Request) -> Response:
+        return JSONResponse(await run_in_threadpool(self._edited, await _body(request, _Edit)))
+
+    def _scenario(self, body: _Text) -> dict[str, Any]:
+        return {"text": body.text, "path": str(self._opened.path)}
+
+    async def _run(self, request: Request) -> Response:
+        body, number = await _body(request, _Run), next(self._numbers)
+        self._forget_old_runs()
+        arguments = self._scenario(body) | {"trace_path": str(self._folder / f"{number}.h5"), "full": body.full}
+        limit_s = limits.LAB_RUN_S if body.full else limits.LAB_PREVIEW_S
+        return _streamed(self._runner.answers("run", arguments, limit_s, replaces=("run", "map")))
+
+    def _forget_old_runs(self) -> None:
+        traces = sorted(self._folder.glob("[0-9]*.h5"), key=lambda path: int(path.stem))
+        for path in traces[:-_KEPT_RUNS]:
+            for suffix in (".h5", ".html"):
+                path.with_suffix(suffix).unlink(missing_ok=True)
+
+    async def _map(self, request: Request) -> Response:
+        arguments = self._scenario(await _body(request, _Text))
+        return _streamed(self._runner.answers("map", arguments, limits.LAB_RUN_S, replaces=("map",)))
+
+    async def _hold(self, request: Request) -> Response:
+        body = await _body(request, _Hold)
+        arguments = self._scenario(body) | {"pose": body.pose.model_dump()}
+        return _streamed(self._holder.answers("hold", arguments, limits.LAB_PREVIEW_S, replaces=()))
+
+    def _file(self, request: Request, suffix: str) -> Path:
+        if not (path := self._folder / f"{request.path_params['run']}{suffix}").exists():
+            raise InputError("this result is no longer kept; run it again")
+        return path
+
+    async def _replay(self, request: Request) -> Response:
+        arguments = {"trace_path": str(self._file(request, ".h5"))}
+        return _streamed(self._runner.answers("replay", arguments, limits.LAB_RUN_S, replaces=()))
+
+    async def _download(self, request: Request) -> Response:
+        suffix = Path(request.url.path).suffix
+        return FileResponse(self._file(request, suffix), filename=file_stem(self._opened.path.stem) + suffix)
+
+    async def _save(self, request: Request) -> Response:
+        body = await _body(request, _Save)
+        self._opened.save(body.text, body.overwrite)
+        return JSONResponse({"saved": str(self._opened.path)})
+
+
+def _streamed(lines: AsyncIterator[bytes]) -> Response:
+    return StreamingResponse(lines, media_type="application/x-ndjson")
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((LOOPBACK, checked("--port", port, whole(0, 65535))))
+    except OSError as error:
+        raise InputError(f"--port {port} cannot be used ({error.strerror}); leave it out to get a free one") from None
+
+
+def serve(opened: Opened, port: int, announce: Callable[[str], None]) -> None:
+    """Until Ctrl-C. `announce` is told the address once it can be opened."""
+    with _listen(port) as listener, tempfile.TemporaryDirectory(prefix="orwp-sim-lab-") as folder:
+        if hasattr(signal, "SIGHUP"):  # closing the terminal tidies up too
+            signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each small answer waits 40 ms
+        port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
+        app = Lab(opened, Path(folder)).app(port, token)
+        config = uvicorn.Config(app, log_level="critical", ws="none", proxy_headers=False, timeout_graceful_shutdown=1)
+        announce(f"http://{LOOPBACK}:{port}/?token={token}")
+        uvicorn.Server(config).run([listener])

@@ -1,0 +1,137 @@
+"""The server's side of a worker process. A process, unlike a thread, can be stopped whatever it is doing.
+
+A worker does one job at a time. A job that is cancelled is asked to stop, which keeps the worker and its solved rooms.
+If it does not stop soon, or if it passes its time limit, the process is killed and the next job gets a new one.
+"""
+
+import asyncio
+import json
+import sys
+from collections.abc import AsyncIterator, Collection
+from contextlib import suppress
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import Any
+
+END = b'{"end": true}\n'
+COMPILING = b'{"compiling": true}\n'
+_GRACE_S = 3.0
+"""About what a new process takes to start."""
+_LONGEST_LINE = 200_000_000
+
+
+def _line(**message: Any) -> bytes:
+    return json.dumps(message).encode() + b"\n"
+
+
+@dataclass(eq=False)
+class _Job:
+    name: str
+    arguments: dict[str, Any]
+    limit_s: float
+    answers: "asyncio.Queue[bytes]" = field(default_factory=asyncio.Queue)
+    cancelled: bool = False
+
+
+class Worker:
+    """Use it from one event loop."""
+
+    def __init__(self) -> None:
+        self._process: asyncio.subprocess.Process | None = None
+        self._turn, self._tasks = asyncio.Lock(), dict[_Job, asyncio.Task[None]]()
+        self._running: _Job | None = None
+        self._ready, self._deadline = False, 0.0
+
+    async def start(self) -> None:
+        """Start the process, without waiting for it to be ready."""
+        # -P keeps the current folder, which may hold anything, out of the places from which Python imports.
+        command, pipe = (sys.executable, "-P", "-m", "orwp_sim.lab.jobs"), asyncio.subprocess.PIPE
+        self._process = await asyncio.create_subprocess_exec(
+            *command, stdin=pipe, stdout=pipe, limit=_LONGEST_LINE, start_new_session=True
+        )
+        self._ready = False
+
+    async def stop(self) -> None:
+        """For good."""
+        for task in self._tasks.values():
+            task.cancel()
+        await self._kill()
+
+    async def _kill(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.communicate()
+
+    async def answers(
+        self, name: str, arguments: dict[str, Any], limit_s: float, replaces: Collection[str]
+    ) -> AsyncIterator[bytes]:
+        """Do a job, after cancelling those that it `replaces`. It is cancelled too if nobody reads on."""
+        for older in [job for job in self._tasks if job.name in replaces]:
+            self._cancel(older)
+        job = _Job(name, arguments, limit_s)
+        self._tasks[job] = asyncio.create_task(self._carry_out(job))
+        try:
+            while (line := await job.answers.get()) != END:
+                yield line
+        finally:
+            self._cancel(job)
+
+    def _cancel(self, job: _Job) -> None:
+        if job is self._running and not job.cancelled:
+            self._tell(cancel=True)
+            self._deadline = min(self._deadline, monotonic() + _GRACE_S)
+        job.cancelled = True
+
+    def _tell(self, **request: Any) -> None:
+        if self._process and self._process.stdin:
+            self._process.stdin.write(_line(**request))
+
+    async def _carry_out(self, job: _Job) -> None:
+        try:
+            async with self._turn:
+                output = await self._output()
+                if not job.cancelled:
+                    await self._supervise(job, output)
+        finally:
+            del self._tasks[job]
+            if job.cancelled:
+                job.answers.put_nowait(_line(cancelled=True))
+            job.answers.put_nowait(END)
+
+    async def _output(self) -> asyncio.StreamReader:
+        """Of a process that is ready for a job."""
+        if not self._process or self._process.returncode is not None:
+            await self.start()
+        assert self._process and self._process.stdout
+        output = self._process.stdout
+        if not self._ready:
+            self._ready = await output.readline() == END
+        return output
+
+    async def _supervise(self, job: _Job, output: asyncio.StreamReader) -> None:
+        self._tell(job=job.name, arguments=job.arguments)
+        self._running, self._deadline, problem = job, monotonic() + job.limit_s, ""
+        while not problem:
+            line = None
+            with suppress(TimeoutError):
+                line = await asyncio.wait_for(output.readline(), 0.1)
+            if line == END:
+                break
+            if line == COMPILING:  # that happens once, and would only start again in a new process
+                self._deadline = monotonic() + (_GRACE_S if job.cancelled else job.limit_s)
+            if line == b"":
+                problem = "the simulator stopped, perhaps for lack of memory; try a smaller room, or fewer people"
+            elif monotonic() > self._deadline:
+                problem = (
+                    f"this took longer than the lab's limit of {job.limit_s:g} s; make the room or the run smaller, "
+                    "or save the scenario and use the command line"
+                )
+            elif line and not job.cancelled:
+                job.answers.put_nowait(line)
+        self._running = None
+        if problem:
+            await self._kill()
+            if not job.cancelled:
+                job.answers.put_nowait(_line(error=problem))

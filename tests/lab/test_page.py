@@ -1,0 +1,284 @@
+"""The lab and the handout, in a real browser."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+from playwright.sync_api import expect
+
+import orwp_sim
+from orwp_sim import limits
+from orwp_sim.scenario.bundled import bundled_path
+
+from helpers import cli, open_lab, strict_json
+
+NAME = "</script><img src=x onerror=alert(1)> {{data}}"
+OFFICE = f"name = '{NAME}'\n" + bundled_path("office").read_text("utf-8").replace("= 1300 ", "= 700 ")
+L_SHAPE = [(0, 0), (8, 0), (8, 3), (4, 3), (4, 6), (0, 6)]
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    (folder / "room.toml").write_text(OFFICE, encoding="utf-8")
+    with open_lab("room.toml", cwd=folder) as (_, address):
+        yield address
+    assert [(file.name, file.read_text("utf-8")) for file in folder.iterdir()] == [("room.toml", OFFICE)]
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a page, and fails the test on any console message or error, and on a request to anywhere else."""
+    context, problems = browser.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce"), []
+
+    def open_page(address):
+        page, own = context.new_page(), (address.partition("/?")[0], "data:", "blob:")
+        page.set_default_timeout(60_000)
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("request", lambda request: request.url.startswith(own) or problems.append(request.url))
+        page.goto(address)
+        page.wait_for_selector("body[data-ready]", timeout=300_000)  # the first run may have to compile
+        return page
+
+    yield open_page
+    context.close()
+    assert problems == []
+
+
+def figures(page):
+    """Once the last change has been simulated."""
+    page.wait_for_selector("body:not([data-stale=true])")
+    return [float(card.get_attribute("data-mean")) for card in page.locator(".figure").all()]
+
+
+def keys(page):
+    figures(page)
+    return tomllib.loads(page.input_value("#toml"))
+
+
+def on_screen(page, place):
+    box, (x, y) = page.locator("#room").bounding_box(), page.evaluate("p => labPlan().at(...p)", list(place))
+    return box["x"] + x, box["y"] + y
+
+
+def click(page, *places):
+    for place in places:
+        page.mouse.click(*on_screen(page, place))
+
+
+def drag(page, start, end):
+    page.mouse.move(*on_screen(page, start))
+    page.mouse.down()
+    page.mouse.move(*on_screen(page, end), steps=3)
+    page.mouse.up()
+
+
+def download(page, what):
+    page.click("#downloads summary")
+    with page.expect_download() as started:
+        page.click(f"#get-{what}")
+    started.value.save_as(path := Path(re.sub(r"[^\w.]", "", started.value.suggested_filename)))
+    return path
+
+
+def of_summary(summary):
+    down, up = summary["downlink"]["overall"], summary["uplink"]["overall"]
+    means = [down["outage_share"], down["total_throughput_bit_s"], down["handovers_per_s"], up["outage_share"]]
+    return pytest.approx([scale * each["mean"] for scale, each in zip((100, 1e-6, 1, 100), means, strict=True)])
+
+
+def test_a_dragged_lamp_changes_the_text_and_the_figures_and_undo_brings_both_back(show, address):
+    page = show(address)
+    before = figures(page)
+    assert (page.text_content("#name"), page.locator("img").count()) == (NAME, 0)
+    page.click("#pin")
+    drag(page, (1.875, 1.875), (0.32, 0.18))
+    assert keys(page)["access_points"]["positions_m"][4:6] == [[0.625, 1.875, 2.95], [0.3, 0.2, 2.95]]
+    assert "# where a lamp's intensity falls to half" in page.input_value("#toml")
+    after = figures(page)
+    moved = orwp_sim.Scenario(**keys(page) | {"duration_s": 600})
+    assert before != after == of_summary(orwp_sim.run(moved, "moved.h5").summary())
+    assert f"▲ from {before[0]:.2f}" in page.text_content("#figures")
+    assert "Same seed (1)" in page.text_content("#compared")
+    page.keyboard.press("Control+z")
+    assert (figures(page), page.input_value("#toml")) == (before, OFFICE)
+    page.click("#redo")
+    assert figures(page) == after
+
+
+def test_the_downloads_give_the_figures_of_the_page(show, address):
+    page = show(address)
+    page.select_option("#control-rule", "Least power (min_power)")
+    page.fill("#control-crowd", "9")
+    assert (keys(page)["blockers"]["count"], keys(page)["downlink"]["selection"]) == (9, "min_power")
+    assert "short preview: 600 s of 700 s" in page.text_content("#basis")
+    assert download(page, "toml") == Path("room.toml")
+    assert figures(page) == of_summary(
+        strict_json(cli(*shlex.split(page.text_content("#command"))[1:], "--json").stdout)
+    )
+    page.click("#full")
+    page.wait_for_selector("#basis:has-text('full run')")
+    assert figures(page) == of_summary(orwp_sim.run("room.toml").summary())
+    assert figures(page) == of_summary(orwp_sim.summary(download(page, "trace")))
+    assert Image.open(download(page, "png")).getcolors(256) is None
+    assert show(download(page, "replay").absolute().as_uri()).text_content("#name") == NAME
+
+
+def test_an_l_shaped_room_is_traced_from_a_picture_and_furnished(show, address):
+    plan = Image.new("RGB", (500, 400), "white")
+    ImageDraw.Draw(plan).polygon([(50 + 50 * x, 350 - 50 * y) for x, y in L_SHAPE], outline="black", width=3)
+    plan.save("plan.png")
+    page = show(address)
+    page.set_input_files("#picture-file", "plan.png")
+    page.wait_for_selector("#why:has-text('lower left corner')")
+    click(page, (0.5, 0.5), (4.5, 0.5))  # at first the picture is as wide as the room
+    page.fill("#answer", "8")
+    page.keyboard.press("Enter")
+    page.wait_for_selector("#tool-walls[aria-pressed=true]")
+    assert page.evaluate("[picture.x, picture.y, picture.metres]") == pytest.approx([-1, -1, 0.02], rel=0.03)
+    click(page, *L_SHAPE, L_SHAPE[0])
+    assert (keys(page)["room"]["outline_m"], keys(page)["room"]["size_m"]) == (list(map(list, L_SHAPE)), [8, 6, 3])
+    page.click("#tool-desk")
+    drag(page, (1, 4), (2.6, 4.8))
+    for tool, places in (
+        ("partition", [(5, 0.5), (5, 2)]),
+        ("seat", [(1.5, 4.1)]),
+        ("wifi", [(6, 2)]),
+        ("lamp", [(2, 2)]),
+    ):
+        figures(page)
+        page.click(f"#tool-{tool}")
+        click(page, *places)
+    figures(page)
+    page.click("#tool-stop")
+    for place in (7, 1), (1, 1):
+        click(page, place)
+        figures(page)
+    page.keyboard.press("Escape")
+    drag(page, (8, 1.5), (9, 1.2))
+    drawn = keys(page)
+    assert drawn["obstacles"] == [
+        {"centre_m": [1.8, 4.4], "size_m": [1.6, 0.8, 0.72]},
+        {"centre_m": [5, 1.25], "size_m": [1.5, 0.06, 1.8], "rotation_deg": 90},
+    ]
+    assert drawn["users"][1] == {"activity": "sitting", "position_m": [1.5, 4.1], "heading_deg": 90}
+    assert [stop["at_m"] for stop in drawn["users"][2]["itinerary"]] == [[7, 1], [1, 1]]
+    assert (drawn["wifi"]["positions_m"], drawn["access_points"]["positions_m"][-1]) == ([[6, 2, 2.9]], [2, 2, 2.95])
+    assert drawn["room"]["outline_m"][1:3] == [[9, 0], [9, 3]]
+    assert page.evaluate("[facts.users, facts.aps.length]") == [3, 13]
+    before = figures(page)
+    page.reload()
+    page.wait_for_selector("body[data-ready]")
+    assert (keys(page), figures(page), page.evaluate("picture.image.width")) == (drawn, before, 500)
+
+
+def test_a_typo_is_shown_at_its_place_and_the_last_result_stays(show, address):
+    page = show(address)
+    before, line = (
+        figures(page),
+        OFFICE.splitlines().index("[device]" + OFFICE.partition("[device]")[2].splitlines()[0]) + 2,
+    )
+    page.fill("#toml", OFFICE.replace('layout = "mdr"', 'layot = "mdr"'))
+    expect(page.locator("#problem")).to_have_text(
+        f"room.toml, line {line}: device.layot is not a known key; did you mean layout?"
+    )
+    assert page.locator("#marks .bad").count() == 1
+    assert [float(card.get_attribute("data-mean")) for card in page.locator(".figure").all()] == before
+    page.fill("#toml", OFFICE.replace('layout = "mdr"', 'layout = "sr"'))
+    assert figures(page) != before
+    assert (page.input_value("#control-device"), page.is_hidden("#problem")) == ("Phone, on the screen", True)
+    page.fill("#control-beam-number", "200")
+    page.keyboard.press("Enter")
+    expect(page.locator("#control-beam-problem")).to_contain_text("must be at least 1 and below 90, not 200")
+    page.fill("#control-beam", "40")
+    assert (keys(page)["access_points"]["half_angle_deg"], page.is_hidden("#control-beam-problem")) == (40, True)
+
+
+def test_the_keyboard_alone_draws_moves_and_removes(show, address):
+    page = show(address)
+    page.press("#tool-desk", "Enter")
+    for key in ("Enter", "Shift+ArrowRight", "Shift+ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    assert keys(page)["obstacles"] == [{"centre_m": [3, 3], "size_m": [1, 1, 0.72]}]
+    page.keyboard.press("ArrowLeft")
+    assert keys(page)["obstacles"][0]["centre_m"] == [2.9, 3]
+    page.fill("#number-height", "1.234")
+    page.keyboard.press("Tab")
+    assert keys(page)["obstacles"][0]["size_m"] == [1, 1, 1.234]
+    page.press("#room", "Delete")
+    assert "obstacles" not in keys(page)
+
+
+def test_the_map_and_the_held_phone_are_those_of_the_library(show, address):
+    page, room = show(address), orwp_sim.Scenario()
+    page.select_option("#map", "lux")
+    page.wait_for_selector("body[data-busy=false]")
+    np.testing.assert_allclose(page.evaluate("maps.lux"), orwp_sim.coverage(room, level=True).illuminance_lx, atol=0.01)
+    page.click("#mode-hold")
+    page.wait_for_selector("#senders span")
+    drag(page, page.evaluate("hand.place"), (2.2, 2.4))
+    page.fill("#control-hand-pitch", "50")
+    page.fill("#control-hand-heading", "180")
+    page.wait_for_selector("body[data-busy=false]")
+    hand, other = page.evaluate("[hand, otherBody()]")
+    assert hand["place"] == pytest.approx([2.2, 2.4], abs=0.03)
+    gains = orwp_sim.channel_at(room, [*hand["place"], 1.4], 180, [90, 50, 0], [list(other.values())])
+    columns, levels = gains.downlink[:, hand["held"]["lamps"]], 32 // len(hand["held"]["lamps"])
+    brightest = np.array(hand["held"]["points"])[levels - 1 :: levels].T
+    np.testing.assert_allclose(
+        brightest, room.tx_snr("downlink") ** 0.5 * 2 * levels / (levels + 1) * columns, atol=2e-3
+    )
+    margin = 10 * np.log10(room.tx_snr("downlink")) - orwp_sim.required_snr(columns, 5).tx_db
+    expect(page.locator("#why")).to_contain_text(f"{abs(margin):.1f} dB")
+    expect(page.locator("#why")).to_contain_text("own body hides")
+
+
+def test_a_lesson_has_its_steps_only_its_controls_and_answers_that_unfold(show):
+    with open_lab("--lesson", 2) as (_, address):
+        page = show(address)
+        assert page.text_content("#lesson h2") == "Lesson 2: Your own body"
+        assert page.locator("#controls label").all_text_contents() == ["Own body", "Heading"]
+        assert figures(page)[0] > 95
+        page.select_option("#control-body", "Transparent")
+        assert figures(page)[0] == 0
+        assert page.is_hidden("#questions p >> nth=0")
+        page.click("#questions summary >> nth=0")
+        assert page.is_visible("#questions p >> nth=0")
+        page.close()
+    assert list(Path().iterdir()) == []
+
+
+VARY = ["--vary", "device.layout=sr,mdr", "--vary", "blockers.count=0,5,20", "--set", "duration_s=40"]
+
+
+def test_a_handout_states_its_size_and_works_from_a_file(show):
+    Path("room.toml").write_text(OFFICE, encoding="utf-8")
+    said = cli("handout", "room.toml", *VARY, "-o", "page.html").stdout
+    assert float(re.match(r"The handout has 6 settings, and will take about (\S+) MB", said)[1]) == pytest.approx(
+        Path("page.html").stat().st_size / 1e6, rel=0.3
+    )
+    page = show(Path("page.html").absolute().as_uri())
+    assert (page.text_content("#name"), page.locator("#controls label").all_text_contents()) == (
+        NAME,
+        ["Device", "Crowd"],
+    )
+    page.click("#pin")
+    page.select_option('[id="control-device.layout"]', "Phone, on four sides")
+    page.fill('[id="control-blockers.count"]', "2")
+    expect(page.locator("#compared")).to_contain_text("Device: Phone, on the screen; Crowd: 0")
+    same = orwp_sim.load_scenario("room.toml", {"blockers.count": 20, "duration_s": 40})
+    assert (page.evaluate("facts.blockers"), figures(page)) == (20, of_summary(orwp_sim.run(same).summary()))
+    assert orwp_sim.load_scenario(download(page, "toml")) == same
+    assert "add --force" in cli("handout", "room.toml", *VARY, "-o", "page.html").stderr
+
+
+def test_a_handout_past_its_limit_is_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr(limits, "HANDOUT_BYTES", 500_000)
+    result = cli("handout", bundled_path("office"), *VARY, "-o", "page.html")
+    assert (result.exit_code, result.stdout, "the limit is 0.5 MB" in result.stderr) == (2, "", True)
+    assert list(Path().iterdir()) == []
