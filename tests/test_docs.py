@@ -66,12 +66,9 @@ def test_the_survey_page():
 
 def test_lesson_orientation():
     follow(LESSONS[1])
-    screen, around = (
-        np.median(orwp_sim.open_trace(path)["downlink/required_rx_snr_db"]) for path in ("screen.h5", "around.h5")
-    )
-    assert (screen, screen - around) == (pytest.approx(37.7, abs=0.05), pytest.approx(9, abs=1))
-    assert outage("around.h5") > outage("screen.h5")
-    assert outage("screen.h5", "uplink") == 100
+    screen, around = (orwp_sim.summary(path)["downlink"]["overall"] for path in ("screen.h5", "around.h5"))
+    assert [f"{run['outage_share']['mean']:.0%}" for run in (screen, around)] == re.findall(r"\d+%", LESSONS[1])
+    assert around["handovers_per_s"]["mean"] / screen["handovers_per_s"]["mean"] == pytest.approx(4, abs=0.5)
 
 
 def test_lesson_own_body():

@@ -125,6 +125,7 @@ CONTROLS = {
         "Daylight",
         "Light on a photodiode causes noise.",
         "channel.daylight_w_m2",
+        "W/m²",
         choices={
             "Constant noise": {"channel.noise": "constant", "channel.daylight_w_m2": 0},
             "No windows, 0 W/m²": _daylight(0),

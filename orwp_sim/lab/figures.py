@@ -51,7 +51,7 @@ def headlines(trace: TraceFile) -> list[dict[str, Any]]:
     rate = down["total_throughput_bit_s" if several else "throughput_bit_s"]
     return [
         _figure(words, "%", down[trouble], 100, "lower"),
-        _figure("Throughput, all users" if several else "Throughput", "Mbit/s", rate, 1e-6, "higher"),
+        _figure("Total throughput" if several else "Throughput", "Mbit/s", rate, 1e-6, "higher"),
         _figure("Handovers", "a second", down["handovers_per_s"], 1, "lower"),
         last,
     ]

@@ -83,13 +83,13 @@ function startHandDrag(start) {
 function lampsOfHand() {
   const { paths, lamps } = hand.held;
   const stateOf = (own = []) => (own.includes("CLEAR") ? "clear" : own.some((path) => path !== "OUT_OF_VIEW") ? "blocked" : "unseen");
-  return heldLamps().map((place, ap) => ({ place, ap, state: stateOf(paths[ap]), inUse: lamps.includes(ap), paths: paths[ap] ?? [] }));
+  return heldLamps().map((place, ap) => ({ place, ap, state: stateOf(paths[ap]), inUse: lamps.includes(ap), named: stateOf(paths[ap]) === "blocked", paths: paths[ap] ?? [] }));
 }
 
 /** The lamps in use, and the nearest few that are in view. */
 function withRays(lamps) {
   const inView = lamps.filter(({ state }) => state !== "unseen").sort((a, b) => distance(a.place, hand.place) - distance(b.place, hand.place));
-  return inView.filter(({ inUse, state }, rank) => inUse || rank < (state === "blocked" ? 2 : 0.75) * MOST_PATHS);
+  return inView.filter(({ inUse, state }, rank) => inUse || rank < (state === "blocked" ? 1.5 : 0.75) * MOST_PATHS);
 }
 
 const rayLook = ({ state, inUse }, em) => ({ ...(state === "clear" ? { stroke: colour.clear } : { stroke: colour.bad, dash: [7, 5] }), width: (inUse ? 0.24 : 0.09) * em });

@@ -75,7 +75,9 @@ function drawLab() {
   drawFloor(plan, drawing.outline);
   drawPicture(plan, isTracing ? 0.9 : 0.35);
   if (map) drawMap(plan, map);
+  plan.pen.globalAlpha = map ? 0.55 : 1;
   if (!isTracing) drawFurniture(plan, drawing.obstacles);
+  plan.pen.globalAlpha = 1;
   if (isHolding()) {
     if (hand.held) for (const draw of [drawHand, drawSide, drawSymbols]) draw(plan);
     say(...(hand.held || hand.problem ? describeHand() : ["hint", "Working out the light…"]));
