@@ -1,13 +1,12 @@
 """The commands that make many runs."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import orwp_sim
 from orwp_sim import log
-from orwp_sim.analysis.wording import with_interval
 from orwp_sim.cli import shared
 from orwp_sim.cli.shared import ImageFormat, Jobs, ScenarioFile, Scheduler, Seed, Settings, Vary, output_option
 from orwp_sim.cli.tables import print_table
@@ -17,6 +16,22 @@ from orwp_sim.errors import OrwpError
 def sweep(
     scenario: ScenarioFile,
     vary: Vary = None,
+    case: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME={KEY=VALUE}",
+            help="A named set of keys, such as 'sticky={downlink.hysteresis_db=6}'. Repeatable. "
+            "The others are compared with the first; 'plain={}' changes nothing.",
+        ),
+    ] = None,
+    metric: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Print and draw only this metric, such as downlink_outage_share. Repeatable.",
+            show_default="a few that change",
+        ),
+    ] = None,
     replications: Annotated[int, typer.Option(help="Seeds for each setting; all settings get the same ones.")] = 1,
     output: Annotated[Path | None, output_option("DIR", "The folder for the results.", "outputs/<name>-sweep")] = None,
     settings: Settings = None,
@@ -25,63 +40,44 @@ def sweep(
     scheduler: Scheduler = None,
     traces: Annotated[bool, typer.Option("--traces", help="Keep each run's trace.")] = False,
     image_format: ImageFormat = "png",
+    full: Annotated[bool, typer.Option("--full", help="Print all the headline metrics of both links.")] = False,
 ) -> None:
-    """Run every combination of some values. Repeating the command skips finished runs."""
+    """Compare named cases, or every combination of some values. Repeating the command skips finished runs."""
+    from orwp_sim.cli.sweep_tables import print_means
     from orwp_sim.studies.grid import settings_of
+    from orwp_sim.studies.metrics import headlines, named, to_show
 
-    values, fixed = shared.varied_values(vary), shared.overrides(settings, seed)
-    settings_of(values, fixed, replications)  # refuses before Numba and Matplotlib load
+    values, cases, fixed = shared.varied_values(vary), shared.cases(case), shared.overrides(settings, seed)
+    grid, asked_for = settings_of(values, fixed, replications, cases), named(metric)  # before Numba and Matplotlib load
+    from orwp_sim.studies.means import shown
+
     with shared.progress_bar("runs") as progress:
         result = orwp_sim.sweep(
             scenario,
             values,
             output,
+            cases=cases,
             overrides=fixed,
             replications=replications,
             jobs=jobs,
             scheduler=scheduler,
             traces=traces,
+            metric=metric,
             format=image_format,
             progress=progress,
         )
-    _print_means(result.means)
-    print(f"± and [ ] are 95% intervals. {len(result.runs)} runs, {result.reused} of them finished earlier.")
+    metrics = to_show(result.means, asked_for)
+    if full:
+        metrics = list(dict.fromkeys(asked_for + headlines(result.means)))
+    print_means([shown(setting) for setting in grid], result.means, metrics, replications)
+    if not (full or asked_for):
+        print("Add --full for more metrics, or choose one with --metric.")
+    print(f"{len(result.runs)} runs, {result.reused} of them finished earlier.")
     print(f"runs.csv, means.csv and the figure are in {result.folder}")
     if failed := sum("error" in row for row in result.runs):
         raise OrwpError(
             f"{failed} of {len(result.runs)} runs failed (see runs.csv); repeat the command to try only those again"
         )
-
-
-def _print_means(means: list[dict[str, Any]]) -> None:
-    from orwp_sim.scenario.schema import LINKS
-    from orwp_sim.studies.means import headlines
-
-    keys, metrics = list(means[0])[: list(means[0]).index("metric")] if means else [], headlines(means)
-    cells: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for row in means:
-        cells.setdefault(tuple(row[key] for key in keys), {})[row["metric"]] = (
-            row["mean"],
-            row["ci95_low"],
-            row["ci95_high"],
-        )
-    for link in LINKS:
-        print(link)
-        titles = [key.replace(".", ".\n") for key in keys] + [
-            title.replace(" (", "\n(") for title, _ in metrics.values()
-        ]
-        rows = (
-            [
-                *setting,
-                *(
-                    with_interval(*own.get(f"{link}_{name}", [None]), scale=scale)
-                    for name, (_, scale) in metrics.items()
-                ),
-            ]
-            for setting, own in cells.items()
-        )
-        print_table(titles, rows, left=len(keys))
-        print()
 
 
 def study(

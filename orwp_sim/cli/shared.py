@@ -13,7 +13,7 @@ from rich import progress
 from rich.console import Console
 
 from orwp_sim import log
-from orwp_sim.errors import ON_THE_COMMAND_LINE, InputError, OrwpError
+from orwp_sim.errors import ON_THE_COMMAND_LINE, InputError, OrwpError, quoted
 from orwp_sim.interrupts import treat_termination_as_interrupt, unmasked
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `orwp-sim init` writes one.")]
@@ -65,6 +65,28 @@ def varied_values(vary: list[str] | None) -> dict[str, list[Any]]:
             raise InputError(f"--vary {key} is given twice; list all its values in one")
         values[key] = [parse_value(value) for value in split_values(text)]
     return values
+
+
+def cases(given: list[str] | None) -> dict[str, dict[str, Any]]:
+    """--case as names, each with its dotted keys and values. As with --set, a dotted key changes only that key."""
+    from orwp_sim.scenario.toml import parse_value, split_values
+
+    found: dict[str, dict[str, Any]] = {}
+    for text in given or ():
+        name, _, table = (part.strip() for part in text.partition("="))
+        items = [item.partition("=") for item in split_values(table[1:-1]) if item.strip()]
+        pairs = [(key.strip(" \"'"), value.strip()) for key, _, value in items]
+        if not (name and table.startswith("{") and table.endswith("}") and all(key and value for key, value in pairs)):
+            raise InputError(
+                f"--case {quoted(text)}: write NAME={{KEY=VALUE, KEY=VALUE}} in quotes, "
+                "such as --case 'sticky={downlink.hysteresis_db=6}'"
+            )
+        if name in found:
+            raise InputError(f"--case {quoted(name)} is given twice; give each case its own name")
+        found[name] = {key: parse_value(value) for key, value in pairs}
+        if len(found[name]) < len(pairs):
+            raise InputError(f"--case {quoted(name)} sets a key twice; give each key once")
+    return found
 
 
 def print_json(value: Any) -> None:

@@ -9,9 +9,40 @@ from orwp_sim import limits
 from orwp_sim.errors import InputError, quoted
 from orwp_sim.scenario.fields import checked, plain, tidy_key, whole
 
+CASE = "case"
+"""In a setting, the key whose value is the name of a case."""
+Cases = Mapping[str, Mapping[str, Any]]
 
-def settings_of(vary: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any], replications: int) -> list[dict[str, Any]]:
-    """Every combination of the varied values, the last key fastest."""
+
+def _check_cases(cases: Cases, varied: Iterable[str]) -> None:
+    example = '{"sticky": {"downlink.hysteresis_db": 6}}'
+    if not isinstance(cases, Mapping):
+        raise InputError(f"cases must be a dict such as {example}, not {quoted(cases)}")
+    for name, overrides in cases.items():
+        if not (isinstance(name, str) and name.strip() and isinstance(overrides, Mapping)):
+            raise InputError(f"the case {quoted(name)} needs a name and a dict of keys, as in {example}")
+        for key in map(tidy_key, overrides):
+            if key == "seed":
+                raise InputError(f"the case {quoted(name)} sets the seed, but all cases share their seeds; use --seed")
+            if key in varied:
+                raise InputError(f"{key} is varied, and the case {quoted(name)} sets it too; choose one of the two")
+    if CASE in varied:
+        raise InputError(f"{CASE} is not a key to vary; name the cases with --case")
+
+
+def baseline_of(setting: int, settings: list[dict[str, Any]]) -> int:
+    """The setting that one is compared with: the first case at the same varied values, or else the first setting."""
+    if CASE not in settings[0]:
+        return 0
+    while settings[setting][CASE] != settings[0][CASE]:
+        setting -= 1
+    return setting
+
+
+def settings_of(
+    vary: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any], replications: int, cases: Cases | None = None
+) -> list[dict[str, Any]]:
+    """Every combination of the varied values and the cases. The last key changes fastest, and the cases come last."""
     replications = checked("replications", replications, whole(1, limits.SWEEP_POINTS))
     values: dict[str, list[Any]] = {}
     for key, given in vary.items():
@@ -23,6 +54,9 @@ def settings_of(vary: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any], rep
         if key == "seed":
             raise InputError("seed cannot be varied; --replications N runs N seeds, and --seed sets the first")
         values[key] = [plain(value) for value in given[: limits.SWEEP_POINTS + 1]]
+    if cases:
+        _check_cases(cases, values)
+        values[CASE] = list(cases)
     if (runs := math.prod(map(len, values.values())) * replications) > limits.SWEEP_POINTS:
         raise InputError(
             f"the sweep has {runs:,} points; the limit is {limits.SWEEP_POINTS:,}: vary fewer values, or split it"

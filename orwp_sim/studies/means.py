@@ -8,37 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orwp_sim.analysis.statistics import half_width
+from orwp_sim.studies.grid import baseline_of
 from orwp_sim.studies.points import Metrics, Point
-
-HEADLINES = {
-    "satisfied_share": ("Satisfied\nusers (%)", 100),
-    "late_share": ("Late\npackets (%)", 100),
-    "lost_share": ("Lost\npackets (%)", 100),
-    "delay_s": ("Mean\ndelay (ms)", 1000),
-    "no_service_share": ("No service (%)", 100),
-    "on_wifi_share": ("On WiFi (%)", 100),
-    "outage_share": ("Outage (%)", 100),
-    "throughput_bit_s": ("Throughput\nper user (Mbit/s)", 1e-6),
-    "total_throughput_bit_s": ("Total (Mbit/s)", 1e-6),
-    "handovers_per_s": ("Handovers (1/s)", 1),
-    "median_required_rx_snr_db": ("Median required\nreceived SNR (dB)", 1),
-    "median_sinr_db": ("Median SINR (dB)", 1),
-}
-"""The metrics of the table and the figure, with their titles and scales."""
-
-
-def headlines(rows: list[dict[str, Any]]) -> dict[str, tuple[str, float]]:
-    """Those that some run has. The total is left out where it is the lone user's throughput."""
-    means: dict[str, list[float]] = defaultdict(list)
-    for row in rows:
-        means[row["metric"].partition("_")[2]].append(row["mean"])
-    if np.allclose(means["total_throughput_bit_s"], means["throughput_bit_s"], equal_nan=True):
-        del means["total_throughput_bit_s"]
-    if not means["on_wifi_share"]:
-        means["no_service_share"] = []
-    if means["late_share"] or means["on_wifi_share"]:  # these figures take the place of the SNRs
-        means["median_required_rx_snr_db"] = means["median_sinr_db"] = []
-    return {name: entry for name, entry in HEADLINES.items() if means.get(name) or name == "outage_share"}
 
 
 def shown(setting: dict[str, Any]) -> dict[str, Any]:
@@ -113,13 +84,15 @@ def _difference(pairs: list[float], own: _Estimate, first: _Estimate, most: floa
 def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) -> list[dict[str, Any]]:
     """Intervals are across replications, or from the runs' own if there is one run or all gave the same value.
 
-    The difference from the first setting is taken seed by seed, which cancels the luck that the two share.
+    The difference from a setting's baseline is taken seed by seed, which cancels the luck that the two share.
     """
     by_setting: dict[int, dict[int, Metrics]] = defaultdict(dict)
     for point, metrics in finished.items():
         by_setting[point.setting][point.replication] = metrics
-    rows, first = [], by_setting.get(0, {})
+    rows = []
     for setting, runs in by_setting.items():
+        baseline = baseline_of(setting, settings)
+        first = by_setting.get(baseline, {})
         for name in next(iter(runs.values())):
             least, most = -math.inf if name.endswith("_db") else 0, 1 if "share" in name or "jain" in name else math.inf
             own, base = (
@@ -127,7 +100,7 @@ def mean_rows(settings: list[dict[str, Any]], finished: dict[Point, Metrics]) ->
             )
             pairs = [runs[r][name][0] - first[r][name][0] for r in runs if name in first.get(r, ())]
             change = _difference(pairs, own, base, most)
-            if setting == 0 and change.runs > 1:
+            if setting == baseline and change.runs > 1:
                 change = change._replace(low=0.0, high=0.0)
             rows.append(
                 shown(settings[setting])

@@ -1,16 +1,22 @@
 """A sweep's means as a figure."""
 
 import math
+import re
+import textwrap
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from orwp_sim.analysis.plots.style import figure, line_style, literal, shared_legend
-from orwp_sim.scenario.schema import LINKS
-from orwp_sim.studies.means import headlines, shown
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.studies.grid import CASE
+from orwp_sim.studies.means import shown
+from orwp_sim.studies.metrics import Metric, Rows
 
 _MOST_LEGEND_ENTRIES = 16
+_MOST_TICKS = 8
 _UNITS = {
     "_m_s": "m/s",
     "_per_m2": "1/m²",
@@ -23,12 +29,14 @@ _UNITS = {
     "_w": "W",
 }
 _WORDS = {"device": "phone", "ber": "BER", "aps": "APs", "leds": "LEDs", "led": "LED", "fov": "field of view"}
-_UNCHANGED = 0.01
-Rows = list[dict[str, Any]]
+_WIDE_X, _WIDE_Y = 30, 100
+"""An axis is logarithmic where the largest value is this many times the smallest."""
+Curves = dict[str, list[tuple[float, float, float, float]]]
+"""By its label, each curve's points: the place along x, the mean, and the two ends of the interval."""
 
 
 def in_words(key: str) -> str:
-    """ "users.0.speed_m_s" gives "Users: speed (m/s)"."""
+    """A key as a label: "users.0.speed_m_s" gives "Users: speed (m/s)"."""
     suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
     parts = [part for part in key.removesuffix(suffix).split(".") if part != "0"]
     *tables, name = (" ".join(_WORDS.get(word, word) for word in part.split("_")) for part in parts)
@@ -36,70 +44,121 @@ def in_words(key: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _changes(rows: Rows, link: str) -> bool:
-    """Whether any figure of a link moves by a hundredth; for the outage, of all blocks."""
-    for metric in headlines(rows):
-        means = [row["mean"] for row in rows if row["metric"] == f"{link}_{metric}" and math.isfinite(row["mean"])]
-        scale = 1 if metric in ("outage_share", "handovers_per_s") else 0
-        if means and np.ptp(means) > _UNCHANGED * max(scale, *np.abs(means)):
-            return True
-    return False
+def _of_the_room(key: str, room: Scenario) -> tuple[str, int] | None:
+    """For a key that sets how many there are of something: the room's whole number, and a label for it."""
+    if re.fullmatch(r"access_points(\.groups\.\d+)?\.grid", key):
+        return "Lamps in the room", len(room.ap_positions)
+    if re.fullmatch(r"users\.\d+\.count", key):
+        return "Users in the room", room.user_count
+    if re.fullmatch(r"blockers(\.groups\.\d+)?\.count", key):
+        return "Blockers in the room", room.blocker_count
+    return None
 
 
-def _label(row: dict[str, Any], keys: list[str]) -> str:
-    return ", ".join(f"{in_words(key)} = {row[key]}" for key in keys)
+def _labelled(settings: Rows, rooms: list[Scenario]) -> list[list[tuple[str, Any]]]:
+    """Each setting's labels and values. A count is the room's, unless two settings would then look the same."""
+    as_given = [[(in_words(key), value) for key, value in shown(setting).items()] for setting in settings]
+    counted = [
+        [_of_the_room(key, room) or pair for key, pair in zip(setting, pairs, strict=True)]
+        for setting, room, pairs in zip(settings, rooms, as_given, strict=True)
+    ]
+    labels = [label for label, _ in counted[0]]
+    distinct = len(set(map(repr, counted))) == len(counted) and len(set(labels)) == len(labels)
+    return counted if distinct else as_given
 
 
-def _draw_curves(axis: Any, curves: dict[str, list[tuple[float, ...]]], scale: float, numeric: bool, log: bool) -> None:
-    """Curves stand a little apart in x, so that their bars do not hide each other."""
-    places = np.unique([point[0] for points in curves.values() for point in points])
-    places = np.log(places) if log else places
-    room = min(np.diff(places).min() * 0.35, np.ptp(places) * (0.06 if numeric else 1)) if len(places) > 1 else 0.3
+def _curve_label(pairs: list[tuple[str, Any]]) -> str:
+    return ", ".join(str(value) if label == in_words(CASE) else f"{label} = {value}" for label, value in pairs)
+
+
+class _XAxis:
+    """Numbers stand at their values, and anything else stands side by side."""
+
+    def __init__(self, label: str, values: list[Any]) -> None:
+        self._label, self._values = label, list(dict.fromkeys(values))
+        self.numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+
+    def place(self, value: Any) -> float:
+        return float(value if self.numeric else self._values.index(value))
+
+    def draw(self, axis: Any) -> None:
+        axis.set_xlabel(literal(self._label))
+        if not self.numeric:
+            names = [literal(str(value)[:30]) for value in self._values]
+            slanted = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 28 else {}
+            axis.set_xticks(range(len(names)), names, **slanted)
+            axis.set_xlim(-0.5, len(names) - 0.5)
+            return
+        smallest = min((value for value in self._values if value > 0), default=math.inf)
+        if min(self._values) >= 0 and max(self._values) >= _WIDE_X * smallest:
+            if min(self._values) > 0:
+                axis.set_xscale("log")
+            else:
+                axis.set_xscale("symlog", linthresh=smallest, linscale=0.5)
+            if len(self._values) <= _MOST_TICKS:
+                axis.set_xticks(self._values, [f"{value:g}" for value in self._values])
+                axis.set_xticks([], minor=True)
+        elif all(isinstance(value, int) for value in self._values):
+            axis.locator_params("x", integer=True)
+
+
+def _draw_curves(axis: Any, curves: Curves, scale: float, joined: bool) -> None:
+    """Points that are not joined by lines stand a little apart, so that their bars do not hide each other."""
     for index, (label, points) in enumerate(curves.items()):
         if not points:  # it keeps its colour for the other panels
             continue
         x, mean, low, high = np.array(sorted(points)).T * [[1], [scale], [scale], [scale]]
-        aside = room * ((index + 0.5) / len(curves) - 0.5)
-        style = line_style(index) | {"marker": "osD^v"[index % 5]} | ({} if numeric else {"linestyle": "none"})
+        style = line_style(index) | {"marker": "osD^v"[index % 5]}
+        if not joined:
+            style["linestyle"] = "none"
+            x += 0.35 * ((index + 0.5) / len(curves) - 0.5)
         named = literal(label) if 1 < len(curves) <= _MOST_LEGEND_ENTRIES else None
-        bars = abs(np.array([mean - low, high - mean]))
-        axis.errorbar(x * math.exp(aside) if log else x + aside, mean, bars, capsize=2, label=named, **style)
+        axis.errorbar(x, mean, abs(np.array([mean - low, high - mean])), capsize=2, label=named, **style)
 
 
-def plot_means(path: Path, settings: Rows, rows: Rows, replications: int) -> None:
-    """The first varied key runs along x, and each combination of the others is a curve."""
-    key, *others = list(settings[0]) or [""]
-    values = list(dict.fromkeys(shown(setting).get(key, "") for setting in settings))
-    labels = dict.fromkeys(_label(shown(setting), others) for setting in settings)
-    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
-    log = numeric and 0 < 100 * min(values) <= max(values)
-    links = [link for link in LINKS if _changes(rows, link)] or LINKS
-    metrics = headlines([row for row in rows if row["metric"].startswith(tuple(links))])
-    with figure(path, len(links), len(metrics), (2.6 * max(len(metrics), 3), 2.3 * len(links) + 1.1), sharex=True) as (
-        canvas,
-        axes,
-    ):
-        for link, line in zip(links, axes, strict=True):
-            for axis, (metric, (title, scale)) in zip(line, metrics.items(), strict=True):
-                curves: dict[str, list[tuple[float, ...]]] = {label: [] for label in labels}
-                for row in rows:
-                    if row["metric"] == f"{link}_{metric}" and math.isfinite(row["mean"]):
-                        place = row[key] if numeric else values.index(row.get(key, ""))
-                        curves[_label(row, others)].append((place, row["mean"], row["ci95_low"], row["ci95_high"]))
-                axis.set_visible(any(curves.values()))
-                _draw_curves(axis, curves, scale, numeric, log)
-                axis.set(title=link.capitalize(), ylabel=title, xlabel=literal(in_words(key)) * (link == links[-1]))
-                # From zero, or over at least 3 dB, so that a change which is slight also looks it.
-                low, high = axis.get_ylim()
-                spare = max(3 - (high - low), 0) / 2
-                axis.set_ylim(*((low - spare, high + spare) if metric.endswith("_db") else (0, max(1.05 * high, 1))))
-                axis.set_xscale("log" if log else "linear")
-                if not numeric:
-                    axis.set_xticks(
-                        range(len(values)), [literal(str(value)[:30]) for value in values], rotation=30, ha="right"
-                    )
-                    axis.set_xlim(-0.5, len(values) - 0.5)
-        how = f"over {replications} seeds" if replications > 1 else "by batch means within one run"
-        same = "".join(f". The {link} changes by under {_UNCHANGED:.0%}" for link in LINKS if link not in links)
-        canvas.suptitle(f"Means with 95% intervals, {how}{same}")
-        shared_legend(canvas, axes, 3 if len(others) < 2 else 2)
+def _scale_y(axis: Any, metric: Metric, means: list[float]) -> None:
+    """From zero, or over at least 3 dB, so that a slight change also looks slight."""
+    low, high = axis.get_ylim()
+    if metric.key.endswith("_db"):
+        spare = max(3 - (high - low), 0) / 2
+        axis.set_ylim(low - spare, high + spare)
+    elif 0 < _WIDE_Y * min(means) <= max(means):
+        axis.set(yscale="log", ylim=(min(means) * metric.scale / 3, 1.5 * high))
+    else:
+        axis.set_ylim(0, max(1.05 * high, 1))
+
+
+def plot_means(
+    path: Path, settings: Rows, rooms: list[Scenario], rows: Rows, metrics: list[Metric], replications: int
+) -> None:
+    """A panel for each metric. The first varied key runs along x, and each combination of the others is a curve."""
+    labelled = [pairs or [("", "")] for pairs in _labelled(settings, rooms)]
+    pairs_of = {repr(list(shown(setting).values())): pairs for setting, pairs in zip(settings, labelled, strict=True)}
+    x_axis = _XAxis(labelled[0][0][0], [pairs[0][1] for pairs in labelled])
+    rows_of: dict[str, Rows] = defaultdict(list)
+    for row in rows:
+        if math.isfinite(row["mean"]):
+            rows_of[row["metric"]].append(row)
+    columns = 2 if len(metrics) == 4 else min(max(len(metrics), 1), 3)
+    lines = max(math.ceil(len(metrics) / columns), 1)
+    size = (5.5, 3.7) if len(metrics) <= 1 else (3.2 * columns, 2.6 * lines + 0.7)
+    with figure(path, lines, columns, size) as (canvas, axes):
+        for axis, metric in zip(axes.flat, metrics, strict=False):
+            curves: Curves = {_curve_label(pairs[1:]): [] for pairs in labelled}
+            for row in rows_of[metric.name]:
+                (_, value), *others = pairs_of[repr([row[key] for key in settings[0]])]
+                point = x_axis.place(value), row["mean"], row["ci95_low"], row["ci95_high"]
+                curves[_curve_label(others)].append(point)
+            _draw_curves(axis, curves, metric.scale, x_axis.numeric)
+            _scale_y(axis, metric, [row["mean"] for row in rows_of[metric.name]])
+            x_axis.draw(axis)
+            axis.set(title=metric.link.capitalize(), ylabel=textwrap.fill(metric.title, 30))
+        for axis in axes.flat[len(metrics) :]:
+            axis.set_visible(False)
+        how = f"over {replications} seeds" if replications > 1 else "within one run"
+        if len(metrics) == 1:
+            axes[0, 0].set_title(f"{metrics[0].link.capitalize()}: means with 95% intervals, {how}")
+        else:
+            canvas.suptitle(f"Means with 95% intervals, {how}")
+        longest = max(len(_curve_label(pairs[1:])) for pairs in labelled)
+        shared_legend(canvas, axes, min(max(int(13 * size[0] / (longest + 8)), 1), 4))

@@ -21,8 +21,9 @@ from orwp_sim.scenario.loading import FilePath, Source
 from orwp_sim.scenario.schema import SEED, Scenario
 from orwp_sim.simulation.plan import Plan, make_plan
 from orwp_sim.studies.executors import Executor, Failure, Task
-from orwp_sim.studies.grid import settings_of
+from orwp_sim.studies.grid import CASE, Cases, settings_of
 from orwp_sim.studies.means import describe, mean_rows, shown
+from orwp_sim.studies.metrics import Metric, named, to_show
 from orwp_sim.studies.points import Metrics, Point, digest, measure_anywhere, measure_here, scratch_folder
 from orwp_sim.studies.rules import Given, Packed, by_label
 from orwp_sim.studies.sweep_figure import plot_means
@@ -81,11 +82,13 @@ def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,
     folder: FilePath | None = None,
     *,
+    cases: Cases | None = None,
     overrides: Mapping[str, Any] | None = None,
     replications: int = 1,
     jobs: int | None = None,
     scheduler: str | None = None,
     traces: bool = False,
+    metric: str | Iterable[str] | None = None,
     format: str = "png",
     downlink_rule: Given = None,
     uplink_rule: Given = None,
@@ -93,6 +96,10 @@ def sweep(
     progress: Progress | None = None,
 ) -> SweepResult:
     """Run every combination of `vary` ({"device.layout": ["sr", "mdr"]}) with the seeds seed, seed + 1, ...
+
+    `cases` are named sets of overrides, such as {"plain": {}, "sticky": {"downlink.hysteresis_db": 6}}. Each case runs
+    with every combination, and is compared with the first case. Its keys win over those of `overrides`.
+    `metric` names what the figure shows, such as "downlink_outage_share". By default it shows a few that change.
 
     A rule is as for `run`. To compare several on the same seeds, give a list, or a dict such as
     {"mine": rule, "built in": None}; they are then varied like a key.
@@ -104,16 +111,17 @@ def sweep(
     source = Source.of(scenario)
     fixed = dict(overrides or {})
     executor = Executor(jobs, scheduler)
-    suffix = image_format(format)
+    suffix, asked_for = image_format(format), named(metric)
     given = {"downlink_rule": downlink_rule, "uplink_rule": uplink_rule, "steering_rule": steering_rule}
     rules = {key: labelled for key, rule in given.items() if (labelled := by_label(key, rule))}
     vary = dict(vary or {}) | {key: list(labelled) for key, labelled in rules.items()}
-    settings, recordings = settings_of(vary, fixed, replications), dict[Any, Any]()
+    settings, recordings = settings_of(vary, fixed, replications, cases), dict[Any, Any]()
 
     def plan_of(setting: int, **seed: int) -> Plan:
         try:
             keys = {key: value for key, value in settings[setting].items() if key not in rules}
-            return make_plan(source, fixed | keys | seed, recordings)
+            of_the_case = dict(cases[keys.pop(CASE)]) if cases else {}
+            return make_plan(source, fixed | of_the_case | keys | seed, recordings)
         except InputError as error:
             raise InputError(f"{error}\n    (at the point {describe(settings[setting]) or 'as given'})") from None
 
@@ -121,7 +129,7 @@ def sweep(
         chosen = {key.removesuffix("_rule"): labelled[settings[setting][key]] for key, labelled in rules.items()}
         return {link: packed for link, packed in chosen.items() if packed}
 
-    points, sizes = [], []
+    points, sizes, rooms = [], [], []
     for setting in range(len(settings)):
         plan = plan_of(setting)
         check_rules(plan.scenario, rules_of(setting))
@@ -132,6 +140,7 @@ def sweep(
             for replication, seed in enumerate(seeds)
         ]
         sizes.append(plan.trace_bytes)
+        rooms.append(plan.scenario)
     folder = Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep")
     output_folder(folder, "runs.csv", "means.csv", f"means.{suffix}")
     output_folder(folder / "points")
@@ -160,8 +169,16 @@ def sweep(
         means = mean_rows(settings, finished)
         write_rows(folder / "runs.csv", runs)
         write_rows(folder / "means.csv", means)
-        plot_means(folder / f"means.{suffix}", settings, means, replications)
+        plot_means(folder / f"means.{suffix}", settings, rooms, means, _to_draw(means, asked_for), replications)
     return SweepResult(folder, runs, means, reused)
+
+
+def _to_draw(means: list[dict[str, Any]], asked_for: list[Metric]) -> list[Metric]:
+    metrics = to_show(means, asked_for)
+    for metric in asked_for:
+        if metric not in metrics:
+            logger().warning(f"no run has a value of {metric.name}, so it is left out; means.csv lists their metrics")
+    return metrics
 
 
 def _collect(

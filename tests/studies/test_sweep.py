@@ -16,11 +16,10 @@ from scipy import stats
 
 import orwp_sim
 from orwp_sim import InputError
-from orwp_sim.studies import points, sweep_figure
+from orwp_sim.studies import points
 from orwp_sim.studies.executors import Executor, Failure
 from orwp_sim.studies.means import mean_rows
 from orwp_sim.studies.points import Point
-from orwp_sim.studies.sweep_figure import in_words
 
 from helpers import assert_same_numbers, cli, posix_only, scenario, start
 
@@ -241,25 +240,6 @@ def test_a_sweep_compares_rules_on_the_same_seeds_and_notices_a_new_one(jobs):
         assert row["downlink_throughput_bit_s"] == pytest.approx(trace["downlink/throughput"].mean())
     assert len(runs) == 6
     assert orwp_sim.sweep(room, folder="out", downlink_rule=rules(6), replications=2, jobs=1).reused == 4
-
-
-def test_keys_in_words():
-    assert [in_words(key) for key in ("users.0.speed_m_s", "downlink.active_aps", "blockers.density_per_m2")] == [
-        "Users: speed (m/s)",
-        "Downlink: active APs",
-        "Blockers: density (1/m²)",
-    ]
-
-
-def test_a_curve_has_one_colour_in_every_panel_and_no_panel_is_empty(monkeypatch):
-    drawn = []
-    monkeypatch.setattr(sweep_figure, "shared_legend", lambda canvas, axes, columns: drawn.extend(axes.ravel()))
-    vary = {"users.0.count": [2, 3], "downlink.reuse": ["none", "spatial"]}
-    orwp_sim.sweep(scenario(duration_s=3), vary)
-    colours = {(curve.get_label(), curve[0].get_color()) for axis in drawn for curve in axis.containers}
-    assert len(colours) == 2
-    assert [axis.get_visible() for axis in drawn] == [bool(axis.containers) for axis in drawn]
-    assert [len(axis.containers) for axis in drawn if "SINR" in axis.get_ylabel()] == [1, 0]
 
 
 def test_runs_without_an_outage_are_as_uncertain_as_one_run_of_their_whole_length():

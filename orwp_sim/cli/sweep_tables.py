@@ -1,0 +1,85 @@
+"""A sweep's means and paired differences as tables for a terminal."""
+
+import math
+import textwrap
+from typing import Any
+
+from orwp_sim.analysis.wording import with_interval
+from orwp_sim.cli.tables import print_table
+from orwp_sim.scenario.schema import LINKS
+from orwp_sim.studies.grid import CASE, baseline_of
+from orwp_sim.studies.metrics import Metric, Rows
+
+_WIDTH = 80
+_GAP = 3
+_WIDEST_SETTING = 30
+Columns = dict[str, list[str]]
+"""Cells by their title."""
+
+
+def _width(title: str, cells: list[str]) -> int:
+    return _GAP + max(len(line) for text in [title, *cells] for line in text.split("\n"))
+
+
+def _print_narrow(heading: str, settings: Columns, figures: Columns) -> None:
+    """Figures that do not fit beside the others go into a further table."""
+    room = _WIDTH + _GAP - sum(_width(*column) for column in settings.items())
+    tables: list[Columns] = [{}]
+    for title, cells in figures.items():
+        if tables[-1] and sum(_width(*column) for column in tables[-1].items()) + _width(title, cells) > room:
+            tables.append({})
+        tables[-1][title] = cells
+    print(heading)
+    for table in tables:
+        columns = settings | table
+        print_table(list(columns), zip(*columns.values(), strict=True), left=len(settings))
+        print()
+
+
+def _setting_columns(settings: Rows) -> Columns:
+    return {
+        ".\n".join(key.rsplit(".", 1)): [textwrap.fill(str(setting[key]), _WIDEST_SETTING) for setting in settings]
+        for key in settings[0]
+    }
+
+
+def _mean(row: dict[str, Any] | None, scale: float) -> str:
+    return with_interval(row["mean"], row["ci95_low"], row["ci95_high"], scale=scale) if row else "-"
+
+
+def _difference(row: dict[str, Any] | None, scale: float) -> str:
+    """With its sign, and with a star if its interval leaves out zero."""
+    if not row or not math.isfinite(row["difference"]):
+        return "-  "
+    text = with_interval(row["difference"], row["difference_low"], row["difference_high"], scale=scale)
+    sign = "" if text.startswith("-") else "+"
+    star = "*" if row["difference_low"] > 0 or row["difference_high"] < 0 else " "
+    return f"{sign}{text} {star}"
+
+
+def print_means(settings: Rows, means: Rows, metrics: list[Metric], replications: int) -> None:
+    """For each link, the means, and then how much each setting differs from its baseline on the same seeds.
+
+    The settings are as the rows of `means` show them.
+    """
+    row_of = {(repr([row[key] for key in settings[0]]), row["metric"]): row for row in means}
+    others = [setting for index, setting in enumerate(settings) if baseline_of(index, settings) != index]
+    baseline = f"the case {settings[0][CASE]}" if CASE in settings[0] else "the first row"
+    tables = [("", settings, _mean)]
+    if others:
+        tables.append((f": difference from {baseline}, on the same seeds", others, _difference))
+    for link in LINKS:
+        own = [metric for metric in metrics if metric.link == link]
+        for heading, listed, cell in tables if own else ():
+            figures = {
+                textwrap.fill(metric.title, 16): [
+                    cell(row_of.get((repr(list(setting.values())), metric.name)), metric.scale) for setting in listed
+                ]
+                for metric in own
+            }
+            _print_narrow(link.capitalize() + heading, _setting_columns(listed), figures)
+    print("± and [ ] are 95% intervals.")
+    if others and replications > 1:
+        print("* marks a difference whose interval leaves out zero.")
+    elif others:
+        print("Add --replications 5 to get intervals for the differences.")
