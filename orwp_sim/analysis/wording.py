@@ -126,6 +126,20 @@ _OF_ALL_USERS = {
     "interrupted (s)": "interrupted, all users (s)",
 }
 """Where there are several users, these rows say whose figure they give."""
+_MAIN_ROWS = (
+    "no service (%)",
+    "on WiFi (%)",
+    "late packets (%)",
+    "lost packets (%)",
+    "delay, mean (ms)",
+    "outage (%)",
+    "outage length (s)",
+    "throughput (Mbit/s)",
+    "throughput per user (Mbit/s)",
+    "total throughput (Mbit/s)",
+    "handovers",
+    "handovers, all users",
+)
 _USER_COLUMNS = {
     "no service\n(%)": _no_service,
     "on WiFi\n(%)": lambda entry: _number_in("on_wifi_share", 100)(entry) if "on_wifi_share" in entry else "",
@@ -142,7 +156,7 @@ _USER_COLUMNS = {
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: int) -> str:
@@ -168,6 +182,11 @@ def summary_rows(columns: list[Entry], shared: bool) -> list[list[str]]:
         if shared or name not in _OF_THE_ROOM
     ]
     return [row for row in rows if any(row[1:])]
+
+
+def main_rows(columns: list[Entry], shared: bool) -> list[list[str]]:
+    """The few of the `summary_rows` that a comparison starts with."""
+    return [row for row in summary_rows(columns, shared) if row[0] in _MAIN_ROWS]
 
 
 def user_columns(users: list[Entry]) -> dict[str, list[str]]:

@@ -3,15 +3,36 @@
 Commands import what they need when they run, which keeps --help quick.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from orwp_sim.cli import analyse, experiment, simulate, survey, teach
 from orwp_sim.cli.shared import guarded
 from orwp_sim.version import __version__
 
+
+def _with_plain_flags(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, so the help should not show <bool> beside it."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_plain_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_plain_flags(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -42,4 +63,4 @@ for _panel, _commands in {
     "Experiment": (experiment.sweep, experiment.study, experiment.benchmark),
 }.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(guarded(_command))
+        app.command(cls=_Command, rich_help_panel=_panel)(guarded(_command))

@@ -8,18 +8,27 @@ import typer
 import orwp_sim
 from orwp_sim.cli import shared
 from orwp_sim.cli.shared import Force, ImageFormat, Json, TraceFile, TraceFiles, output_option
-from orwp_sim.cli.tables import print_summaries
+from orwp_sim.cli.tables import print_comparison, print_summaries, print_users
 
 
-def summary(traces: TraceFiles, as_json: Json = False) -> None:
-    """Print the statistics of one trace, or of several side by side."""
+def summary(
+    traces: TraceFiles,
+    as_json: Json = False,
+    full: Annotated[bool, typer.Option("--full", help="For several traces: print every row, and each user.")] = False,
+) -> None:
+    """Print the statistics of one trace, or the main ones of several traces side by side."""
     from orwp_sim.files import distinct_stems
 
     summaries = [orwp_sim.summary(trace) for trace in traces]
     if as_json:
         shared.print_json(summaries if len(summaries) > 1 else summaries[0])
     else:
-        print_summaries(dict(zip(distinct_stems(traces), summaries, strict=True)), per_user=True)
+        by_name = dict(zip(distinct_stems(traces), summaries, strict=True))
+        if full or len(traces) == 1:
+            print_summaries(by_name)
+            print_users(by_name)
+        else:
+            print_comparison(by_name)
 
 
 def plot(

@@ -2,6 +2,7 @@
 
 import codecs
 import dataclasses
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -53,8 +54,28 @@ def _lighting(scenario: Any) -> Iterator[str]:
             )
 
 
-def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) -> None:
-    """Validate a scenario, and show its resolved values, block count and trace size."""
+def _prints_into_a_scenario() -> bool:
+    """Whether the command ends in `> name.toml`. Only Linux tells that name, so we also look in the current folder."""
+    try:
+        output = os.fstat(sys.stdout.fileno())
+        in_this_folder = any(os.path.samestat(output, path.stat()) for path in Path().glob("*.toml"))
+    except (OSError, ValueError):  # it is a stream in memory
+        return False
+    return in_this_folder or os.path.realpath("/dev/stdout").endswith(".toml")
+
+
+def check(
+    scenario: ScenarioFile,
+    settings: Settings = None,
+    seed: Seed = None,
+    full: Annotated[
+        bool,
+        typer.Option(
+            "--full", help="Also print the value of every key, as a scenario file. `> name.toml` does that too."
+        ),
+    ] = False,
+) -> None:
+    """Say whether a scenario is valid, how bright its room is, and how large its trace will be."""
     from orwp_sim.arrays import decibels
     from orwp_sim.files import readable_size
     from orwp_sim.network.flows import expected_packets
@@ -65,8 +86,7 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
     plan = make_plan(scenario, shared.overrides(settings, seed))
     resolved = plan.scenario
     warn_of_buried_lamps(resolved)
-    print(_in_any_code_page(resolved.to_toml(with_pattern=not all(map(Path.exists, resolved.pattern_files)))))
-    for line in (
+    lines = [
         f"{scenario} is valid.",
         describe_run(
             resolved.name, resolved.block_count, resolved.block_s, resolved.user_count, resolved.blocker_count
@@ -76,8 +96,13 @@ def check(scenario: ScenarioFile, settings: Settings = None, seed: Seed = None) 
         *([f"Packets: about {expected_packets(plan.sources):,}"] if resolved.has_traffic else []),
         f"Trace size: about {readable_size(plan.trace_bytes)}",
         *(f"Note: {remark}" for remark in remarks(resolved)),
-    ):
-        print(_in_any_code_page(f"# {line}"))
+    ]
+    if full or _prints_into_a_scenario():
+        keys = resolved.to_toml(with_pattern=not all(map(Path.exists, resolved.pattern_files)))
+        lines = [*(f"# {line}" for line in lines), "", keys]
+    else:
+        lines.append("Add --full to see the value of every key.")
+    print(_in_any_code_page("\n".join(lines)))
 
 
 def _report(trace: Any, as_json: bool) -> None:
@@ -87,7 +112,7 @@ def _report(trace: Any, as_json: bool) -> None:
         return
     from orwp_sim.analysis.advice import HIGH_OUTAGE, advice, service_advice
 
-    print_summaries({trace.path.stem: summary}, per_user=False)
+    print_summaries({trace.path.stem: summary})
     print(f"\nTrace: {trace.path}", flush=True)
     for link in ("downlink", "uplink"):
         figure, explain = ("no_service_share", service_advice) if trace.scenario.wifi else ("outage_share", advice)

@@ -105,7 +105,10 @@ def test_several_traces_side_by_side(office, busy, visitors):
         office.summary(),
         visitors.summary(),
     ]
-    lines = cli("summary", office.path, busy.path, visitors.path).stdout.splitlines()
+    brief = cli("summary", office.path, busy.path, visitors.path).stdout.splitlines()
+    assert len(brief) < 25
+    assert f"{100 * office['downlink/outage'].mean():.2f}" in next(line for line in brief if "outage (%)" in line)
+    lines = cli("summary", office.path, busy.path, visitors.path, "--full").stdout.splitlines()
     row = next(line for line in lines if line.startswith("outage (%)"))
     assert row.split()[2::3] == [
         f"{100 * trace['downlink/outage'][trace['users/present']].mean():.2f}" for trace in (office, busy, visitors)

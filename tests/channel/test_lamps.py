@@ -190,7 +190,7 @@ def test_a_pattern_travels_with_the_plan_and_the_trace():
     Path("in").mkdir()
     lamp = Path(written("in/lamp.ies", ies(EVERY, GAMMA, shaped(FORMS["none"], EVERY))))
     written("in/s.toml", 'duration_s = 3\n[access_points]\npattern = "lamp.ies"')
-    assert f'pattern = "{lamp.absolute().as_posix()}"' in cli("check", "in/s.toml").stdout
+    assert f'pattern = "{lamp.absolute().as_posix()}"' in cli("check", "in/s.toml", "--full").stdout
     assert cli("run", "in/s.toml", "-o", lamp, "--force").exit_code == 2
     trace, sent = orwp_sim.run("in/s.toml", "a.h5"), pickle.dumps(make_plan("in/s.toml"))
     with orwp_sim.Simulation("in/s.toml", "part.h5") as sim:

@@ -62,8 +62,24 @@ def test_check_shows_a_scenario_that_loads():
     assert "3,928 blocks of 0.331 s" in result.stdout
     assert "acts as 0.331 s" in result.stdout
     assert " MB" in result.stdout
-    Path("resolved.toml").write_text(result.stdout)
+    assert result.stdout.startswith("office.toml is valid.")
+    assert len(result.stdout.splitlines()) < 10
+    Path("resolved.toml").write_text(cli("check", "office.toml", "--set", "users.0.activity=sitting", "--full").stdout)
     assert orwp_sim.load_scenario("resolved.toml").users[0].height_m == 0.8
+
+
+def test_check_into_a_scenario_file_is_full():
+    with Path("resolved.toml").open("w") as file:
+        subprocess.run(
+            [sys.executable, "-m", "orwp_sim", "check", "office.toml", "--seed", "7"], stdout=file, check=True
+        )
+    assert orwp_sim.load_scenario("resolved.toml").seed == 7
+
+
+@pytest.mark.parametrize("command", [[], ["run"], ["sweep"]])
+def test_flags_show_no_type_in_the_help(command):
+    text = cli(*command, "--help").stdout
+    assert ("--help" in text, "bool" in text.lower()) == (True, False)
 
 
 def test_init_never_overwrites_an_edit():
@@ -114,7 +130,7 @@ def test_a_terminal_gets_a_progress_bar(office):
 def test_check_keeps_non_latin_names_under_a_legacy_code_page():
     Path("部屋.csv").write_text("time,id,x (m),y (m)\n0,1,1,1\n2,1,2,2\n")
     Path("a.toml").write_text('name = "комната"\nblockers.trajectories.file = "部屋.csv"', encoding="utf-8")
-    command = [sys.executable, "-m", "orwp_sim", "check", "a.toml"]
+    command = [sys.executable, "-m", "orwp_sim", "check", "a.toml", "--full"]
     Path("b.toml").write_bytes(subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}))
     again = orwp_sim.load_scenario("b.toml")
     assert (again.name, Path(again.blockers.trajectories.file).name) == ("комната", "部屋.csv")

@@ -127,7 +127,7 @@ def test_what_means_nothing_is_left_out_everywhere(cells, network):
     with pytest.raises(KeyError, match="means nothing"):
         cells["downlink/ber"]
     assert not {"required_rx_snr_db", "spectral_efficiency_share"} & cells.summary()["downlink"]["overall"].keys()
-    assert "SINR" in cli("summary", cells.path, network.path).stdout
+    assert "SINR" in cli("summary", cells.path, network.path, "--full").stdout
     assert len(orwp_sim.plot([cells, network], "plots")) == 9
     table = pd.read_csv(orwp_sim.export(cells, "a.csv"))
     assert {"downlink_sinr_db", "uplink_slot_bits"} <= {*table} - {"downlink_ber"} == {*table}
