@@ -1,113 +1,42 @@
-"""A trace as a GIF or an MP4 for slides: the room from above, and the downlink's total throughput."""
+"""A trace as a GIF or an MP4 for slides."""
 
 import errno
 import math
+import re
 import shutil
 import subprocess
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
 from PIL import Image
 
-from orwp_sim.analysis.plots.style import (
-    BLUE,
-    COLOURS,
-    VERMILION,
-    draw_room,
-    literal,
-    own_look,
-    room_height,
-    shared_legend,
-)
-from orwp_sim.analysis.service import Service
+from orwp_sim.analysis.plots.scene import Scene, View
+from orwp_sim.analysis.plots.style import room_height
 from orwp_sim.analysis.window import blocks_between
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import crowd
-from orwp_sim.errors import InputError, OrwpError
+from orwp_sim.errors import InputError, OrwpError, quoted
 from orwp_sim.files import replacing
 from orwp_sim.log import Progress, logger
-from orwp_sim.poses import Activity
-from orwp_sim.trace.reader import TraceFile, read, read_poses
+from orwp_sim.scenario.fields import checked, real, whole
+from orwp_sim.scenario.schema import Scenario
+from orwp_sim.trace.reader import TraceFile
 
-_SHORTEST_FRAME_S = 0.04
-_MOST_FRAMES = {".gif": 400, ".mp4": 20_000}
+
+class _Format(NamedTuple):
+    frame_s: float
+    most_frames: int
+    width: int
+    """In pixels, by default."""
+    longest_side: int
+
+
+_FORMATS = {".gif": _Format(0.05, 400, 720, 1920), ".mp4": _Format(0.04, 20_000, 1152, 3840)}
+"""A GIF's frames are all held in memory, so its limits are lower."""
 _DEFAULT_S = 20
 _CLOSED_PIPE = errno.EPIPE, errno.EINVAL
 """The second is what Windows reports."""
-_DPI = {".gif": 100, ".mp4": 160}
-_GREEN, _GREY, _YELLOW = COLOURS[2], "#6b7480", "#f0c020"
-
-
-class _Scene:
-    """What never moves is drawn once, and each frame is drawn over a copy of it."""
-
-    def __init__(self, trace: TraceFile, blocks: range, dpi: int) -> None:
-        self._trace, scenario = trace, trace.scenario
-        size = 7.2, round(room_height(scenario, 6) + 2.6, 1)
-        self._canvas: Any = FigureCanvasAgg(Figure(size, dpi, layout="constrained"))
-        room, curve = self._canvas.figure.subplots(2, height_ratios=[size[1] - 2.4, 0.9])
-        draw_room(room, scenario)
-        total = [np.nansum(read(trace, "downlink/throughput", slice(t, t + 1))) / 1e6 for t in blocks]
-        curve.plot(np.array(blocks) * scenario.block_s, total, color=BLUE, linewidth=1, drawstyle="steps-post")
-        curve.set(xlabel="Time (s)", ylabel="Downlink\n(Mbit/s)", ylim=(0, 1.1 * max(*total, 0.1)), xmargin=0)
-        self._bodies = PolyCollection([], linewidths=1.2)
-        self._links = LineCollection([], colors=_GREEN, label="served")
-        for collection in (self._bodies, self._links):
-            room.add_collection(collection, autolim=False)
-        (self._used,) = room.plot([], [], "o", color=_YELLOW, markeredgecolor="black", markersize=6, label="in use")
-        (self._off,) = room.plot([], [], "o", color="black", markersize=6, label="off")
-        for colour, label in (
-            (BLUE, "user"),
-            (VERMILION, "no service" if scenario.wifi else "in outage"),
-            (_GREY, "others (hollow: sitting)"),
-        ):
-            room.plot([], [], "s", color=colour, label=label)
-        with own_look():
-            shared_legend(self._canvas.figure, room)
-        self._title = room.set_title("t", fontsize=10)
-        self._cursor = curve.axvline(blocks.start * scenario.block_s, color="black")
-        self._moving = self._bodies, self._links, self._used, self._off, self._title, self._cursor
-        for artist in self._moving:
-            artist.set_animated(True)
-        self._canvas.draw()
-        self._still = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
-
-    def frame(self, block: int) -> Array:
-        """[height, width, 3]"""
-        trace, rows, scenario = self._trace, slice(block, block + 1), self._trace.scenario
-        poses, lamps = read_poses(trace, rows), np.array([*scenario.ap_positions, *scenario.wifi_positions])[:, :2]
-        selected, air, outage = (
-            read(trace, f"downlink/{name}", rows)[0] for name in ("selected", "air_time", "outage")
-        )
-        if scenario.wifi:  # its access points are drawn as further lamps
-            service = Service(scenario, "downlink")
-            outage = service.missing({name: read(trace, name, rows)[0] for name in service.names}) == 1
-            on_wifi, own = (read(trace, name, rows)[0][:, None] for name in ("downlink/on_wifi", "wifi/ap"))
-            selected = np.hstack([selected & ~on_wifi, on_wifi & (own == np.arange(len(scenario.wifi_positions)))])
-        x, y, cos, sin, _ = crowd(scenario, poses).people[0].T
-        half = complex(*scenario.body.size_m[1::-1]) / 2
-        corners = (x + 1j * y)[:, None] + (cos + 1j * sin)[:, None] * [half, -half.conjugate(), -half, half.conjugate()]
-        tones = np.append(np.where(outage, VERMILION, BLUE), [_GREY] * scenario.blocker_count)
-        seated = np.append(poses.activity, poses.blocker_activity) == Activity.SITTING
-        self._bodies.set_verts(list(np.dstack([corners.real, corners.imag])))
-        self._bodies.set(edgecolor=tones.tolist(), facecolor=np.where(seated, "#ffffff", tones).tolist())
-        user, ap = np.nonzero(selected & (air > 0)[:, None])
-        self._links.set_segments(list(np.stack([poses.position[0, user, :2], lamps[ap]], axis=1)))
-        self._used.set_data(*lamps[ap].T)
-        on = np.hstack([read(trace, name, rows)[0] for name in ("access_points/on", "wifi/on") if name in trace])
-        self._off.set_data(*lamps[~on].T)
-        self._title.set_text(f"{literal(scenario.name)}, {block * scenario.block_s:.1f} s")
-        self._cursor.set_xdata([block * scenario.block_s] * 2)
-        self._canvas.restore_region(self._still)
-        for artist in self._moving:
-            self._canvas.figure.draw_artist(artist)
-        return np.array(self._canvas.buffer_rgba())[..., :3]
 
 
 def _write_gif(frames: Iterator[Array], frame_s: float, path: Path) -> None:
@@ -133,28 +62,71 @@ def _write_mp4(frames: Iterator[Array], frame_s: float, path: Path) -> None:
         raise OrwpError("ffmpeg failed, as it says above; write a .gif instead")
 
 
+def _view_of(given: Any, scenario: Scenario) -> View:
+    word = "network" if given is None else str(given).strip().lower()
+    if word in ("network", "room"):
+        return View(with_curve=word == "network", user=None)
+    if not (found := re.fullmatch(r"user|(?:user[ :=]?)?([0-9]{1,9})", word)):
+        raise InputError(f"the view must be network, room or a user's number, not {quoted(given)}")
+    return View(True, checked("the view's user", int(found[1] or 0), whole(0, scenario.user_count - 1)))
+
+
+def _pixels_of(given: Any, scenario: Scenario, view: View, kind: _Format) -> tuple[int, int]:
+    """If only the width is given, the height suits the room."""
+    text = "x".join(map(str, given)) if isinstance(given, tuple | list) else str(kind.width if given is None else given)
+    if not (found := re.fullmatch(r"\s*([0-9]{1,9})(?:\s*[xX×]\s*([0-9]{1,9}))?\s*", text)):
+        raise InputError(f"the size must be in pixels, such as 1280x720 or 800, not {quoted(given)}")
+    side = whole(200, kind.longest_side)
+    width = checked("the size's width", int(found[1]), side)
+    if found[2]:
+        return width, checked("the size's height", int(found[2]), side)
+    return width, 2 * round(width * (room_height(scenario, 6) + (2.6 if view.with_curve else 1.4)) / 7.2 / 2)
+
+
+def _frame_s(path: Path, length_s: float, block_s: float, speed: float) -> float:
+    """How long a frame is shown. A long part gets fewer frames a second, down to about one for each block."""
+    kind = _FORMATS[path.suffix.lower()]
+    longest_s = kind.most_frames * max(block_s, 2 * kind.frame_s * speed)
+    if length_s > longest_s * (1 + 1e-9):
+        raise InputError(f"{path}: holds at most {longest_s:.0f} s of this trace; lower --end, or raise --speed")
+    return max(kind.frame_s, math.ceil(100 * length_s / speed / kind.most_frames - 1e-6) / 100)  # a GIF counts in 10 ms
+
+
 def animate(
-    trace: TraceFile, path: Path, start_s: float | None, end_s: float | None, force: bool, progress: Progress | None
+    trace: TraceFile,
+    path: Path,
+    start_s: float | None,
+    end_s: float | None,
+    force: bool,
+    progress: Progress | None,
+    *,
+    speed: float | None = None,
+    size: Any = None,
+    view: Any = None,
 ) -> Path:
-    """In real time, leaving out blocks where there would be over 25 frames a second."""
-    kind, block_s, blocks = path.suffix.lower(), trace.scenario.block_s, blocks_between(trace, start_s, end_s)
-    if kind == ".mp4" and not shutil.which("ffmpeg"):
+    """The arguments are those of `replay`."""
+    suffix, block_s, blocks = path.suffix.lower(), trace.scenario.block_s, blocks_between(trace, start_s, end_s)
+    pace = 1.0 if speed is None else checked("the speed", speed, real(0.001, 1000))
+    shown = _view_of(view, trace.scenario)
+    pixels = _pixels_of(size, trace.scenario, shown, _FORMATS[suffix])
+    if suffix == ".mp4" and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: MP4 needs the program ffmpeg; install it from ffmpeg.org, or write a .gif")
-    shown = blocks[:: math.ceil(_SHORTEST_FRAME_S / block_s)]
-    frame_s, most = shown.step * block_s, _MOST_FRAMES[kind]
-    if end_s is None and len(shown) > (default := min(math.ceil(_DEFAULT_S / frame_s), most)):
-        shown = shown[:default]
-        logger().info(f"the animation shows {default * frame_s:.0f} s; choose another part with --start and --end")
-    if len(shown) > most:
-        raise InputError(f"{path}: holds at most {most * frame_s:.0f} s of this trace; lower --end")
+    length_s = len(blocks) * block_s
+    if end_s is None and length_s > _DEFAULT_S * pace:
+        length_s = _DEFAULT_S * pace
+        logger().info(f"the animation shows {length_s:g} s of the run; choose another part with --start and --end")
+    frame_s = _frame_s(path, length_s, block_s, pace)
+    step_s = frame_s * pace
+    count = max(round(length_s / step_s), 1)
 
     def frames() -> Iterator[Array]:
-        scene = _Scene(trace, shown, _DPI[kind])
-        for done, block in enumerate(shown, 1):
-            yield scene.frame(block)
+        on_the_curve = blocks[: math.ceil(length_s / block_s) : math.ceil(step_s / block_s)]
+        scene = Scene(trace, on_the_curve, pixels, shown)
+        for index in range(count):
+            yield scene.frame(blocks.start * block_s + index * step_s)
             if progress:
-                progress(done, len(shown))
+                progress(index + 1, count)
 
     with replacing(path, [trace.path], force=force) as draft:
-        (_write_gif if kind == ".gif" else _write_mp4)(frames(), frame_s, draft)
+        (_write_gif if suffix == ".gif" else _write_mp4)(frames(), frame_s, draft)
     return path

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orwp_sim.analysis.service import Service
 from orwp_sim.arrays import Array
 from orwp_sim.log import logger
 from orwp_sim.trace.reader import TraceFile, chunks
@@ -21,14 +22,10 @@ def _blocks(trace: TraceFile, user: int, link: str) -> Iterator[tuple[Array, Arr
     block_s, saturated = trace.scenario.block_s, trace.scenario.saturated(link)[user]
     if not saturated:
         logger().info(f"user {user} has traffic, so the file has their rate with all the air, not what they sent")
-    rates = (
-        [f"{link}/throughput"]
-        if saturated
-        else [f"{link}/rate", *["wifi/rate", f"{link}/on_wifi"] * bool(trace.scenario.wifi)]
-    )
-    for chunk in chunks(trace, [f"{link}/interrupted_s", *rates]):
-        paused_s, rate, *by_wifi = (np.nan_to_num(values[:, user].astype(float)) for values in chunk.values())
-        rate = np.where(by_wifi[1], by_wifi[0], rate) if by_wifi else rate
+    service = Service(trace.scenario, link)
+    for chunk in chunks(trace, [*service.names, f"{link}/throughput" if saturated else f"{link}/rate"]):
+        rates = chunk[f"{link}/throughput"] if saturated else service.rate(chunk)
+        paused_s, rate = (np.nan_to_num(x[:, user].astype(float)) for x in (chunk[f"{link}/interrupted_s"], rates))
         paused_s = np.minimum(paused_s, block_s)
         yield paused_s, rate * (block_s if saturated else block_s - paused_s)
 

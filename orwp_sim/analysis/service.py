@@ -23,24 +23,45 @@ class Gap(IntEnum):
 
 
 class Service:
-    """Of one link. Its methods take a chunk of the trace that has the datasets in `names`."""
+    """Of one link. Its methods take some datasets of the trace, by name, for one block or for many.
+
+    They need the datasets in `names`, unless they say otherwise.
+    """
 
     def __init__(self, scenario: Scenario, link: str) -> None:
-        self._link, self._block_s, self._wifi = link, scenario.block_s, bool(scenario.wifi)
-        self.names = [f"{link}/outage", f"{link}/interrupted_s", *[f"{link}/on_wifi", "wifi/rate"] * self._wifi]
+        self._link, self._block_s, self._wifi = link, scenario.block_s, len(scenario.wifi_positions)
+        self.names = [f"{link}/outage", f"{link}/interrupted_s"]
+        self.source_names = [f"{link}/selected"]
+        if self._wifi:
+            self.names += [f"{link}/on_wifi", "wifi/rate"]
+            self.source_names += [f"{link}/on_wifi", "wifi/ap"]
 
-    def _is_down(self, chunk: Mapping[str, Array]) -> Array:
+    def is_down(self, chunk: Mapping[str, Array]) -> Array:
+        """Whether the carrier in use has no rate."""
         outage = chunk[f"{self._link}/outage"]
         return np.where(chunk[f"{self._link}/on_wifi"], chunk["wifi/rate"] == 0, outage) if self._wifi else outage
+
+    def rate(self, chunk: Mapping[str, Array]) -> Array:
+        """That of the carrier in use, with all the air. This also needs the link's `rate`."""
+        light = chunk[f"{self._link}/rate"]
+        return np.where(chunk[f"{self._link}/on_wifi"], chunk["wifi/rate"], light) if self._wifi else light
+
+    def sources_in_use(self, chunk: Mapping[str, Array]) -> Array:
+        """[..., U, sources]: flags for the light's sources and then WiFi's. This needs the `source_names`."""
+        selected = chunk[f"{self._link}/selected"]
+        if not self._wifi:
+            return selected
+        on_wifi, own = chunk[f"{self._link}/on_wifi"][..., None], chunk["wifi/ap"][..., None]
+        return np.concatenate([selected & ~on_wifi, on_wifi & (own == np.arange(self._wifi))], axis=-1)
 
     def missing(self, chunk: Mapping[str, Array]) -> Array:
         """The share of each block without service; 0 for someone who is away."""
         paused = np.nan_to_num(chunk[f"{self._link}/interrupted_s"]) / np.float32(self._block_s)
-        return np.where(self._is_down(chunk), 1.0, paused.astype(float))
+        return np.where(self.is_down(chunk), 1.0, paused.astype(float))
 
     def gaps(self, chunk: Mapping[str, Array]) -> Array:
         """A Gap for each block of a run with WiFi."""
-        down, on_wifi = self._is_down(chunk), chunk[f"{self._link}/on_wifi"]
+        down, on_wifi = self.is_down(chunk), chunk[f"{self._link}/on_wifi"]
         cases = {
             Gap.WIFI_OUT_OF_REACH: down & on_wifi,
             Gap.NOTHING_ELSE: down & (chunk["wifi/rate"] == 0),

@@ -51,11 +51,28 @@ def replay(
     ] = None,
     start: Annotated[float | None, typer.Option(help="Start the page here, in seconds.")] = None,
     end: Annotated[float | None, typer.Option(help="End it here.")] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="For an animation: 2 is twice as fast, 0.1 is slow motion.", show_default="1")
+    ] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="WIDTHxHEIGHT", help="For an animation: its pixels, such as 1280x720 or 800.")
+    ] = None,
+    view: Annotated[
+        str | None,
+        typer.Option(
+            metavar="network|room|N",
+            help="For an animation: everyone with the total throughput, the room alone, or the link of user N.",
+            show_default="network",
+        ),
+    ] = None,
     force: Force = False,
 ) -> None:
     """Write a web page that plays a trace and explains its outages. It works offline. Or write an animation."""
-    with shared.progress_bar("blocks") as progress:
-        print(orwp_sim.replay(trace, output, start_s=start, end_s=end, force=force, progress=progress))
+    with shared.progress_bar("drawing") as progress:
+        written = orwp_sim.replay(
+            trace, output, start_s=start, end_s=end, speed=speed, size=size, view=view, force=force, progress=progress
+        )
+    print(written)
 
 
 def export(

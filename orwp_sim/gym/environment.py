@@ -7,6 +7,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from orwp_sim.analysis.service import Service
 from orwp_sim.arrays import Array
 from orwp_sim.errors import InputError, Unsupported, quoted
 from orwp_sim.gym.observations import Observer
@@ -65,11 +66,12 @@ class HandoverEnv(gymnasium.Env[Any, Any]):
         if self._picks_one:
             self._check_one_source()
         self._lamps = scenario.matrix_shape(self._link)[1]
-        self._sources = self._lamps + len(scenario.wifi_positions)
+        self._sources, self._service = self._lamps + len(scenario.wifi_positions), Service(scenario, self._link)
         self.action_space = spaces.Discrete(self._sources) if self._picks_one else spaces.MultiBinary(self._lamps)
         self._observer = Observer(scenario, self._link, by_source=self._picks_one, flat=checked("flat", flat, flag))
         self.observation_space: Any = self._observer.space
         self._picked, self._wish, self._blocks_left, self._episodes = np.empty(0, int), LIGHT, 0, 0
+        self._was_reset = False
         self._block: Any = None
         self._picture: Any = None
 
@@ -108,7 +110,9 @@ class HandoverEnv(gymnasium.Env[Any, Any]):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Start an episode. The info holds its "seed"."""
-        seed = self._scenario.seed if seed is None and self._np_random is None else seed
+        if seed is None and not self._was_reset:
+            seed = self._scenario.seed
+        self._was_reset = True
         super().reset(seed=seed)
         self.close()
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
@@ -128,18 +132,13 @@ class HandoverEnv(gymnasium.Env[Any, Any]):
         self._wifi_db = engine.controller.wifi_snr_db(self._user) if self._scenario.wifi else np.empty(0)
 
     def _own(self, name: str) -> Any:
-        return self._block[name if "/" in name else f"{self._link}/{name}"][self._user]
+        return self._block[f"{self._link}/{name}"][self._user]
 
     def _in_use(self) -> Array:
         """A flag for each source in the last block."""
-        flags = np.zeros(self._sources, bool)
         if self._block is None:
-            return flags
-        if self._scenario.wifi and self._own("on_wifi"):
-            flags[self._lamps :] = np.arange(self._sources - self._lamps) == self._own("wifi/ap")
-        else:
-            flags[: self._lamps] = self._own("selected")
-        return flags
+            return np.zeros(self._sources, bool)
+        return np.asarray(self._service.sources_in_use(self._block)[self._user])
 
     def _take(self, action: Any) -> None:
         """On WiFi, the strongest source of the light is tracked."""
@@ -170,11 +169,9 @@ class HandoverEnv(gymnasium.Env[Any, Any]):
         self._block = decided.value
         info = {"time_s": self._block.time_s} | {name: bool(self._own(name)) for name in ("outage", "handover")}
         if self._scenario.wifi:
-            info |= {"on_wifi": bool(self._own("on_wifi")), "moved": bool(self._own("wifi/handover"))}
-        throughput, seen = (
-            self._own("throughput"),
-            self._observer(self._gain, self._wifi_db, self._in_use(), first=False),
-        )
+            info |= {"on_wifi": bool(self._own("on_wifi")), "moved": bool(self._block["wifi/handover"][self._user])}
+        throughput = self._own("throughput")
+        seen = self._observer(self._gain, self._wifi_db, self._in_use(), first=False)
         return seen, float(throughput) / 1e6 if throughput > 0 else 0.0, False, not self._blocks_left, info
 
     def render(self) -> Any:
@@ -186,7 +183,7 @@ class HandoverEnv(gymnasium.Env[Any, Any]):
         self._picture = self._picture or Picture(self._scenario, self._user, self._link)
         in_use = self._in_use()
         if self._link == "uplink":  # its sources are LEDs; draw the path to the lamp that hears them best
-            heard = self._block["uplink/gain"][self._user] @ in_use[: self._lamps] if self._block else np.zeros(1)
+            heard = np.zeros(1) if self._block is None else self._own("gain") @ in_use[: self._lamps]
             in_use = np.append((heard == heard.max()) & (heard > 0), in_use[self._lamps :])
         return self._picture.of(self._block, in_use)
 

@@ -4,36 +4,33 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from orwp_sim.analysis.plots.backdrop import Backdrop
 from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_room, own_look, room_height, shared_legend
 from orwp_sim.arrays import Array
 from orwp_sim.scenario.schema import Scenario
 
 
 class Picture:
-    """The room is drawn once, and each block over a copy of it."""
+    """Of the room, for the link of one user."""
 
     def __init__(self, scenario: Scenario, user: int, link: str) -> None:
         self._user, self._link = user, link
-        self._sources = np.array([*scenario.ap_positions, *scenario.wifi_positions])[:, :2]
+        self._sources = np.array(scenario.source_positions)[:, :2]
         with own_look():
             size = 4.8, round(room_height(scenario, 4) + 1.7, 1)
-            self._canvas: Any = FigureCanvasAgg(Figure(size, 100, layout=ConstrainedLayoutEngine(h_pad=0.12)))
-            room = self._canvas.figure.subplots()
+            figure = Figure(size, 100, layout=ConstrainedLayoutEngine(h_pad=0.12))
+            room = figure.subplots()
             draw_room(room, scenario)
             (self._paths,) = room.plot([], [], color=COLOURS[2], linewidth=2, label="in use")
             (self._others,) = room.plot([], [], "s", color="0.5", markersize=8, label="other people")
             (self._agent,) = room.plot([], [], "s", color=BLUE, markersize=9, label="the agent's user")
             self._title = room.set_title("Before the first block")
-            shared_legend(self._canvas.figure, room, 3)
-            self._moving = self._paths, self._others, self._agent, self._title
-            for artist in self._moving:
-                artist.set_animated(True)
-            self._canvas.draw()
-        self._still = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
+            shared_legend(figure, room, 3)
+            self._backdrop = Backdrop(figure, [self._paths, self._others, self._agent, self._title])
+        self._empty = self._backdrop.frame()
 
     def _place(self, block: Mapping[str, Any], in_use: Array) -> None:
         phones, sources = block["users/position"][:, :2], self._sources[in_use]
@@ -45,9 +42,7 @@ class Picture:
 
     def of(self, block: Mapping[str, Any] | None, in_use: Array) -> Array:
         """[height, width, 3]. `in_use` flags the lamps and then WiFi's access points."""
-        self._canvas.restore_region(self._still)
-        if block:
-            self._place(block, in_use)
-            for artist in self._moving:
-                self._canvas.figure.draw_artist(artist)
-        return np.array(self._canvas.buffer_rgba())[..., :3]
+        if block is None:
+            return self._empty.copy()
+        self._place(block, in_use)
+        return self._backdrop.frame()

@@ -137,7 +137,8 @@ class Scenario(Table):
         self._check_inside(key, what, point)
         for number, obstacle in enumerate(self.obstacles):
             if obstacle.contains(point):
-                raise Conflict(key, f"puts {what} inside obstacles.{number}; move it{', or raise height_m' * user}")
+                fix = "move it, or raise height_m" if user else "move it"
+                raise Conflict(key, f"puts {what} inside obstacles.{number}; {fix}")
 
     def _check_inside(self, key: str, what: str, point: Triple) -> None:
         self._check_in_box(key, what, point)
@@ -155,6 +156,11 @@ class Scenario(Table):
     def block_count(self) -> int:
         """How many times k·block_s fall before duration_s."""
         return max(1, whole_blocks(self.duration_s, self.block_s))
+
+    @property
+    def source_positions(self) -> list[Triple]:
+        """Where the lamps are, and then WiFi's access points."""
+        return [*self.ap_positions, *self.wifi_positions]
 
     @property
     def user_count(self) -> int:
@@ -276,7 +282,7 @@ class Scenario(Table):
             ("room", " × ".join(f"{side:g}" for side in self.room.size_m) + f" m, {len(self.obstacles)} obstacles"),
             (
                 "access points",
-                f"{len(self.ap_positions)}" + f", and {len(self.wifi_positions)} for WiFi" * bool(self.wifi),
+                f"{len(self.ap_positions)}" + (f", and {len(self.wifi_positions)} for WiFi" if self.wifi else ""),
             ),
             ("people", f"{self.user_count} users, {self.blocker_count} blockers"),
             ("devices", ", ".join(dict.fromkeys(d.layout or f"{d.element_count} elements" for d in self.devices))),

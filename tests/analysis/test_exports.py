@@ -7,12 +7,12 @@ from unittest.mock import MagicMock, Mock
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 from scipy.io import loadmat
 
 import orwp_sim
 
-from helpers import cli
+from helpers import cli, scenario
 
 
 def test_a_mat_file_holds_every_dataset(network):
@@ -36,8 +36,47 @@ def test_a_gif_keeps_to_real_time_and_moves(network):
     with Image.open(orwp_sim.replay(network, "a.gif", start_s=3, end_s=5)) as gif:
         first = np.array(gif.convert("RGB"))
         gif.seek(gif.n_frames - 1)
-        assert (gif.n_frames, gif.info["duration"]) == (16, 130)
+        assert (gif.n_frames, gif.info["duration"]) == (42, 50)
         assert 0.005 < (np.array(gif.convert("RGB")) != first).any(-1).mean() < 0.2
+
+
+def test_slow_motion_glides_between_two_blocks_at_a_steady_pace():
+    walker = {"itinerary": [{"at_m": [1, 2.5]}, {"at_m": [4, 2.5]}]}
+    trace = orwp_sim.run(scenario({"users": [walker], "blockers.count": 0}, duration_s=3, block_s=1))
+    path = orwp_sim.replay(trace, "a.gif", start_s=1, end_s=2, speed=4, size=(640, 480), view="room")
+    centres = []
+    with Image.open(path) as gif:
+        assert (gif.size, gif.n_frames) == ((640, 480), 5)
+        for frame in ImageSequence.Iterator(gif):
+            red, green, blue = np.moveaxis(np.array(frame.convert("RGB"), int)[:400], -1, 0)
+            centres.append(np.nonzero((abs(red - blue) > 150) & (abs(green - 104) < 20))[1].mean())
+    assert np.diff(centres) == pytest.approx(np.full(4, np.diff(centres).mean()), abs=1.5)
+    assert np.diff(centres).min() > 10
+
+
+def test_one_users_view_shows_less_service_than_the_networks(network):
+    def green(view):
+        with Image.open(orwp_sim.replay(network, f"{view}.gif", end_s=0.1, size=600, view=view)) as gif:
+            return (abs(np.array(gif.convert("RGB"), int) - [0, 158, 115]).max(-1) < 40).sum()
+
+    assert 0 < green(1) < green("network")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("-o a.gif --speed 0", "the speed"),
+        ("-o a.gif --size big", "such as 1280x720"),
+        ("-o a.gif --size 5000x300", "the size's width"),
+        ("-o a.gif --view side", "network, room or a user's number"),
+        ("-o a.gif --view 1", "the view's user"),
+        ("-o a.gif --end 100", "lower --end, or raise --speed"),
+        ("-o a.html --speed 2", "are for an animation"),
+    ],
+)
+def test_bad_options_of_an_animation_are_refused(office, options, message):
+    result = cli("replay", office.path, *options.split())
+    assert (result.exit_code, message in result.stderr) == (2, True)
 
 
 def test_an_mp4_needs_ffmpeg_and_says_so(network, monkeypatch):

@@ -72,19 +72,26 @@ def replay(
     *,
     start_s: float | None = None,
     end_s: float | None = None,
+    speed: float | None = None,
+    size: int | tuple[int, int] | str | None = None,
+    view: str | int | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Path:
     """Write a self-contained page that plays a trace, by default beside it. An existing `path` needs `force`.
 
-    A `path` that ends in .gif or .mp4 gets an animation of the room instead, which keeps to real time.
     A trace too long for one page is cut, with a warning and a note on the page; a stated `end_s` is refused instead.
+
+    A `path` that ends in .gif or .mp4 gets an animation of the room instead. Its `speed` is 1 for real time. Its `size`
+    is a width, or a width and a height, in pixels. Its `view` is "network", "room" or the number of a user.
     """
     trace = as_trace(trace)
     if path and Path(path).suffix.lower() in (".gif", ".mp4"):
         from orwp_sim.analysis.animation import animate  # a page needs no Matplotlib
 
-        return Picture(animate(trace, Path(path), start_s, end_s, force, progress))
+        return Picture(animate(trace, Path(path), start_s, end_s, force, progress, speed=speed, size=size, view=view))
+    if any(option is not None for option in (speed, size, view)):
+        raise InputError("speed, size and view are for an animation; name an output that ends in .gif or .mp4")
     blocks, target = _fitting(trace, start_s, end_s), Path(path or trace.path.with_suffix(".html"))
     with replacing(target, [trace.path], force=force or path is None) as draft:
         style = joined_text([LOOK, _SOURCES / "player.css"])
