@@ -50,7 +50,7 @@ def _report(setup: Setup, results: dict[str, Coverage], output: Output) -> None:
     )
     with figure(output.figure(), size=(5.4, 4.5)) as (_, ((axis,),)):
         limits = maps.power_dbm.min(), maps.power_dbm.max()
-        draw_map(axis, maps.scenario, maps.power_dbm, "Direct power at 0.85 m (dBm)", limits)
+        draw_map(axis, maps.scenario, maps.power_dbm, "Direct power at 0.85 m (dBm)", limits, higher_is_better=True)
         axis.set_title("The room of Komine and Nakagawa (2004)")
 
 

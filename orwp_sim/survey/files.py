@@ -85,7 +85,7 @@ def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
     mean, median = ("Mean r", "Median r") if maps.activity else ("R", "R")
     panels = [
         (f"{mean}eceived power, all lamps", maps.power_dbm, "dBm"),
-        (f"{median}eceived SNR", maps.rx_snr_db, "dB"),
+        (f"{median}eceived SNR of the chosen lamps", maps.rx_snr_db, "dB"),
         (f"{mean}ate with all the air time", maps.rate_bit_s / 1e6, "Mbit/s"),
         ("Outage probability", 100 * maps.outage, "%"),
     ]
@@ -107,11 +107,13 @@ def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
         first.set_title("Strongest access point")
         for axis, (title, values, unit) in zip(others, panels, strict=False):
             low, high = usual_range(values)
-            draw_map(axis, scenario, values, unit, (0, max(high, 1)) if unit == "%" else (low, high))
+            is_outage = unit == "%"
+            limits = (0, max(high, 1)) if is_outage else (low, high)
+            draw_map(axis, scenario, values, unit, limits, higher_is_better=not is_outage)
             axis.set_title(title)
         for axis in others[len(panels) :]:
             axis.set_visible(False)
-        canvas.suptitle(literal(describe(maps)))
+        canvas.suptitle(f"{literal(describe(maps))}. Yellow is good.")
         shared_legend(canvas, first)
     rows = [
         {"x_m": round(float(maps.x_m[i]), 6), "y_m": round(float(maps.y_m[j]), 6), "height_m": maps.height_m}
@@ -148,12 +150,13 @@ def write_response(response: Response, ap: int, title: str, folder: Path, suffix
             label = f"photodiode {e}: {direct[e] / dc[e]:.0%} direct"
             left.step(time_ns, diffuse.clip(0) / response.bin_s, where="mid", linewidth=0.9, label=label, **style)
             if direct[e]:
-                arrow = {"marker": "^", "markevery": [1], "linewidth": 0.8, "color": style["color"]}
-                left.axvline(delay_s[e] * 1e9, ymax=0.96, **arrow)
+                arrow = {"marker": "^", "markevery": [1], "markersize": 7, "linewidth": 0.8, "color": style["color"]}
+                # The arrows come at almost the same time, so each has its own height.
+                left.axvline(delay_s[e] * 1e9, ymax=0.96 - 0.3 * e / len(dc), zorder=3 + e, **arrow)
             right.semilogx(_HERTZ / 1e6, decibels(abs(spectrum[e] / dc[e]) ** 2), **style)
         end_ns = time_ns[np.searchsorted(gain.sum(0).cumsum(), 0.99 * dc.sum())]
         left.set(xlim=(0, 1.1 * end_ns + 5), ylim=(0, None), xlabel="Time (ns)", ylabel="Reflected light, h(t) (1/s)")
-        left.set_title("Impulse response (arrows: direct light)" if dc.any() else "No light arrives")
+        left.set_title("Impulse response (arrows: when the direct light comes)" if dc.any() else "No light arrives")
         right.axhline(-3, color="0.5", linewidth=0.8)
         right.set(xlabel="Frequency (MHz)", ylabel="|H(f) / H(0)|² (dB)", title="Frequency response (line: −3 dB)")
         right.set(xscale="log", xlim=_HERTZ[[0, -1]] / 1e6, ylim=(max(min(right.get_ylim()[0], -4), -30), 1))

@@ -1,5 +1,6 @@
 """The room from above: paths, and maps of outage and SNR."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from orwp_sim.analysis.plots.style import COLOURS, draw_map, draw_room, figure, room_height, shared_legend, usual_range
 from orwp_sim.analysis.statistics import Distribution
+from orwp_sim.arrays import Array
 from orwp_sim.network.carriers import light_of
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.reader import TraceFile, chunks, read_poses
 
-_PATH_S = 60
+_PATH_S, _SHORTEST_PATH_S = 15, 3
+"""By default the users share the first of these between them, because longer paths make a tangle."""
 _PATH_POINTS = 500_000
 _CELL_M = 0.25
 _BLOCKS_PER_CELL = 20
@@ -20,22 +23,33 @@ _FEWEST_VISITS = 5
 _MOST_NUMBERED = 100
 
 
+def _draw_arrowhead(axis: Any, path: Array, colour: Any) -> None:
+    """At the last step of a path, if it has any."""
+    steps = np.flatnonzero(np.nan_to_num(np.diff(path, axis=0)).any(1))
+    if len(steps):
+        arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13}
+        axis.annotate("", path[steps[-1] + 1], path[steps[-1]], arrowprops=arrow)
+
+
 def floor_plan(trace: TraceFile, path: Path, title: str, blocks: range, whole: bool = False) -> None:
-    """Everyone's path in `blocks`: in the `whole` of them, or in their first minute, since more is mostly a tangle."""
+    """Everyone's path in the `whole` of `blocks`, or else only how the paths begin."""
     scenario = trace.scenario
     people = scenario.user_count + scenario.blocker_count
-    blocks = blocks[: max(1, min(len(blocks) if whole else round(_PATH_S / scenario.block_s), _PATH_POINTS // people))]
+    if not whole:
+        blocks = blocks[: math.ceil(max(_PATH_S / scenario.user_count**0.5, _SHORTEST_PATH_S) / scenario.block_s)]
+    blocks = blocks[: max(1, _PATH_POINTS // people)]
+    of_blockers = slice(None if whole else math.ceil(1 / scenario.block_s))
     poses = read_poses(trace, slice(blocks.start, blocks.stop))
     with figure(path, size=(5.5, room_height(scenario, 5) + 1.1)) as (canvas, ((axis,),)):
         for number in range(scenario.blocker_count):
             axis.plot(
-                *poses.blocker_position[:, number].T,
-                color="0.72",
+                *poses.blocker_position[of_blockers, number].T,
+                color="0.6",
                 linewidth=0.6,
                 marker="s",
-                markevery=[int((poses.blocker_activity[:, number] > 0).argmax())],
-                markersize=3,
-                label="blocker",
+                markevery=[int((poses.blocker_activity[of_blockers, number] > 0).argmax())],
+                markersize=4,
+                label="blocker" if whole else "blocker, first second",
             )
         for user in range(scenario.user_count):
             few, first = scenario.user_count <= len(COLOURS), int(poses.present[:, user].argmax())
@@ -43,14 +57,15 @@ def floor_plan(trace: TraceFile, path: Path, title: str, blocks: range, whole: b
             label = f"user {user}" if few else "users, by number"
             look: Any = {"marker": "D", "markevery": [first], "linewidth": 1.3 if few else 0.9}
             axis.plot(*poses.position[:, user, :2].T, color=colour, label=label, **look)
+            _draw_arrowhead(axis, poses.position[:, user, :2], colour)
             if not few and scenario.user_count <= _MOST_NUMBERED and poses.present[first, user]:
                 box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour}
                 place = poses.position[first, user, :2]
                 axis.annotate(str(user), place, ha="center", va="center", fontsize=6, bbox=box, zorder=5)
         draw_room(axis, scenario)
         start, end = blocks.start * scenario.block_s, blocks.stop * scenario.block_s
-        axis.set_title(f"{title}: paths from {start:.0f} to {end:.0f} s (markers: start)")
-        shared_legend(canvas, axis, 5)
+        axis.set_title(f"{title}: paths from {start:.0f} to {end:.0f} s (they start at the markers)")
+        shared_legend(canvas, axis, 4)
 
 
 def floor_maps(trace: TraceFile, path: Path, title: str) -> None:
@@ -72,8 +87,16 @@ def floor_maps(trace: TraceFile, path: Path, title: str) -> None:
                 snr.add(required, j * columns + i)
             enough = np.where(visits >= min(_FEWEST_VISITS, visits.max()) + (not visits.any()), 1, np.nan)
             share = (100 * outages / (visits * enough)).reshape(rows, columns)
-            draw_map(left, scenario, share, "Outage (% of blocks)", (0, max(usual_range(share)[1], 1)))
-            draw_map(right, scenario, (snr.medians() * enough).reshape(rows, columns), label)
+            draw_map(
+                left,
+                scenario,
+                share,
+                "Outage (% of blocks)",
+                (0, max(usual_range(share)[1], 1)),
+                higher_is_better=False,
+            )
+            medians = (snr.medians() * enough).reshape(rows, columns)
+            draw_map(right, scenario, medians, label, higher_is_better=curve.higher_is_better)
             left.set_title(f"{link.capitalize()} outage")
             right.set_title(f"{link.capitalize()}: {curve.name}")
-        canvas.suptitle(f"{title}: by the phone's place (white: under {_FEWEST_VISITS} blocks there)")
+        canvas.suptitle(f"{title}: by the phone's place. Yellow is good. White: under {_FEWEST_VISITS} blocks there.")

@@ -74,7 +74,7 @@ def figure(
         canvas = Figure(size, layout="constrained")
         yield canvas, canvas.subplots(rows, columns, squeeze=False, **layout)
         with replacing(path) as draft:
-            canvas.savefig(draft)
+            canvas.savefig(draft, bbox_inches="tight")  # the layout alone can cut off the labels of a room to scale
 
 
 def shared_legend(canvas: Figure, axes: Any, columns: int = 4) -> None:
@@ -162,16 +162,29 @@ def draw_cells(axis: Any, scenario: Scenario, values: Array, colours: Any, low: 
 
 
 def draw_map(
-    axis: Any, scenario: Scenario, values: Array, label: str, limits: tuple[float, float] | None = None
+    axis: Any,
+    scenario: Scenario,
+    values: Array,
+    label: str,
+    limits: tuple[float, float] | None = None,
+    *,
+    higher_is_better: bool,
 ) -> None:
-    """`draw_cells` with a colour bar, which is pointed where values go beyond it. Infinite cells are vermilion."""
+    """`draw_cells` with a colour bar, which is pointed where values go beyond it.
+
+    In every map, yellow is good and blue is bad. Infinite cells are vermilion.
+    """
     finite, infinite = np.where(np.isinf(values), np.nan, values), np.isinf(values)
     low, high = limits or usual_range(values)
     high = max(high, low + 0.1)
-    image = draw_cells(axis, scenario, finite, "cividis", low, high)
+    image = draw_cells(axis, scenario, finite, "cividis" if higher_is_better else "cividis_r", low, high)
     if infinite.any():
         draw_cells(axis, scenario, np.where(infinite, 0, np.nan), mpl.colors.ListedColormap([VERMILION]), 0, 1)
         label += "\n(red: infinite)" if np.isposinf(values).any() else "\n(red: no light)"
-    extend = ("neither", "min", "max", "both")[int((finite < low).any() + 2 * (finite > high).any())]
-    bar = axis.figure.colorbar(image, cax=axis.inset_axes((1.04, 0, 0.05, 1)), label=label, extend=extend)
+    if (finite < low).any():
+        extend = "both" if (finite > high).any() else "min"
+    else:
+        extend = "max" if (finite > high).any() else "neither"
+    axis.figure.set_layout_engine("compressed")  # the bar is then as tall as the map
+    bar = axis.figure.colorbar(image, ax=axis, label=label, extend=extend, aspect=16)
     bar.formatter.set_useOffset(False)

@@ -21,7 +21,7 @@ from orwp_sim.studies.paper.cdfs import report_cdfs
 from orwp_sim.studies.paper.samples import WAYPOINTS, random_stream, seated, walked
 
 _COUNTS = (1, 2, 4, 8, 16)
-SCHEMES = (*(f"{count} AP" + "s" * (count > 1) for count in _COUNTS), "adaptive")
+SCHEMES = (*("1 AP" if count == 1 else f"{count} APs" for count in _COUNTS), "adaptive")
 _HEADINGS = np.arange(0, 360, 15)
 _CELLS_PER_TASK = 5
 
@@ -96,9 +96,12 @@ def _sitting_report(setup: Setup, results: dict[Any, tuple[Distribution, Array]]
     shown = ("4 APs", "16 APs", "adaptive")
     with figure(output.figure("maps"), len(maps), len(shown), (10.5, 2.9 * len(maps) + 0.4)) as (canvas, axes):
         for axis, (layout, scheme) in zip(axes.flat, product(maps, shown), strict=True):
-            draw_map(axis, scenario, maps[layout][:, SCHEMES.index(scheme)].reshape(side, side), "Required SNR (dB)")
+            required = maps[layout][:, SCHEMES.index(scheme)].reshape(side, side)
+            draw_map(axis, scenario, required, "Required SNR (dB)", higher_is_better=False)
             axis.set_title(f"{layout.upper()}, {scheme}")
-        canvas.suptitle("Sitting: median required received SNR at each place (note the separate scales)")
+        canvas.suptitle(
+            "Sitting: median required received SNR at each place (yellow is good; each map has its own scale)"
+        )
 
 
 def _medians(distributions: dict[str, Distribution]) -> tuple[dict[str, float], dict[str, float]]:
