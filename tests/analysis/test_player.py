@@ -260,7 +260,7 @@ def test_the_page_says_who_is_on_wifi_and_why_there_is_no_service(show, hybrid, 
         assert page.text_content("#downlink-wifi") == f"{hybrid['wifi/rate'][t, 0] / 1e6:.1f} Mbit/s"
     page.fill("#scrub", str(int(120.5 / hybrid.scenario.block_s)))
     page.keyboard.press("v")
-    assert (page.text_content("#event"), "WiFi serves 0 of them." in page.text_content("#why")) == (
+    assert (page.text_content("#event"), "on WiFi" not in page.text_content("#why")) == (
         "WiFi AP 0 goes off",
         True,
     )

@@ -26,13 +26,23 @@ function drawService({ pen, at, em }, view) {
   }
 }
 
+function describeUsers(present, lost) {
+  const trouble = hasWifi() ? "without service" : "in outage";
+  if (present === 0) return "No user is in the room.";
+  if (present === 1) return lost ? `The user is ${trouble}.` : "The user is connected.";
+  if (lost === 0) return `All ${present} users are connected.`;
+  return `${lost} of ${present} users ${lost === 1 ? "is" : "are"} ${trouble}.`;
+}
+
 function describeNetwork(view) {
   const [present, lost] = [usersPresent(view).length, usersPresent(view).filter((each) => linkValue(trouble(), each)).length];
   const off = facts.aps.filter((_, ap) => !isLampOn(view, ap)).length;
+  const [atOnce, onRadio] = [sumOverUsers("air_time", view), hasWifi() ? sumOverUsers("on_wifi", view) : 0];
   const parts = [
     `The ${view.link} carries ${totalMbit(view).toFixed(1)} Mbit/s.`,
-    `Of ${present} user${present === 1 ? "" : "s"}, ${sumOverUsers("air_time", view).toFixed(1)} are served at once, and ${lost} ${hasWifi() ? "without service" : "in outage"}.`,
-    hasWifi() ? `WiFi serves ${sumOverUsers("on_wifi", view)} of them.` : "",
+    describeUsers(present, lost),
+    atOnce >= 1.05 ? `On average, ${atOnce.toFixed(1)} are served at once.` : "",
+    onRadio ? `${onRadio === 1 ? "One user is" : `${onRadio} users are`} on WiFi.` : "",
     off ? `${off} lamp${off === 1 ? " is" : "s are"} off.` : "",
     hasTraffic() && sumOverUsers("missed", view) ? `${packetsMiss(sumOverUsers("missed", view))}.` : "",
   ];

@@ -101,7 +101,7 @@ function showWords(view) {
     byId(`${link}-state`).className = linkValue("outage", { ...view, link }) ? "outage" : "";
     if (hasTraffic()) byId(`${link}-missed`).className = linkValue("missed", { ...view, link }) ? "outage" : "";
   }
-  const [yaw, pitch, roll] = [...row("orientation", view)].map((angle) => angle.toFixed(0));
+  const [yaw, pitch, roll] = [...row("orientation", view)].map((angle) => String(Math.round(angle)));
   byId("angles").textContent = isPresent(view) ? `${facts.activities[row("activity", view)[0]]}; yaw ${yaw}°, pitch ${pitch}°, roll ${roll}°` : "absent";
   byId("matrix-title").textContent = view.scope === "network" ? `Throughput of each user on the ${view.link} (Mbit/s)` : `Gain on the ${view.link}, by element and access point (• direct path clear, × blocked)`;
 }
