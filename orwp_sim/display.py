@@ -19,7 +19,7 @@ def html_table(caption: str, rows: Iterable[Sequence[Any]], titles: Sequence[str
     def line(cells: Sequence[Any], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    body = line(titles, "th") * bool(titles) + "".join(line(row, "td") for row in rows)
+    body = (line(titles, "th") if titles else "") + "".join(line(row, "td") for row in rows)
     return f"<p><b>{html.escape(caption)}</b></p><table>{body}</table>"
 
 

@@ -107,7 +107,7 @@ def _attempt(lock: Path) -> ExitStack | None:
             return None
         held.callback(_remove, lock)  # while it is still held
         with suppress(OSError):  # a full disk is for the writer to report
-            os.pwrite(descriptor, f"{socket.gethostname()} {os.getpid()} {_BY_NAME * (not locked)}\n".encode(), 0)
+            os.pwrite(descriptor, f"{socket.gethostname()} {os.getpid()} {'' if locked else _BY_NAME}\n".encode(), 0)
         return held.pop_all()
 
 
@@ -129,9 +129,10 @@ def exclusive(path: Path) -> Iterator[None]:
             gc.collect()  # the holder may be a paused Simulation that this program has dropped
             held = _acquire(lock)
     except BlockingIOError as error:
+        if_dead = f". If that run has died, delete {lock}" if isinstance(error, _Unproven) else ""
         raise Busy(
             f"{path}: another run is writing it; wait for that one (or close() it, if it is a paused Simulation), "
-            "or choose another output path" + f". If that run has died, delete {lock}" * isinstance(error, _Unproven)
+            f"or choose another output path{if_dead}"
         ) from None
     except OSError as error:
         raise unwritable(path, error) from None

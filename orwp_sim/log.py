@@ -72,7 +72,8 @@ def still_working(what: str, progress: Callable[[], object] = tuple) -> Iterator
         last, stalled_s = progress(), 0.0
         while not done.wait(wait_s := max(PATIENCE_S, stalled_s)):
             now = progress()
-            last, stalled_s = now, (stalled_s + wait_s) * (now == last)
+            stalled_s = stalled_s + wait_s if now == last else 0
+            last = now
             if stalled_s:
                 logger().info(f"still {[what, *interludes][-1]}", seconds=round(stalled_s))
 

@@ -93,7 +93,7 @@ class TrafficTally:
     def _add(self, some: Outcomes, cells: Array) -> None:
         delivered = ~np.isnan(some.delay_s)
         series = {
-            "bits": 8.0 * some.size_bytes * (some.fate != Fate.AWAY),
+            "bits": np.where(some.fate == Fate.AWAY, 0, 8.0 * some.size_bytes),
             "delivered": delivered,
             "delay_s": np.where(delivered, some.delay_s, 0),
             "counted": some.fate <= Fate.DROPPED,

@@ -171,7 +171,7 @@ class Summary(dict[str, Any]):
         caption = describe_run(*(self[key] for key in ("name", "blocks", "block_s", "users", "blockers")))
         rows = summary_rows([self[link]["overall"] for link in LINKS], self["users"] > 1)
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in (FOOTNOTE, *access_notes(self)))
-        return html_table(caption + " (incomplete)" * (not self["complete"]), rows, ["", *LINKS]) + notes
+        return html_table(caption if self["complete"] else f"{caption} (incomplete)", rows, ["", *LINKS]) + notes
 
 
 def summary(trace: TraceFile | FilePath) -> dict[str, Any]:

@@ -98,7 +98,7 @@ def _bytes_per_unit(file: DataFile, header: Header, given: str | None) -> float:
 def _refuse_capture(path: Path) -> None:
     try:
         with path.open("rb") as file:
-            start = file.read(4) if path.is_file() else b""
+            start = file.read(4)
     except OSError:
         return  # reading it as text says what is wrong
     if start in _CAPTURES:

@@ -213,9 +213,8 @@ class DataFile:
                 problem = "holds no numbers; remove it, and give any units in the header, as in x (cm)"
             elif len(cells) < width or any(cells[width:]):
                 problem = f"has {len(cells)} cells where the table has {width}; mend or remove the row"
-                problem += "; with decimal commas, separate by semicolons" * (
-                    len(cells) > width and header.separator == ","
-                )
+                if len(cells) > width and header.separator == ",":
+                    problem += "; with decimal commas, separate by semicolons"
             else:
                 yield number, cells
                 continue

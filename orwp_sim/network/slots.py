@@ -4,6 +4,7 @@ Users are tried in the order of the sharing rule. One is admitted if their sourc
 to 0 bits, and the slot's weighted sum of rates rises. That is planned on the known channel, and judged on the present.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -243,6 +244,11 @@ def fill_slot(
     return size
 
 
+def _places_for(users: int) -> int:
+    """How many rates to remember: a power of two that grows with the square of the users, up to a limit."""
+    return int(min(8 * 4 ** math.ceil(math.log2(users + 1)), 8192))
+
+
 class Slots:
     """Makes the `Reuse` of each batch of one link. It keeps working space, but no history."""
 
@@ -256,7 +262,7 @@ class Slots:
             noise=blank(users + 1, heard, MOST_RECEIVERS, dtype=float),
             counted=np.zeros(users, np.int64),
             tags=np.random.default_rng(0).integers(-(2**63), 2**63, (2, users)),
-            found=np.zeros((min(8 << 2 * users.bit_length(), 8192), 2), np.int64),
+            found=np.zeros((_places_for(users), 2), np.int64),
             disturbance=np.zeros(users),
             taken=np.zeros(sources, bool),
             in_turn=np.arange(sources),

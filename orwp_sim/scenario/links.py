@@ -57,7 +57,7 @@ def cannot_carry(bits: int, sources: int, mimo: bool) -> str | None:
     if sources.bit_count() > 1:
         return f"spatial modulation needs 1, 2, 4, 8, ... sources, not {sources}"
     if sources > 2**bits:
-        return f"choosing among {sources} sources already takes {sources.bit_length() - 1} bits"
+        return f"choosing among {sources} sources already takes {int(math.log2(sources))} bits"
     return None
 
 

@@ -78,7 +78,8 @@ def _assign(root: dict[str, Any], parts: list[str], value: Any, given: set[str])
                     ]
                 )
             slot = int(part)
-            node += [{}] * (slot == len(node))
+            if slot == len(node):
+                node.append({})
         elif isinstance(node, dict):
             for other in _REPLACES.get(part, ()) if part not in node else ():
                 if f"{here}.{other}" not in given:

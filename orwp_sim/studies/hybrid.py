@@ -78,10 +78,15 @@ def _room(setup: Setup, case: _Case, replication: int, calls: bool) -> Scenario:
     return setup.scenario(setup.layouts[-1], "walking", keys | ({"users.0.traffic": "call"} if calls else {}))
 
 
+def _as_run(case: _Case) -> _Case:
+    """Where nobody ever moves, the cost of a move makes no difference, so one run serves for all costs."""
+    return _Case(case.way, case.users, case.speed_m_s) if case.way in ("light alone", "radio alone") else case
+
+
 def _tasks(setup: Setup) -> dict[Hashable, Task]:
     return {
         key: partial(measure_anywhere, make_plan(_room(setup, *key)), False, {})
-        for key in product(_cases(setup), _seeds(setup), (False, True))
+        for key in product(dict.fromkeys(map(_as_run, _cases(setup))), _seeds(setup), (False, True))
     }
 
 
@@ -89,7 +94,8 @@ def _values(setup: Setup, results: _Results, case: _Case, metric: str) -> list[f
     """One for each seed."""
     calls = metric == "late_or_lost_share"
     names = ("late_share", "lost_share") if calls else (metric,)
-    return [sum(results[case, seed, calls][0][f"downlink_{name}"][0] for name in names) for seed in _seeds(setup)]
+    runs = [results[_as_run(case), seed, calls][0] for seed in _seeds(setup)]
+    return [sum(run[f"downlink_{name}"][0] for name in names) for run in runs]
 
 
 def _point(setup: Setup, results: _Results, case: _Case) -> dict[str, Any]:
@@ -114,7 +120,7 @@ def _report(setup: Setup, results: _Results, output: Output) -> None:
             )
             axis.plot(x, mean, marker="osD^v"[index], label=way, **style)
             axis.fill_between(x, (mean - half).clip(0), mean + half, color=style["color"], alpha=0.12, linewidth=0)
-            axis.set(xlabel=_AXES[key] * (row == 2), ylabel=title * (key == "users"), xticks=x)
+            axis.set(xlabel=_AXES[key] if row == 2 else "", ylabel=title if key == "users" else "", xticks=x)
         canvas.suptitle(
             "The downlink with light and WiFi: 4 users, 1 m/s and 0.05 s a move, unless varied (bands: 95% intervals)"
         )

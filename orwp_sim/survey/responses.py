@@ -1,5 +1,6 @@
 """The impulse response of a pose, or of a moment of a trace."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ def _paths(scenario: Scenario, given: int | None) -> int:
     if given is None:
         return PATHS * (32 if len(scenario.ap_positions) * scenario.element_count <= 4 else 1)
     if (given := checked("paths", given, whole(1024, 2**21))).bit_count() > 1:
-        raise InputError(f"paths must be a power of two, such as {1 << given.bit_length() - 1}, not {given}")
+        raise InputError(f"paths must be a power of two, such as {2 ** round(math.log2(given))}, not {given}")
     return given
 
 

@@ -44,14 +44,13 @@ class Curve(NamedTuple):
 
     dataset: str
     name: str
-    axis: str
     limit: str
     """The name of the level at which the link fails."""
     higher_is_better: bool
 
 
-REQUIRED_SNR = Curve("required_tx_snr_db", "required SNR", "Required transmit SNR (dB)", "available", False)
-SINR = Curve("sinr_db", "SINR", "SINR on the air (dB)", "needed for one bit", True)
+REQUIRED_SNR = Curve("required_tx_snr_db", "required SNR", "available", False)
+SINR = Curve("sinr_db", "SINR", "needed for one bit", True)
 SINR_FIGURE = Figure("sinr_db", "SINR on the air (dB)*", "percentiles", "sinr_db")
 
 

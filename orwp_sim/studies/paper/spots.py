@@ -38,7 +38,7 @@ def _simulate(scenario: Scenario, spot: Spot, poses: int, symbols: int) -> _Resu
     selector = Selector(scenario, "downlink")
     choice, quality = selector.decide(gain)
     tx_snr = 10 ** (_RX_SNR_DB / 10) / np.maximum(quality.received_share, 1e-100)[:, None]
-    bound, detected = pose_bers(selector, gain, choice, tx_snr, symbols * (_RX_SNR_DB % 5 == 0), rng)
+    bound, detected = pose_bers(selector, gain, choice, tx_snr, np.where(_RX_SNR_DB % 5 == 0, symbols, 0), rng)
     return _Result(
         BerCurve(_RX_SNR_DB, bound.mean(0), detected.mean(0)), float(decibels(np.median(quality.required_rx_snr)))
     )
@@ -171,7 +171,7 @@ def _count_report(setup: Setup, results: dict[Any, _Result], output: Output) -> 
             for axis, layout in zip(axes.flat, setup.layouts, strict=True):
                 for index, count in enumerate(_COUNTS):
                     results[spot, layout, count].curve.draw(
-                        axis, f"{count} AP" + "s" * (count > 1), line_style(index), "osD"[index]
+                        axis, "1 AP" if count == 1 else f"{count} APs", line_style(index), "osD"[index]
                     )
                 axis.set(title=layout.upper(), xlabel="Received SNR (dB)")
                 axis.label_outer()

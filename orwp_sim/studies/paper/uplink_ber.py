@@ -29,7 +29,7 @@ def _simulate(scenario: Scenario, poses: int, symbols: int) -> _Result:
     for step, selector in enumerate(selectors(scenario)):
         (choice, quality), snr = selector.decide(gain), np.full((len(gain), 1), selector.rule.tx_snr)
         served = choice.bits > 0
-        bound, detected = pose_bers(selector, gain, choice, snr, np.array([symbols * (step % 4 == 0)]), rng)
+        bound, detected = pose_bers(selector, gain, choice, snr, np.array([symbols if step % 4 == 0 else 0]), rng)
         received = snr[:, 0] * quality.received_share
         points.append(
             [*(x[served].mean() if served.any() else np.nan for x in (received, bound, detected)), 1 - served.mean()]
