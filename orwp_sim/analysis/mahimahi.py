@@ -1,7 +1,7 @@
 """One user's link as a trace for the Mahimahi emulator.
 
 Each line is a whole millisecond at which 1,504 bytes may pass. Mahimahi starts the file again at the time of its last
-line. So the last line is always the end of the run, even if the run ends in an outage and that adds one packet.
+line. So the last line is always the end of the run, even where that adds one packet.
 """
 
 from collections.abc import Iterator

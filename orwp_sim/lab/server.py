@@ -215,6 +215,8 @@ def _listen(port: int) -> socket.socket:
 def serve(opened: Opened, port: int, announce: Callable[[str], None]) -> None:
     """Until Ctrl-C. `announce` is told the address once it can be opened."""
     with _listen(port) as listener, tempfile.TemporaryDirectory(prefix="orwp-sim-lab-") as folder:
+        # Uvicorn raises a signal again once it has stopped. The command line turns SIGTERM into an exception, which
+        # leaves this block and so removes the folder.
         if hasattr(signal, "SIGHUP"):  # closing the terminal tidies up too
             signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each small answer waits 40 ms
