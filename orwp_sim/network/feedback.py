@@ -27,7 +27,7 @@ def at_once(gain: Array, off: Array) -> Known:
 
 
 class Feedback:
-    """A delay line of so many blocks. A newcomer is known by their first block until that is old enough."""
+    """Delays the gains by `delay` blocks. For someone who entered more recently, it gives their first block."""
 
     def __init__(self, delay: int, users: int, receivers: int, sources: int) -> None:
         self.delay = delay
@@ -46,9 +46,9 @@ class Feedback:
         """In the next T blocks."""
         if not self.delay:
             return at_once(gain, off)
-        source = self.delay + np.arange(len(gain))[:, None] - np.clip(self._stays(present) - 1, 0, self.delay)
+        row = self.delay + np.arange(len(gain))[:, None] - np.clip(self._stays(present) - 1, 0, self.delay)
         gains, off = np.concatenate([self.state["recent_gain"], gain]), np.concatenate([self.state["recent_off"], off])
-        return Known(gains[source, np.arange(gain.shape[1])], off[source] if off.any() else None)
+        return Known(gains[row, np.arange(gain.shape[1])], off[row] if off.any() else None)
 
     def repeats(self, known: Known, fresh: Known) -> Array:
         """[T]: the blocks in which all that is known is the `fresh` block `delay` before, of this same batch."""

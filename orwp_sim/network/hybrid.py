@@ -42,7 +42,10 @@ class Hybrid(Part):
         self.radio, self._cells = Radio(scenario), WifiCells(scenario, servers.get("wifi"))
         self._steering, self._moves = Steering(scenario, links, rule), Moves(scenario.wifi, self._block_s, self._users)
         self._tracked = {name: np.zeros(self._users, bool) for name in LINKS}
-        """Whether the link's lamps have not changed since it was last on WiFi."""
+        """[U] for each link: true while it is on WiFi, and then until its next handover by light.
+
+        A handover that was made in that time costs nothing.
+        """
         self.state += [*self._steering.state, *self._moves.state, *self._tracked.values()]
         self.has_steering_rule = rule is not None
 
@@ -67,8 +70,10 @@ class Hybrid(Part):
                 answers[-1] = self._steering.ask(view, on_wifi, time_s, position, self._backlog())
             yield slice(0, count), np.array(answers)
         else:
-            for start, stop in pairwise(range(0, count + 1, 1 if self._steering.by_block else count)):
-                yield slice(start, stop), self._steering.wishes(rows_of(view, slice(start, stop)), on_wifi)
+            length = 1 if self._steering.by_block else count
+            for start in range(0, count, length):
+                rows = slice(start, start + length)
+                yield rows, self._steering.wishes(rows_of(view, rows), on_wifi)
 
     def _backlog(self) -> Array:
         """[U, links]"""
@@ -96,19 +101,19 @@ class Hybrid(Part):
             rows = slice(start, stop)
             piece, radio = rows_of(found, rows), self._cells.share(first + start, rows_of(demand, rows), present[rows])
             for name, own in zip(LINKS, (slice(self._users), slice(self._users, None)), strict=True):
-                offer, away = offers[name].rows(rows), on_wifi[name][rows]
-                light = self._share(name, offer.without(away), first + start)
+                offer, uses_wifi = offers[name].rows(rows), on_wifi[name][rows]
+                light = self._share(name, offer.without(uses_wifi), first + start)
                 if name == "downlink":
                     self._steering.learn(wishes[rows], light["air_time"])
-                # What describes the light of someone on WiFi stays as it was offered.
+                # A user on WiFi gets WiFi's air time, throughput and backlog. Their other datasets stay as offered.
                 kept = offer.datasets | {key: values[:, own] for key, values in radio.items()}
-                light |= {key: np.where(away, kept[key], light[key]) for key in light.keys() & kept.keys()}
+                light |= {key: np.where(uses_wifi, kept[key], light[key]) for key in light.keys() & kept.keys()}
                 piece |= {f"{name}/{key}": values for key, values in (offer.datasets | light).items()}
             pieces.append(piece)
         return pieces
 
     def _paused(self, name: str, offer: Offer, on_wifi: Array, moving: Array) -> Offer:
-        """The offer with its true interruptions: a move's, and none for lamps that changed while it was on WiFi."""
+        """Add the pause that a move causes, and remove the pause of any handover that was made while on WiFi."""
         last = np.maximum.accumulate(
             np.where(on_wifi | offer.datasets["handover"], np.arange(len(on_wifi))[:, None], -1)
         )

@@ -115,7 +115,11 @@ def find_front(queues: Queues, q: int) -> None:
 
 @helper
 def _reason(spent_s: Array, q: int, needed_s: float) -> int:
-    """What has cost a queue most time, if all that it lost makes up the time that was needed."""
+    """Why a packet was late or dropped.
+
+    If outages, handovers and other users have together cost at least `needed_s`, it is the one that has cost most.
+    Otherwise the link's own rate was too low.
+    """
     worst, lost_s = OUTAGE, 0.0
     for reason in range(OUTAGE, OWN_RATE):
         lost_s += spent_s[q, reason]
@@ -163,6 +167,7 @@ def catch_up(queues: Queues, q: int, now: float, present: bool) -> None:
         while front.head[f] < front.tail[f]:
             fate, reason = AWAY, NO_REASON
             if packets.arrival[front.head[f]] + flows.discard_s[f] <= now:
+                # The losses are to blame only if they took longer than the sending did.
                 fate, reason = DROPPED, _reason(lines.spent_s, q, lines.spent_s[q, OWN_RATE])
             elif present:
                 break

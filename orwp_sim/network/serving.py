@@ -216,7 +216,10 @@ def _serve_cell(
     sent: _Sent,
 ) -> None:
     """One block. `rate` and `present` are by queue."""
-    front, now, slot, slot_end, holder, had_packets = queues.front, start, -1, start, -1, False
+    front = queues.front
+    now = slot_end = start
+    slot = holder = -1
+    had_packets = False
     while now < end:
         until, able = end, 0
         for q in cell:

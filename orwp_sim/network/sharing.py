@@ -1,4 +1,4 @@
-"""The scheduler: who is on the air, in turns, with reuse, or in OFDM cells.
+"""The scheduler for saturated users: who is on the air, in turns, with reuse, or in OFDM cells.
 
 One loop serves all three. Each cell's block is cut into slots. For each slot the users who want it line up, by the
 sharing rule; some are admitted; and they are credited with what they got.
@@ -35,11 +35,11 @@ class _Fairness(NamedTuple):
     """Added to the mean rate, so that a user who has had nothing has a finite weight."""
     mean_rate: Array
     """[U]"""
-    queue: Array
+    turn_order: Array
     """[U]: the order in which ties are settled. With reuse, those who were served go to the back."""
 
 
-class _Line(NamedTuple):
+class _Workspace(NamedTuple):
     """Working space, each [U]."""
 
     users: Array
@@ -57,13 +57,16 @@ class _Line(NamedTuple):
 
 
 @helper
-def list_cell(cell: Array, t: int, first: int, queue: Array, users: Array) -> int:
-    """List the users of a cell, if this one is its first. Returns how many."""
+def list_cell(cell: Array, t: int, first: int, turn_order: Array, users: Array) -> int:
+    """Write the users in the cell of the user `first` into `users`, in their `turn_order`, and return their number.
+
+    If a user with a lower number is in that cell, return 0. A loop over all users then visits each cell once.
+    """
     for u in range(first):
         if cell[t, u] == cell[t, first]:
             return 0
     count = 0
-    for u in queue:
+    for u in turn_order:
         users[count] = u
         count += cell[t, u] == cell[t, first]
     return count
@@ -89,11 +92,12 @@ def _line_up(
     end: float,
     fairness: _Fairness,
     users: Array,
-    line: _Line,
+    work: _Workspace,
     reuse: Reuse | None,
 ) -> int:
     """Put those who want a slot in `order`, as far as they can matter. Returns how many."""
-    count, room = 0, 1 if fairness.window_blocks and reuse is None else len(users)
+    count = 0
+    room = 1 if fairness.window_blocks and reuse is None else len(users)
     for u in users:
         if demand.rate[t, u] > 0 and demand.ready[t, u] < end:
             part = weight = 1.0 if demand.ready[t, u] <= start else (end - demand.ready[t, u]) / (end - start)
@@ -103,63 +107,67 @@ def _line_up(
                 priority = weight * demand.rate[t, u]
             if reuse is not None:
                 priority *= reuse.expected[t, u]
-            line.part[u], line.weight[u], line.priority[u], line.rate[u] = part, weight, priority, demand.rate[t, u]
+            work.part[u], work.weight[u], work.priority[u], work.rate[u] = part, weight, priority, demand.rate[t, u]
             place, count = count, min(count + 1, room)
-            while place and line.priority[line.order[place - 1]] < priority:
+            while place and work.priority[work.order[place - 1]] < priority:
                 if place < room:
-                    line.order[place] = line.order[place - 1]
+                    work.order[place] = work.order[place - 1]
                 place -= 1
             if place < room:
-                line.order[place] = u
+                work.order[place] = u
     return count
 
 
 @helper
-def _to_the_back(slot_bits: Array, t: int, slot: int, order: Array, queue: Array, users: Array) -> None:
-    """Those who had a slot go there in the order of their admission. With reuse, `users` are the whole queue."""
+def _to_the_back(slot_bits: Array, t: int, slot: int, order: Array, turn_order: Array, users: Array) -> None:
+    """Move the users who had this slot to the back of `turn_order`, in the order of their admission.
+
+    With reuse there is only one cell, so `users` gets the same order.
+    """
     place = 0
-    for u in queue:
+    for u in turn_order:
         users[place] = u
         place += slot_bits[t, u, slot] == 0
-    for k in range(len(queue)):
-        queue[k] = users[k] = users[k] if k < place else order[k - place]
+    for k in range(len(turn_order)):
+        if k >= place:
+            users[k] = order[k - place]
+        turn_order[k] = users[k]
 
 
 @kernel
 def _share_air(
-    demand: Demand, fairness: _Fairness, line: _Line, reuse: Reuse | None, air_time: Array, throughput: Array
+    demand: Demand, fairness: _Fairness, work: _Workspace, reuse: Reuse | None, air_time: Array, throughput: Array
 ) -> None:
     fair = fairness.window_blocks > 0
     for t in range(len(demand.rate)):
         if reuse is not None:
             start_block(reuse, t)
-        for first in range(len(fairness.queue)):
-            users, start = line.users[: list_cell(demand.cell, t, first, fairness.queue, line.users)], 0.0
+        for first in range(len(fairness.turn_order)):
+            users, start = work.users[: list_cell(demand.cell, t, first, fairness.turn_order, work.users)], 0.0
             while len(users) and start < 1:
                 end, slots = _stretch(demand, t, start, fair, users, reuse)
                 length = (end - start) / slots
                 memory = math.exp(-length / fairness.window_blocks) if fair else 0.0
                 for slot in range(slots):
                     begins, ends = start + slot * length, end - (slots - 1 - slot) * length
-                    admitted = turns = _line_up(demand, t, begins, ends, fairness, users, line, reuse)
+                    admitted = turns = _line_up(demand, t, begins, ends, fairness, users, work, reuse)
                     if reuse is not None:
-                        admitted, turns = (
-                            fill_slot(reuse, t, slot, not fair, line.order, admitted, line.weight, line.rate),
-                            1,
-                        )
-                        _to_the_back(reuse.slot_bits, t, slot, line.order, fairness.queue, users)
+                        admitted = fill_slot(reuse, t, slot, not fair, work.order, admitted, work.weight, work.rate)
+                        turns = 1  # they all have the slot at once
+                        _to_the_back(reuse.slot_bits, t, slot, work.order, fairness.turn_order, users)
                     for u in users:
                         fairness.mean_rate[u] *= memory
                     for m in range(admitted):
-                        u = line.order[m]
-                        air_time[t, u] += length * line.part[u] / turns * (line.rate[u] > 0)
-                        throughput[t, u] += length * line.part[u] / turns * line.rate[u]
-                        fairness.mean_rate[u] += (1 - memory) * line.part[u] * line.rate[u]
+                        u = work.order[m]
+                        if work.rate[u] > 0:
+                            air_time[t, u] += length * work.part[u] / turns
+                        throughput[t, u] += length * work.part[u] / turns * work.rate[u]
+                        fairness.mean_rate[u] += (1 - memory) * work.part[u] * work.rate[u]
                 start = end
 
 
 class Scheduler:
-    """Of one link."""
+    """Shares the air time among saturated users. Where there is traffic, `serving.Server` does that."""
 
     def __init__(self, link: Link, block_s: float, users: int) -> None:
         window = link.fairness_window_s / block_s if link.sharing == "proportional_fair" else 0.0
@@ -167,11 +175,11 @@ class Scheduler:
         self._fairness = _Fairness(
             window, 1e-6 if link.reuse == "spatial" else 1e-12, np.zeros(users), np.arange(users)
         )
-        self._line = _Line(*np.zeros((2, users), np.int64), *np.zeros((4, users)))
-        self.state: dict[str, Array] = {"mean_rate": self._fairness.mean_rate, "queue": self._fairness.queue}
+        self._work = _Workspace(*np.zeros((2, users), np.int64), *np.zeros((4, users)))
+        self.state: dict[str, Array] = {"mean_rate": self._fairness.mean_rate, "turn_order": self._fairness.turn_order}
 
     def share(self, demand: Demand, reuse: Reuse | None) -> tuple[Array, Array]:
         """[T, U]: each user's share of each block, and their mean rate over it."""
         air_time, throughput = np.zeros((2, *demand.rate.shape))
-        _share_air(demand, self._fairness, self._line, reuse, air_time, throughput)
+        _share_air(demand, self._fairness, self._work, reuse, air_time, throughput)
         return air_time, throughput

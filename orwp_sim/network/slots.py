@@ -1,7 +1,7 @@
 """Spatial reuse with SM: filling each slot of a block with users who can bear each other's light.
 
 Users are tried in the order of the sharing rule. One is admitted if their sources are free, nobody in the slot drops
-to 0 bits, and the slot's weighted sum of rates rises. That is planned on the known channel, and judged on the present.
+to 0 bits, and the slot's weighted sum of rates rises. That is planned on the known channel, and judged on the true one.
 """
 
 import math
@@ -25,7 +25,10 @@ from orwp_sim.link.whitening import (
 )
 from orwp_sim.scenario.links import SLOTS, Link
 
-_SMALL_SLOT, _SECOND_THOUGHTS = 8, 3
+_RETRY_BELOW = 8
+"""A slot with fewer members than this is filled again, if someone was left out."""
+_MOST_RETRIES = 3
+"""Each retry leaves out one of the first members."""
 
 
 class _Slot(NamedTuple):
@@ -39,17 +42,20 @@ class _Slot(NamedTuple):
     counted: Array
     """How many of the members are in each Σ so far."""
     tags: Array
-    """[2, U]: random numbers. A set of users is known by the sum of their first, and a listener by their second."""
+    """[2, U]: random numbers for the keys of `found`. Row 0 stands for a member, and row 1 for a listener."""
     found: Array
-    """[a power of two, 2]: the keys and the rates of this block's recent questions."""
+    """[a power of two, 2]: what `_rate` has found in this block, as (key, rate)."""
     disturbance: Array
     """The strongest that each user has met in this block."""
     taken: Array
     """[sources]"""
     in_turn: Array
     """0, 1, 2, ...: the columns of a whitened matrix."""
-    best: Array
-    """[3, U + 1]: the members and the bits of the best filling so far, and those to try leaving out."""
+    best_members: Array
+    best_bits: Array
+    """By member. These two describe the best filling so far."""
+    to_leave_out: Array
+    """The member whom each retry leaves out."""
     pairs: Workspace
 
 
@@ -59,24 +65,25 @@ class Reuse(NamedTuple):
     rule: Rule
     links: Links
     slot: _Slot
-    known: Array
-    present: Array
-    """Both are gains."""
+    known_gain: Array
+    """The slots are planned on these gains."""
+    true_gain: Array
+    """They are judged on these."""
     as_planned: bool
-    """Whether they are the same."""
+    """Whether the two are the same."""
     selected: Array
     bits: Array
     """The rate of each user's choice; 0 with none."""
     expected: Array
     """Whether that meets the target alone on the known channel."""
     works: Array
-    """The same on the present channel."""
+    """The same on the true channel."""
     slot_bits: Array
     """[T, U, SLOTS]; negative where they were sent and lost."""
-    share_db: Array
-    """The sum over the user's slots of received over transmit SNR, after whitening."""
-    slots: Array
-    """How many those are."""
+    snr_ratio_db_sum: Array
+    """The received SNR over the transmit SNR after whitening, in dB, summed over the user's slots."""
+    slot_count: Array
+    """How many slots the user had."""
     interferer: Array
 
 
@@ -144,7 +151,8 @@ def _improves(
 @helper
 def _fill(reuse: Reuse, t: int, order: Array, waiting: int, left_out: int, weight: Array) -> int:
     """Returns how many `members` there are. One who expects an outage gets only a slot that nobody else wants."""
-    links, slot, gain, size, tag = reuse.links, reuse.slot, reuse.known[t], 0, 0
+    links, slot, gain = reuse.links, reuse.slot, reuse.known_gain[t]
+    size = tag = 0
     slot.taken.fill(False)
     for v in order[:waiting]:
         if v == left_out or (size and not (reuse.expected[t, v] and _is_free(links, v, slot))):
@@ -152,7 +160,9 @@ def _fill(reuse: Reuse, t: int, order: Array, waiting: int, left_out: int, weigh
         if _improves(reuse.rule, links, gain, v, reuse.bits[t, v], size, tag + slot.tags[0, v], weight, slot):
             for m in range(size):
                 slot.bits[slot.members[m]] = slot.trial[m]
-            slot.members[size], slot.bits[v], size, tag = v, slot.trial[size], size + 1, tag + slot.tags[0, v]
+            slot.members[size], slot.bits[v] = v, slot.trial[size]
+            size += 1
+            tag += slot.tags[0, v]
             for k in range(links.source_count[v]):
                 slot.taken[links.sources[v, k]] = True
     return size
@@ -164,22 +174,27 @@ def _best_fill(reuse: Reuse, t: int, order: Array, waiting: int, kept: int, weig
 
     The first `kept` members stay whatever it costs.
     """
-    slot, best, best_size, attempts, attempt, left_out = reuse.slot, -1.0, 0, 0, 0, -1
-    while attempt <= attempts:
-        size, value = _fill(reuse, t, order, waiting, left_out, weight), 0.0
+    slot = reuse.slot
+    best_value, best_size = -1.0, 0
+    attempt = retries = 0
+    while attempt <= retries:
+        left_out = slot.to_leave_out[attempt - 1] if attempt else -1
+        size = _fill(reuse, t, order, waiting, left_out, weight)
+        value = 0.0
         for u in slot.members[:size]:
             value += weight[u] * slot.bits[u] * reuse.expected[t, u]
-        if not attempt and size < min(waiting, _SMALL_SLOT):
-            attempts = min(size - kept, _SECOND_THOUGHTS)
-            for m in range(attempts):
-                slot.best[2, m] = slot.members[kept + m]
-        if value > best * (1 + 1e-9):
-            best, best_size = value, size
+        if not attempt and size < min(waiting, _RETRY_BELOW):
+            retries = min(size - kept, _MOST_RETRIES)
+            for m in range(retries):
+                slot.to_leave_out[m] = slot.members[kept + m]
+        if value > best_value * (1 + 1e-9):
+            best_value, best_size = value, size
             for m in range(size):
-                slot.best[0, m], slot.best[1, m] = slot.members[m], slot.bits[slot.members[m]]
-        left_out, attempt = slot.best[2, attempt], attempt + 1
+                slot.best_members[m], slot.best_bits[m] = slot.members[m], slot.bits[slot.members[m]]
+        attempt += 1
     for m in range(best_size):
-        slot.members[m], slot.bits[slot.best[0, m]] = slot.best[0, m], slot.best[1, m]
+        slot.members[m] = slot.best_members[m]
+        slot.bits[slot.members[m]] = slot.best_bits[m]
     return best_size
 
 
@@ -198,7 +213,7 @@ def _loudest(links: Links, gain: Array, u: int, v: int) -> int:
 
 @stage
 def _judge(reuse: Reuse, t: int, number: int, size: int) -> None:
-    links, slot, gain = reuse.links, reuse.slot, reuse.present[t]
+    links, slot, gain = reuse.links, reuse.slot, reuse.true_gain[t]
     noise = slot.noise[-1]
     for u in slot.members[:size]:
         silence(noise)
@@ -214,8 +229,8 @@ def _judge(reuse: Reuse, t: int, number: int, size: int) -> None:
                 reuse.rule, links.white, 0, slot.in_turn, count, bits, slot.pairs
             )
         reuse.slot_bits[t, u, number] = bits if arrives else -bits
-        reuse.share_db[t, u] += 10 * np.log10(received_share(links.white, 0, slot.in_turn, count))
-        reuse.slots[t, u] += 1
+        reuse.snr_ratio_db_sum[t, u] += 10 * np.log10(received_share(links.white, 0, slot.in_turn, count))
+        reuse.slot_count[t, u] += 1
         if (bits < reuse.bits[t, u] or (reuse.works[t, u] and not arrives)) and most > slot.disturbance[u]:
             slot.disturbance[u], reuse.interferer[t, u] = most, _loudest(links, gain, u, worst)
 
@@ -228,7 +243,7 @@ def start_block(reuse: Reuse, t: int) -> None:
     for u in range(reuse.selected.shape[1]):
         reuse.slot.disturbance[u] = 0
         links.source_count[u] = members(reuse.selected[t], u, links.sources[u])
-        pick_receivers(links, reuse.known[t], u)
+        pick_receivers(links, reuse.known_gain[t], u)
 
 
 @helper
@@ -266,15 +281,17 @@ class Slots:
             disturbance=np.zeros(users),
             taken=np.zeros(sources, bool),
             in_turn=np.arange(sources),
-            best=np.zeros((3, users + 1), np.int64),
+            best_members=np.zeros(users, np.int64),
+            best_bits=np.zeros(users, np.int64),
+            to_leave_out=np.zeros(_MOST_RETRIES, np.int64),
             pairs=workspace(sources, link.rates[-1]),
         )
 
-    def empty(self, known: Array, present: Array, choice: Choice, works: Array) -> Reuse:
-        """For the scheduler to fill. Without a feedback delay, `known` and `present` are one array."""
+    def empty(self, known: Array, true: Array, choice: Choice, works: Array) -> Reuse:
+        """For the scheduler to fill. Without a feedback delay, `known` and `true` are one array."""
         rule, shape, expected = self._selector.rule, works.shape, works
-        planned = judged = stacked(present).reshape(present.shape)
-        if known is not present:
+        planned = judged = stacked(true).reshape(true.shape)
+        if known is not true:
             planned = stacked(known).reshape(known.shape)
             expected = self._selector.judge(planned, choice).ber <= rule.target_ber
         results = np.zeros((*shape, SLOTS), np.int8), *np.zeros((2, *shape)), np.full(shape, -1, np.int16)
@@ -284,7 +301,7 @@ class Slots:
             self._slot,
             planned,
             judged,
-            known is present,
+            known is true,
             choice.selected,
             choice.bits,
             expected,
@@ -295,5 +312,7 @@ class Slots:
     @staticmethod
     def datasets(reuse: Reuse) -> dict[str, Array]:
         """Once the slots are filled."""
-        sinr_db = decibels(reuse.rule.tx_snr) + reuse.share_db / np.where(reuse.slots, reuse.slots, np.nan)
+        sinr_db = decibels(reuse.rule.tx_snr) + reuse.snr_ratio_db_sum / np.where(
+            reuse.slot_count, reuse.slot_count, np.nan
+        )
         return {"sinr_db": sinr_db, "slot_bits": reuse.slot_bits, "interferer": reuse.interferer}

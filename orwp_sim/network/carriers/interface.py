@@ -135,9 +135,9 @@ class LightCarrier(Carrier):
     def judge(self, choice: "Choice", gain: Array, spread: "Spread | None", quality: "Quality | None") -> Verdict:
         """What a choice gives each user before the air is shared. It needs no history, and runs on any thread."""
 
-    def rates_without(self, rate: Array, cell: Array, gain: Array, spread: "Spread | None", away: Array) -> Array:
+    def rates_without(self, rate: Array, cell: Array, gain: Array, spread: "Spread | None", off_light: Array) -> Array:
         """[K, U]: what one block's rates [U] would be, for K choices [K, U] of users who leave the light."""
-        return np.broadcast_to(rate, away.shape)
+        return np.broadcast_to(rate, off_light.shape)
 
     def share(self, offer: Offer) -> dict[str, Array]:
         """The datasets that say who got the air in the next blocks, where everyone is saturated."""

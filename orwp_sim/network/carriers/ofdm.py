@@ -71,11 +71,11 @@ class OfdmCells(LightCarrier):
         datasets = self._cells.judge(gain, spread, serving)
         return Verdict(choice, datasets["rate"], serving, datasets)
 
-    def rates_without(self, rate: Array, cell: Array, gain: Array, spread: "Spread | None", away: Array) -> Array:
+    def rates_without(self, rate: Array, cell: Array, gain: Array, spread: "Spread | None", off_light: Array) -> Array:
         """A lamp that loses all its users stops interfering."""
         assert spread
         rates, step = [], max(_GAINS_AT_ONCE // gain.size, 1)
-        for serving in np.split(np.where(away, -1, cell), range(step, len(away), step)):
+        for serving in np.split(np.where(off_light, -1, cell), range(step, len(off_light), step)):
             gains, *spreads = (values[None].repeat(len(serving), 0) for values in (gain, *spread))
             rates.append(self._cells.judge(gains, type(spread)(*spreads), serving)["rate"])
         return np.concatenate(rates)
