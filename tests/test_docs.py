@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 from itertools import product
 from pathlib import Path
 from typing import get_args, get_origin
@@ -21,11 +22,16 @@ PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README
 LESSONS = re.split(r"^## \d\. ", PAGES["lessons.md"], flags=re.MULTILINE)
 
 
+def says(text, words):
+    """Whether a text has these words, wherever its lines end."""
+    return words in " ".join(text.split())
+
+
 def follow(text):
     """Run a text's sh and python blocks, and return how many commands and examples there were."""
     steps = 0
     for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
-        for step in re.split(r"\n| && ", code.strip()) if language == "sh" else [code]:
+        for step in re.split(r"\n| && ", code.strip().replace("\\\n", "")) if language == "sh" else [code]:
             if language == "python":
                 exec(step, {})
             else:
@@ -49,15 +55,33 @@ def test_the_first_hour():
     Path("studio.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
     assert follow(page) == 12
     assert [name for name in re.findall(r"outputs/[\w./-]+\w", page) if not Path(name).exists()] == []
-    assert f"finds {outage('outputs/office.h5')[0]:.0f}%" in page
+    assert says(page, f"finds {outage('outputs/office.h5')[0]:.0f}%")
+    cells = pd.read_csv("outputs/studio-map/coverage.csv").sort_values("power_dbm")
+    assert cells.rx_snr_db[:10].mean() > cells.rx_snr_db[-50:].mean() + 2
     traces = map(orwp_sim.open_trace, ("turns.h5", "reuse.h5", "ofdm.h5"))
     totals = [trace["downlink/throughput"].sum(1).mean() / 1e6 for trace in traces]
-    assert totals == pytest.approx(np.array(re.findall(r"(\d+) Mbit/s", page), float), rel=0.01)
+    assert totals == pytest.approx(np.array(re.findall(r"(\d+)\sMbit/s", page), float), rel=0.01)
 
 
 def test_the_python_page():
     assert follow(PAGES["python.md"]) == 3
     assert all(f"`{name}" in PAGES["python.md"] for name in orwp_sim.__all__ if name != "__version__")
+
+
+def test_every_public_name_has_its_signature_listed():
+    listed = re.findall(r"^::: orwp_sim\.(.+)", PAGES["api.md"], re.MULTILINE)
+    assert {*orwp_sim.__all__, "gym.HandoverEnv"} - set(listed) == {"__version__"}
+
+
+def test_the_sweeps_of_the_page_on_comparing():
+    assert follow(PAGES["experiments.md"].replace("orwp-sim sweep", "orwp-sim sweep --jobs 1")) == 3
+
+
+def test_the_lessons_have_the_labs_aims_and_answers():
+    lessons = tomllib.loads((ROOT / "orwp_sim/lab/lessons.toml").read_text(encoding="utf-8"))["lessons"]
+    for lesson, text in zip(lessons, LESSONS[1:], strict=True):
+        wanted = [lesson["title"], lesson["aim"], *(words for pair in lesson["questions"] for words in pair.values())]
+        assert [words for words in wanted if not says(text, words)] == []
 
 
 def test_the_survey_page():
@@ -108,9 +132,9 @@ def test_lesson_headset():
     download, video, sticky = (
         orwp_sim.summary(f"{name}.h5")["downlink"]["overall"] for name in ("download", "video", "sticky")
     )
-    assert f"gets {download['throughput_bit_s']['mean'] / 1e6:.0f} Mbit/s" in LESSONS[7]
-    assert f"Yet {video['traffic']['late_share']['mean']:.0%} of" in LESSONS[7]
-    assert f"hysteresis, {sticky['traffic']['late_share']['mean']:.0%} are" in LESSONS[7]
+    assert says(LESSONS[7], f"gets {download['throughput_bit_s']['mean'] / 1e6:.0f} Mbit/s")
+    assert says(LESSONS[7], f"Yet {video['traffic']['late_share']['mean']:.0%} of")
+    assert says(LESSONS[7], f"hysteresis, {sticky['traffic']['late_share']['mean']:.0%} are")
     assert video["traffic"]["reason_share"]["handover"] > 0.99
 
 
@@ -134,7 +158,7 @@ def test_the_hardware_page():
     Path("s.toml").write_text("duration_s = 40\n" + "".join(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)))
     assert orwp_sim.run("s.toml")["access_points/level"][-1, [0, 2, 13]] == pytest.approx([0.3, 1, 0.5])
     dark = orwp_sim.run(orwp_sim.Scenario(duration_s=60, channel={"noise": "physical"}))["downlink/noise_psd"]
-    assert f"about {10 * np.log10(1e-21 / np.median(dark)):.0f} dB quieter" in page
+    assert says(page, f"about {10 * np.log10(1e-21 / np.median(dark)):.0f} dB quieter")
 
 
 def test_the_wifi_page():
@@ -156,7 +180,11 @@ def test_the_stories_print_what_they_say(story, capsys):
 
 def test_the_scripted_scenarios_run():
     Path("s.toml").write_text(re.search(r"```toml\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[1])
-    assert [kind for _, kind, _ in events(orwp_sim.run("s.toml"))].count("sit") == 2
+    trace = orwp_sim.run("s.toml")
+    assert [kind for _, kind, _ in events(trace)].count("sit") == 2
+    before, after = (trace["downlink/throughput"][trace["time"] // 30 == half].mean() for half in (0, 1))
+    assert trace["downlink/outage"].mean() < 0.01
+    assert after < 0.9 * before
     day = orwp_sim.run(bundled_path("working-day"))
     assert {kind for _, kind, _ in events(day)} == {kind.name.lower() for kind in EventKind} - {
         "carry_on",
