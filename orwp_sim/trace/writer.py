@@ -3,8 +3,12 @@
 HDF5 cannot recover from a half-written update of its own structure, so a run never makes one. The structure is
 finished first, with contiguous space for every block; blocks then go straight to their offsets in the file. A
 checkpoint saves the controllers' state in the older of two slots, syncs, and only then writes that slot's block count.
+
+Writing one block takes as many system calls as writing a thousand, so small batches wait in memory and go together.
+A checkpoint writes them first, and blocks after the last checkpoint never count, so waiting puts no block at risk.
 """
 
+import math
 import os
 import shutil
 import time
@@ -17,20 +21,20 @@ from typing import BinaryIO
 import h5py
 import numpy as np
 
-from orwp_sim.arrays import Array
+from orwp_sim.arrays import Array, joined
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.locks import flock, is_at
 from orwp_sim.network.records import PacketNews
 from orwp_sim.trace.destination import Destination, take_place
 from orwp_sim.trace.journal import RECORD, Journal
-from orwp_sim.trace.layout import CHECKPOINT, Identity, datasets_of
+from orwp_sim.trace.layout import CHECKPOINT, Identity, axis_sizes, datasets_of
 from orwp_sim.trace.packets import STILL_QUEUED
 from orwp_sim.trace.skeleton import work_in, write_skeleton
 
 CHECKPOINT_S = 0.7
 """Between checkpoints. With the batch that is then under way, that makes about a second."""
 _SYNC_AHEAD_BYTES = 500_000
-"""So much is sent to the disk in the background, which leaves a checkpoint little to wait for."""
+"""So much is gathered, and sent to the disk in the background, which leaves a checkpoint little to wait for."""
 _WATCHED_BYTES = 16_384
 
 
@@ -53,7 +57,7 @@ class TraceWriter:
     ) -> None:
         self._destination, self._scenario, self._journal = destination, identity.scenario, journal
         self._published, self._checkpoint_due = destination.resumes, -np.inf
-        self._syncer, self._unsynced_bytes = ThreadPoolExecutor(1), 0
+        self._syncer = ThreadPoolExecutor(1)
         self._syncing: Future[None] | None = None
         if not destination.resumes:
             with destination.draft.open("w+b") as file:
@@ -61,9 +65,15 @@ class TraceWriter:
         self._file = self._open()
         specs = [spec for spec in datasets_of(identity.scenario) if spec.per_block]
         self._dtypes = {spec.path: spec.dtype for spec in specs}
+        self._waiting: dict[int, tuple[dict[str, Array], PacketNews | None]] = {}
+        """The batches that are not in the file yet, by their first blocks."""
+        self._waiting_bytes = 0
         self._packet_types = {
             spec.path: np.dtype(spec.dtype) for spec in datasets_of(identity.scenario) if "packet" in spec.axes
         }
+        axes = axis_sizes(identity.scenario, 0, 0, 0) | {"time": 1}
+        self._block_bytes = sum(np.dtype(s.dtype).itemsize * math.prod(axes[axis] for axis in s.axes) for s in specs)
+        self._packet_bytes = sum(dtype.itemsize for dtype in self._packet_types.values())
         self._clocks = {spec.path.partition("/")[0] + "/time" for spec in specs if "/" in spec.path}
         with h5py.File(self._file, "r") as root:
             paths = [*self._dtypes, *self._clocks, *self._packet_types, *(spec.path for spec in CHECKPOINT)]
@@ -128,26 +138,42 @@ class TraceWriter:
     def _put(self, path: str, offset: int, values: Array) -> None:
         self._file.seek(self._offsets[path] + offset)
         data = values.reshape(-1).view(np.uint8).data
-        self._unsynced_bytes += len(data)
         while data:
             data = data[self._file.write(data) :]
 
     def append(self, first: int, datasets: Mapping[str, Array], state: Array, news: PacketNews | None = None) -> None:
-        """Write blocks from `first` on. If this is cut short, it can be done again."""
+        """Add blocks from `first` on, whose arrays must not change afterwards. If cut short, it can be done again."""
+        count = len(datasets["time"])
+        self._waiting[first] = {path: datasets[path] for path in self._dtypes}, news
+        self._waiting_bytes += count * self._block_bytes
+        if news:
+            self._waiting_bytes += len(news.settled_rows) * self._packet_bytes
+        self.blocks, self.state, self._marks = first + count, state, news.marks if news else self._marks
+        if time.monotonic() >= self._checkpoint_due:
+            self.checkpoint()
+        elif self._waiting_bytes > _SYNC_AHEAD_BYTES:
+            self._write_waiting()
+            self._sync_ahead()
+
+    def _write_waiting(self) -> None:
         self._require_untouched()
+        if not self._waiting:
+            return
+        first, datasets = min(self._waiting), joined([datasets for datasets, _ in self._waiting.values()])
         columns = {path: np.ascontiguousarray(datasets[path], dtype) for path, dtype in self._dtypes.items()}
         for path, values in (columns | dict.fromkeys(self._clocks, columns["time"])).items():
             if values.size:
                 self._put(path, first * (values.nbytes // len(values)), values)
-        if news:
-            self._write_packets(news)
-        self.blocks, self.state, self._marks = first + len(columns["time"]), state, news.marks if news else self._marks
-        if time.monotonic() >= self._checkpoint_due:
-            self.checkpoint()
-        elif self._unsynced_bytes > _SYNC_AHEAD_BYTES and (not self._syncing or self._syncing.done()):
+        for _, news in self._waiting.values():
+            if news:
+                self._write_packets(news)
+        self._waiting, self._waiting_bytes = {}, 0
+
+    def _sync_ahead(self) -> None:
+        if not self._syncing or self._syncing.done():
             self._await_sync()
             with suppress(RuntimeError):  # Python starts no more such work once its main thread has ended
-                self._syncing, self._unsynced_bytes = self._syncer.submit(os.fsync, self._file.fileno()), 0
+                self._syncing = self._syncer.submit(os.fsync, self._file.fileno())
 
     def _write_packets(self, news: PacketNews) -> None:
         """The outcomes are scattered among older rows, so those are read, changed and written back."""
@@ -175,7 +201,7 @@ class TraceWriter:
     def checkpoint(self) -> None:
         """Make every block so far safe on the disk."""
         slot = 1 - self._slot
-        self._require_untouched()
+        self._write_waiting()
         if len(records := self._journal.take()):
             self._end += records.nbytes
             self._put("journal", self._records * RECORD.itemsize, records)
@@ -194,7 +220,7 @@ class TraceWriter:
             take_place(self._destination.draft, self._destination.working)
             self._published = True
             self._file = self._open() if self._file.closed else self._file
-        self._checkpoint_due, self._unsynced_bytes = time.monotonic() + CHECKPOINT_S, 0
+        self._checkpoint_due = time.monotonic() + CHECKPOINT_S
 
     def finish(self) -> None:
         """Mark the trace complete if it holds every block, and give it its final name."""

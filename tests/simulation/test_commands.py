@@ -11,7 +11,15 @@ from orwp_sim import InputError, Simulation
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.recorder import Output
 
-from helpers import SCRIPTED, assert_same_numbers, assert_waypoints_give_the_positions, events, scenario
+from helpers import (
+    BUSY,
+    SCRIPTED,
+    assert_same_numbers,
+    assert_waypoints_give_the_positions,
+    events,
+    scenario,
+    with_traffic,
+)
 
 SEAT = {"users": [{"activity": "sitting", "position_m": [1, 2.5], "heading_deg": 0}], "blockers.count": 0}
 BOX = {"centre_m": [2.5, 2.5], "size_m": [1, 2, 2]}
@@ -103,6 +111,28 @@ def test_the_lookahead_changes_no_number_of_a_steered_run(routes):
             on[trace["time"] > time_s + 1e-6, ap] = kind == "switch_on"
     np.testing.assert_array_equal(on, trace["access_points/on"])
     assert not (trace["downlink/gain"].any(axis=(1, 2)) & ~trace["access_points/on"]).any()
+
+
+@pytest.mark.parametrize("keys", [{}, with_traffic(BUSY)], ids=["office", "packets"])
+def test_a_command_in_every_block_shows_in_the_next_and_every_block_reaches_the_trace(keys):
+    """A rerun works the same poses out in large batches, and an unsteered run says where everyone else goes."""
+    sim, seen = Simulation(scenario(keys, duration_s=30), "steered.h5"), []
+
+    def turn():
+        while True:
+            block = yield sim.next_block()
+            seen.append(dict(block))
+            sim.users[0].stand(heading_deg=block.index)
+
+    sim.env.process(turn())
+    with sim.run(until_s=10) as paused:
+        np.testing.assert_array_equal(paused["downlink/gain"], [block["downlink/gain"] for block in seen])
+    trace, unsteered = sim.run(), orwp_sim.run(sim.scenario, "unsteered.h5")
+    np.testing.assert_array_equal(trace["users/heading"][1:, 0], np.arange(trace.blocks - 1))
+    np.testing.assert_array_equal(trace["blockers/position"], unsteered["blockers/position"])
+    for name in seen[0]:
+        np.testing.assert_array_equal(trace[name], [block[name] for block in seen], err_msg=name)
+    assert_same_numbers(orwp_sim.rerun(trace, "again.h5"), trace)
 
 
 def test_steering_one_person_moves_nobody_else(office):
