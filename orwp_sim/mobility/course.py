@@ -97,12 +97,22 @@ class Course:
         self.waypoint = Waypoint._make(self._rows[self._index].tolist())
         return True
 
+    def _stay(self, start_s: float, end_s: float) -> list[float] | None:
+        """x, y, heading and activity, if the person is at the present stop for all of this time."""
+        here = self.waypoint
+        if not self.recording and here.is_stop and here.arrival <= start_s and end_s < here.departure:
+            return [here.x, here.y, here.heading, here.activity]
+        return None
+
+    def at(self, time_s: float) -> list[float]:
+        """x, y, heading and activity, at one time from now on."""
+        return self._stay(time_s, time_s) or self.locate(np.array([time_s], float))[:, 0].tolist()
+
     def locate(self, time: Array) -> Array:
         """[4, T]: x, y, heading and activity, at ascending times from now on."""
         if self.recording:
             return self.recording(time)
-        here = self.waypoint
-        if here.is_stop and here.arrival <= time[0] and time[-1] < here.departure:
-            return np.repeat([[here.x], [here.y], [here.heading], [here.activity]], len(time), axis=1)
+        if stay := self._stay(time[0], time[-1]):
+            return np.array(stay)[:, None].repeat(len(time), axis=1)
         self._draw_beyond(time[-1])
         return follow(self._rows[max(self._index - 1, 0) :], time)

@@ -23,6 +23,9 @@ from orwp_sim.simulation.plan import Role, child_seed
 from orwp_sim.simulation.stage import Stage
 from orwp_sim.trace.layout import EventKind
 
+_FEWEST_FORESEEN = 64
+"""Blocks. Locating so many takes hardly longer than locating one."""
+
 
 class Person(Uncopyable):
     """A user or a blocker of a Simulation. They do what the scenario says until a command takes over.
@@ -40,6 +43,8 @@ class Person(Uncopyable):
             untold if self._recording else role.mobility.waypoints(stage.scenario.duration_s), self._recording
         )
         self._commands, self._told_s = 0, 0.0
+        self._foreseen_from, self._foreseen = 0, np.empty((4, 0))
+        """Where the course leads, from that block on. It outlasts commands to anyone else."""
         self._left_off: Waypoint | None = None
         """While commands are in charge: the waypoint of the scenario's that the first one took them from."""
         self._arrival: tuple[float, simpy.Event] | None = None
@@ -75,13 +80,19 @@ class Person(Uncopyable):
             (time_s, event), self._arrival = self._arrival, None
             event.succeed(bool(time_s <= self._env.now))
 
-    def _foresee(self, time: Array) -> Array:
-        # A command that only rounding puts after a block's time shows in that block.
-        return self._course.locate(time if time[0] >= self._told_s else np.maximum(time, self._told_s))
+    def _foresee(self, first: int, count: int) -> Array:
+        """[4, T]: x, y, heading and activity in some blocks from now on."""
+        start = first - self._foreseen_from
+        if not 0 <= start <= self._foreseen.shape[1] - count:
+            time = np.arange(first, first + max(count, _FEWEST_FORESEEN)) * self._stage.scenario.block_s
+            # A command that only rounding puts after a block's time shows in that block.
+            self._foreseen = self._course.locate(np.maximum(time, self._told_s))
+            self._foreseen_from, start = first, 0
+        return self._foreseen[:, start : start + count]
 
     def _here(self) -> Waypoint:
         now = self._env.now
-        x, y, heading, activity = self._course.locate(np.array([now], float))[:, 0].tolist()
+        x, y, heading, activity = self._course.at(now)
         return Waypoint(x, y, now, now, heading, activity)
 
     @property
@@ -196,6 +207,7 @@ class Person(Uncopyable):
         self._stage.journal.command()
         self._stage.journal.cut(self._number, here.x, here.y, here.arrival)
         self._course = Course(chain([np.array([here])], stretches), locate)
+        self._foreseen = np.empty((4, 0))
         self._pick_waypoint()
         self._process.interrupt()
 

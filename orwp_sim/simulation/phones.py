@@ -13,6 +13,12 @@ from orwp_sim.simulation.clock import At, Clock, Process
 from orwp_sim.simulation.plan import User, child_seed
 from orwp_sim.simulation.stage import Stage
 
+_USED_WHILE = {
+    "sitting": np.isin(sorted(Activity), [Activity.SITTING]),
+    "walking": np.isin(sorted(Activity), [Activity.WALKING, Activity.STANDING]),
+}
+"""For each posture, a flag for each Activity: whether the phone is then held in that posture."""
+
 
 class _Wobble:
     """The deviations of one posture. They depend on the block alone, whether or not the posture is in use."""
@@ -32,6 +38,8 @@ class _Wobble:
         end = start + (offset + count - 1) // STRETCH_BLOCKS + 1
         while len(self._drawn) < end:
             self._drawn.append(next(self._coming))
+        if end == start + 1:
+            return self._drawn[start][offset : offset + count]
         return np.concatenate([self._drawn[i] for i in range(start, end)])[offset : offset + count]
 
 
@@ -59,14 +67,12 @@ class Phone:
             self._wobbles[name].move_to(self._stretch)
         return self._wobbles[name]
 
-    def foresee(self, first: int, heading_deg: Array, activity: Array) -> tuple[Array, Array]:
-        """The height [T] and the angles [T, 3] in the blocks from `first` on. They are NaN where the heading is."""
-        height, turned = np.full(len(activity), np.nan), np.full((len(activity), 3), np.nan)
-        seated = activity == Activity.SITTING
-        for name, used in (("sitting", seated), ("walking", ~seated & (activity != Activity.AWAY))):
+    def foresee(self, first: int, heading_deg: Array, activity: Array, height: Array, turned: Array) -> None:
+        """Fill in the `height` [T] and the angles `turned` [T, 3] from block `first` on, except while away."""
+        for name, by_activity in _USED_WHILE.items():
+            used = by_activity[activity]
             if used.any():
                 held = self._held(name)
-                height[used] = held.posture.height_m
                 own = angles(held.posture.orientation, heading_deg, held.deviations(first, len(activity)))
-                turned = own if used.all() else np.where(used[:, None], own, turned)
-        return height, turned
+                height[used] = held.posture.height_m
+                np.copyto(turned, own, where=used[:, None])

@@ -26,16 +26,20 @@ class Motion:
     def foresee(self, first: int, count: int) -> Scene:
         """Some blocks from now on, as they will be unless a command intervenes."""
         time, users = np.arange(first, first + count) * self.stage.scenario.block_s, len(self.users)
-        state = np.array([person._foresee(time) for person in (*self.users, *self.blockers)]).transpose(1, 2, 0)
-        activity = state[3].astype(np.int8, order="C")
-        x, y, heading = np.where(activity == Activity.AWAY, np.nan, state[:3]) if not activity.all() else state[:3]
-        held = [phone.foresee(first, heading[:, u], activity[:, u]) for u, phone in enumerate(self._phones)]
-        height, orientation = (np.stack(part, axis=1) for part in zip(*held, strict=True))
+        located = [person._foresee(first, count) for person in (*self.users, *self.blockers)]
+        state = np.array(located).transpose(2, 0, 1)  # [T, people, 4]
+        place, heading, activity = state[..., :2], state[..., 2], state[..., 3].astype(np.int8, order="C")
+        if not activity.all():
+            state[activity == Activity.AWAY] = np.nan
+        position, orientation = np.full((2, count, users, 3), np.nan)
+        position[..., :2] = place[:, :users]
+        for u, phone in enumerate(self._phones):
+            phone.foresee(first, heading[:, u], activity[:, u], position[:, u, 2], orientation[:, u])
         poses = Poses(
-            np.stack([x[:, :users], y[:, :users], height], axis=-1),
+            position,
             heading[:, :users],
             orientation,
-            np.stack([x[:, users:], y[:, users:]], axis=-1),
+            place[:, users:].copy(),
             heading[:, users:],
             activity[:, :users],
             activity[:, users:],
