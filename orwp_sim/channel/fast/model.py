@@ -1,6 +1,7 @@
 """The tables of a scenario, and the work of each block."""
 
 import math
+import threading
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -168,18 +169,28 @@ class FastDiffuse:
         self._reflectivity = self._tables.surfaces.zones[:-1, -1] if scenario.body.reflectivity else None
         offsets = devices.frames[:, :, 0]
         self._eyes = [eyes_of(offsets, elements, optics, detail) for optics, elements in devices.kinds().items()]
+        self._kept = threading.local()
 
     def fill(self, frames: Array, crowd: Crowd, gain: Array) -> None:
-        """`gain` is [T, U, E, A padded]. Each call has working space of its own, so threads may share the tables."""
+        """`gain` is [T, U, E, A padded]. Each thread keeps its own working space, so threads may share the tables."""
+        sizes = frames.shape[1], len(crowd.obstacles)
+        if getattr(self._kept, "sizes", None) != sizes:
+            self._kept.spaces, self._kept.sizes = self._spaces_for(frames.shape[1], crowd), sizes
+        for eyes, clothes, space in self._kept.spaces:
+            _diffuse_light(frames, crowd, self._tables, eyes, clothes, space, gain)
+
+    def _spaces_for(self, users: int, crowd: Crowd) -> list[tuple[Eyes, Clothes | None, _Space]]:
         tables, people = self._tables, crowd.people.shape[1]
         boxes = geometry.box_buffer(crowd)
         clothes = None if self._reflectivity is None else clothes_for(self._reflectivity, people, len(boxes))
+        spaces = []
         for eyes in self._eyes:
             space = _Space(
                 changes_for(tables.light, people * CELLS * bool(clothes)),
-                views_for(eyes, frames.shape[1], len(boxes)),
+                views_for(eyes, users, len(boxes)),
                 boxes,
                 cuts_for(tables.lines, people),
                 blank(SHARING, WIDTH),
             )
-            _diffuse_light(frames, crowd, tables, eyes, clothes, space, gain)
+            spaces.append((eyes, clothes, space))
+        return spaces
