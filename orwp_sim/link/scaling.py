@@ -80,7 +80,7 @@ class Scaling:
         if link == "downlink" and (watts != self._scenario.downlink.optical_power_w).any():
             factor = (watts / self._scenario.downlink.optical_power_w).astype(np.float32)
         if channel.noise == "constant":
-            return Scale(factor, np.broadcast_to(channel.noise_psd_a2_hz, gain.shape[:-1]))
+            return Scale(factor, np.full(gain.shape[:-1], channel.noise_psd_a2_hz))
         if link == "downlink":
             daylight_w = channel.daylight_w_m2 * self._device_m2[self._scenario.group_of(user)]
             noise = self._noise_psd((gain * watts).sum(-1) + daylight_w)
@@ -91,4 +91,6 @@ class Scaling:
 
     def seen(self, link: str, gain: Array, level: Array, user: Array) -> Array:
         """The gains as the link sees them."""
+        if link == "uplink" and self._channel.noise == "constant":
+            return gain
         return self.scale(link, gain, level, user).of(gain)

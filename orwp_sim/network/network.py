@@ -50,10 +50,8 @@ class Network:
         self.parts: list[Part] = (
             [hybrid] if hybrid else [Part({name: link}, servers) for name, link in self.links.items()]
         )
-
-    def state(self) -> list[Array]:
+        self.state: list[Array] = [array.reshape(-1).view(np.uint8) for part in self.parts for array in part.state]
         """The bytes of all that the network carries from block to block, as views."""
-        return [array.reshape(-1).view(np.uint8) for part in self.parts for array in part.state]
 
     def look_ahead(self, blocks: int) -> None:
         """Get ready to step up to this block. Steps before now can no longer be undone."""

@@ -122,7 +122,7 @@ class Controller:
         """The first block to decide. People catch up with a resumed run by themselves, as the clock goes there."""
         if not self.recorder:
             return 0
-        arrays = self._network.state()
+        arrays = self._network.state
         first, saved = self.recorder.open(np.concatenate(arrays))
         for array, part in zip(arrays, np.split(saved, np.cumsum([len(array) for array in arrays])), strict=False):
             array[:] = part
@@ -163,7 +163,7 @@ class Controller:
         datasets = at_hand.settle()
         if self.recorder and at_hand.decided:
             news = self._network.traffic.news() if self._network.traffic else None
-            self.recorder.append(at_hand.first, datasets, np.concatenate(self._network.state()), news)
+            self.recorder.append(at_hand.first, datasets, np.concatenate(self._network.state), news)
         if at_hand.left:
             self._lookahead.put_back(at_hand.batch.after(at_hand.decided))
         self._at_hand = None

@@ -72,11 +72,14 @@ class _OnePart:
 
     def _step(self, blocks: range) -> None:
         rows = slice(blocks.start, blocks.stop)
-        prepared = rows_of(self._prepared, rows) | {"steering": self._wishes[rows]}
+        seen, prepared = self._seen, self._prepared
+        if len(blocks) < len(self._time):
+            seen, prepared = rows_of(seen, rows), rows_of(prepared, rows)
+        prepared = prepared | {"steering": self._wishes[rows]}
         prepared |= {name: np.array(given[blocks.start + 1 : blocks.stop + 1]) for name, given in self._answers.items()}
         self._stepped = range(-1, -1)  # in case the step is cut short
         people = self._time[rows], self._present[rows], self._position[rows]
-        self._results = self.part.step(Blocks(self._first + rows.start, *people, rows_of(self._seen, rows), prepared))
+        self._results = self.part.step(Blocks(self._first + rows.start, *people, seen, prepared))
         self._stepped, self._wishes[rows] = blocks, prepared["steering"]
 
     def tell(self, link: str, row: int, user: int) -> LinkState:
@@ -154,7 +157,7 @@ class Decisions:
 
     def settle(self) -> dict[str, Array]:
         """The datasets of the decided blocks. The network's state becomes that after the last of them."""
-        done: dict[str, Array] = rows_of(self.batch.datasets, slice(self.decided))
+        done = rows_of(self.batch.datasets, slice(self.decided)) if self.left else dict(self.batch.datasets)
         for part in self._parts:
             done |= part.first(self.decided)
         return done

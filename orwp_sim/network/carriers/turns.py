@@ -67,10 +67,12 @@ class SmInTurns(LightCarrier):
         from orwp_sim.link.rates import pairwise_bound
 
         link, tx_snr, quality = self._link, self.selector.rule.tx_snr, quality or self.selector.judge(gain, choice)
+        snrs = quality.required_tx_snr, quality.required_rx_snr, quality.received_share * tx_snr
+        required_tx_db, required_rx_db, received_db = decibels(snrs)
         datasets = {
-            "required_tx_snr_db": decibels(quality.required_tx_snr),
-            "required_rx_snr_db": decibels(quality.required_rx_snr),
-            "rx_snr_db": decibels(quality.received_share * tx_snr),
+            "required_tx_snr_db": required_tx_db,
+            "required_rx_snr_db": required_rx_db,
+            "rx_snr_db": received_db,
             "ber": quality.ber,
             "spectral_efficiency": choice.bits,
             "pam_order": quality.pam_order,
