@@ -14,6 +14,7 @@ from orwp_sim.network.carriers import light_of
 from orwp_sim.network.feedback import Feedback, Known, at_once
 from orwp_sim.network.handover import Handover
 from orwp_sim.network.records import Offer, Verdict
+from orwp_sim.network.serving import Server
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.schema import Scenario
 
@@ -65,14 +66,20 @@ class LinkController:
         prepared: Verdict | Choice | Array | None = None,
         on: Array | None = None,
         spread: Spread | None = None,
+        server: Server | None = None,
+        first: int = 0,
     ) -> dict[str, Array]:
         """The link's datasets for the next T blocks, by their names in the trace.
 
         `prepared` is what `prepare` gave, which is worked out here if it is left out. With a Python rule it must be
-        what `ask` gave in each block.
+        what `ask` gave in each block. `server` and `first` are as in `share`.
         """
         offer = self.offer(gain, present, prepared, on, spread)
-        return unless_away(offer.datasets | self.carrier.share(offer), present)
+        return unless_away(offer.datasets | self.share(offer, server, first), present)
+
+    def share(self, offer: Offer, server: Server | None, first: int) -> dict[str, Array]:
+        """Who gets the air in the blocks from `first` on. Without the `server` of its queues, everyone is saturated."""
+        return self.carrier.serve(offer, server, first) if server else self.carrier.share(offer)
 
     def offer(
         self,

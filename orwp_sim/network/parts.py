@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from orwp_sim.arrays import Array
 from orwp_sim.link.ofdm import Spread
-from orwp_sim.network.controller import LinkController, unless_away
+from orwp_sim.network.controller import LinkController
 from orwp_sim.network.records import Offer
 from orwp_sim.network.serving import Server
 
@@ -48,18 +48,19 @@ class Part:
         """All that one step leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
 
     def _offer(self, name: str, blocks: Blocks) -> Offer:
+        """The first half of a link's step, for a part that steers between the halves. `_share` is the second."""
         gain, on, spread = blocks.seen[name]
         return self.links[name].offer(gain, blocks.present, blocks.prepared[name], on, spread)
 
     def _share(self, name: str, offer: Offer, first: int) -> dict[str, Array]:
-        carrier, server = self.links[name].carrier, self._servers.get(name)
-        return carrier.serve(offer, server, first) if server else carrier.share(offer)
+        return self.links[name].share(offer, self._servers.get(name), first)
 
     def step(self, blocks: Blocks) -> dict[str, Array]:
         """The part's datasets for the next blocks, by their paths in the trace."""
         found: dict[str, Array] = {}
-        for name in self.links:
-            offer = self._offer(name, blocks)
-            datasets = offer.datasets | self._share(name, offer, blocks.first)
+        for name, link in self.links.items():
+            gain, on, spread = blocks.seen[name]
+            server = self._servers.get(name)
+            datasets = link.step(gain, blocks.present, blocks.prepared[name], on, spread, server, blocks.first)
             found |= {f"{name}/{key}": values for key, values in datasets.items()}
-        return unless_away(found, blocks.present)
+        return found
