@@ -55,7 +55,7 @@ class Controller:
         self._before: simpy.Event | None = None
         self.end_s = min(stage.scenario.duration_s, blocks * stage.scenario.block_s)
         self.batches = 0
-        """Grows for as long as the run gets on."""
+        """How many have been taken so far. The log watches this number to tell whether the run is getting on."""
         self.undisturbed = False
         """True while the clock runs to the end in one go, so that only events can have any effect."""
         self.interrupt = Interrupt()
@@ -67,7 +67,8 @@ class Controller:
         while block < self._blocks:
             yield At(env, block * block_s, LAST, foreseen=True)
             while env.peek() <= block * block_s * ROUNDING:
-                yield At(env, env.peek(), LAST)  # only rounding has put it later, as 0.9 after 3 × 0.3
+                # An event that only rounding puts after the block, as 0.9 after 3 × 0.3, must come before it.
+                yield At(env, env.peek(), LAST)
             if self._before:
                 self._batch_with(block)
                 self._before.succeed()
@@ -93,7 +94,7 @@ class Controller:
 
     def _quiet_blocks_after(self, block: int) -> int:
         """How many blocks nobody can watch or change any more, so that the process need not wake for each."""
-        if not self.undisturbed or self.stage.journal.own_processes:
+        if not self.undisturbed or self.stage.journal.watched_or_steered:
             return 0
         disturbed = int(min(self._env.next_unforeseen_s(), self.end_s) / self.stage.scenario.block_s)
         return max(min(disturbed, 2 * block) - block - 1, 0)  # at most double the clock, so that `At` stays exact
@@ -140,7 +141,8 @@ class Controller:
         if self._steered():
             lookahead.discard(block)
             self._commands_seen = self.stage.journal.commands
-        with self.interrupt.at_once():  # all is settled, and a block can take minutes
+        # Ctrl-C need not wait here: every decided block is with the recorder, and the next can take minutes.
+        with self.interrupt.at_once():
             batch = lookahead.take(block)
         started = perf_counter()
         self._at_hand = Decisions(block, batch, self._network, self._pace.threads)
@@ -167,7 +169,8 @@ class Controller:
         if at_hand.left:
             self._lookahead.put_back(at_hand.batch.after(at_hand.decided))
         self._at_hand = None
-        self.interrupt.deferred = True  # not before the first batch, which may have to be compiled
+        # From now on Ctrl-C waits for a safe moment. During the first batch it must be able to stop the compiler.
+        self.interrupt.deferred = True
         return at_hand.decided > 0
 
     def save(self) -> None:

@@ -39,7 +39,7 @@ class Engine:
         """`env.process`, which only the user's program calls."""
         self._stage.require_running("env.process")
         process = self._watch(self._stage.env.start(generator))
-        self._stage.journal.own_processes = True
+        self._stage.journal.watched_or_steered = True
         return process
 
     def _watch(self, process: simpy.Process) -> simpy.Process:
@@ -88,7 +88,7 @@ class Engine:
             self.close()
         if self._recorder and isinstance(error, KeyboardInterrupt):
             raise KeyboardInterrupt(self._recorder.what_is_left()) from None
-        if self._recorder and self._stage.journal.own_processes and CANNOT_RESUME not in str(error):
+        if self._recorder and self._stage.journal.watched_or_steered and CANNOT_RESUME not in str(error):
             error.add_note(f"orwp-sim stopped at {self._stage.env.now:g} s; {self._recorder.what_is_left()}")
         raise error
 

@@ -213,4 +213,5 @@ class Person(Uncopyable):
 
     def __repr__(self) -> str:
         x, y = self.position_m
-        return f"<Person {self._name}, {self.activity}{f' at ({x:.2f}, {y:.2f})' * (x == x)}>"
+        place = "" if math.isnan(x) else f" at ({x:.2f}, {y:.2f})"
+        return f"<Person {self._name}, {self.activity}{place}>"

@@ -71,8 +71,11 @@ class Recorder:
         if contents.blocks < scenario.block_count and destination.working != destination.final:
             raise InputError(f"{destination.final}: an incomplete trace's rerun replaces no file; choose a new path")
         self.require_resumable()
-        for note in [destination.note] * bool(destination.note) + ([] if destination.finished else remarks(scenario)):
-            logger().info(note)
+        if destination.note:
+            logger().info(destination.note)
+        if not destination.finished:
+            for remark in remarks(scenario):
+                logger().info(remark)
         warn_of_buried_lamps(scenario)
         if destination.finished:
             self._complete = True
@@ -94,7 +97,7 @@ class Recorder:
 
     def require_resumable(self) -> None:
         """Refuse to go on with blocks that a program's processes would have missed. The trace is left as it is."""
-        if self._destination and self._destination.resumes and self._journal.own_processes:
+        if self._destination and self._destination.resumes and self._journal.watched_or_steered:
             self._writer = None
             raise InputError(f"{self._destination.final}: {CANNOT_RESUME}")
 

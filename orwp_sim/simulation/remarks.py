@@ -81,10 +81,11 @@ def _on_users(scenario: Scenario) -> Iterator[str]:
         if any(_stepped_too_finely(posture.orientation, scenario.block_s) for posture in group.postures.values()):
             rough.append(f"users.{index}")
     if rough:
+        others = " and so on" if len(rough) > 1 else ""
         yield (
             f"block_s = {scenario.block_s:g} is far below the coherence time of the AR(1) wobble of "
             f"{_first_of(rough, 3)}, so handover counts measure the step and not "
-            f'the phone; set {rough[0]}.orientation.process = "smooth"{" and so on" * (len(rough) > 1)}'
+            f'the phone; set {rough[0]}.orientation.process = "smooth"{others}'
         )
 
 
@@ -164,7 +165,8 @@ def warn_of_buried_lamps(scenario: Scenario) -> None:
     lamps = np.array(scenario.ap_positions).T
     for number, obstacle in enumerate(scenario.obstacles):
         if inside := np.flatnonzero(obstacle.contains(lamps)).tolist():
+            noun = "access points" if len(inside) > 1 else "access point"
             logger().warning(
-                f"access point{'s' * (len(inside) > 1)} {quoted(inside)} inside obstacles.{number} will light nothing; "
+                f"{noun} {quoted(inside)} inside obstacles.{number} will light nothing; "
                 "list access_points.positions_m, or shape the room with room.outline_m"
             )

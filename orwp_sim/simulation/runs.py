@@ -95,7 +95,7 @@ class Simulation(Uncopyable):
         Its value is the block: `block.time_s`, `block.index`, and `block["downlink/outage"]` for that dataset's row of
         the trace. What the process then does shows from the block after. After the last block it never fires.
         """
-        self._stage.journal.own_processes = True
+        self._stage.journal.watched_or_steered = True
         return self._engine.controller.next_block()
 
     @overload
@@ -126,7 +126,7 @@ class Simulation(Uncopyable):
         self.close()
 
     def __repr__(self) -> str:
-        state = ", ended" * self._stage.over
+        state = ", ended" if self._stage.over else ""
         return f"<Simulation {self.scenario.name}: at {self.env.now:g} of {self.scenario.duration_s:g} s{state}>"
 
 

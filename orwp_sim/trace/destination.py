@@ -13,7 +13,7 @@ from orwp_sim.files import check_target, file_stem, make_folder, require_space
 from orwp_sim.locks import Busy, exclusive
 from orwp_sim.scenario.loading import FilePath
 from orwp_sim.trace.layout import Identity
-from orwp_sim.trace.reader import TraceFile, had_own_processes, identity_of, open_traces
+from orwp_sim.trace.reader import TraceFile, identity_of, open_traces, was_watched_or_steered
 
 DEFAULT_FOLDER = Path("outputs")
 CANNOT_RESUME = (
@@ -49,7 +49,7 @@ class Destination:
             total = trace.scenario.block_count
             if trace.complete and self.working == self.final:
                 return f"{self.final} is complete"
-            advice = "" if had_own_processes(trace) else "; repeat the command with --resume to finish"
+            advice = "" if was_watched_or_steered(trace) else "; repeat the command with --resume to finish"
             return f"{self.working} holds {trace.blocks:,} of {total:,} blocks{for_the_caller(advice)}"
         return "no block was saved"
 
@@ -67,8 +67,10 @@ def take_place(new: Path, old: Path) -> None:
         try:
             new.replace(old)
         except PermissionError:
-            kept = f"The new trace is {new}, and --resume puts it in place" * new.name.endswith(_PARTIAL)
-            raise OrwpError(f"{old}: {_IN_USE}. {kept or 'Then run again'}") from None
+            advice = "Then run again"
+            if new.name.endswith(_PARTIAL):
+                advice = f"The new trace is {new}, and --resume puts it in place"
+            raise OrwpError(f"{old}: {_IN_USE}. {advice}") from None
 
 
 def _require_replaceable(path: Path) -> None:
@@ -103,8 +105,10 @@ def claim(
     with ExitStack() as held:
         if path is None:
             final = _next_free(stem, held)
-            taken = f"{DEFAULT_FOLDER / stem}.h5 exists, so this run writes {final}" * (final.stem != stem)
-            destination = Destination(final, final, note="; ".join(filter(None, [_FROM_THE_START * resume, taken])))
+            notes = [_FROM_THE_START] if resume else []
+            if final.stem != stem:
+                notes.append(f"{DEFAULT_FOLDER / stem}.h5 exists, so this run writes {final}")
+            destination = Destination(final, final, note="; ".join(notes))
         else:
             check_target(Path(path), inputs)
             final = Path(path).resolve() if Path(path).is_symlink() else Path(path)
@@ -148,7 +152,7 @@ def _to_resume(stem: str, identity: Identity) -> Path | None:
 def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destination:
     existing = [path for path in (_partial(final), final) if path.exists()]
     if not existing:
-        return Destination(final, final, note=_FROM_THE_START * resume)
+        return Destination(final, final, note=_FROM_THE_START if resume else "")
     if force:
         _require_replaceable(final)
         return Destination(final, _partial(final))
@@ -157,12 +161,12 @@ def _named(final: Path, identity: Identity, force: bool, resume: bool) -> Destin
     for path in existing:
         with TraceFile(path) as trace:
             differences, finished = identity.differences(identity_of(trace)), trace.complete and path == final
-            if had_own_processes(trace):
+            if was_watched_or_steered(trace):
                 raise InputError(f"{path}: {CANNOT_RESUME}")
         if not differences:
             if not finished:
                 _require_writable(path)
-            return Destination(final, path, True, finished, f"{final} is already complete" * finished)
+            return Destination(final, path, True, finished, f"{final} is already complete" if finished else "")
     raise InputError(
         f"{path}: was started with another scenario (it differs in {', '.join(differences[:6])}); "
         "resume it with the same settings, or start again without --resume"

@@ -21,14 +21,18 @@ class Journal:
     """What a running simulation has been told to do."""
 
     def __init__(self) -> None:
-        self.own_processes = False
-        """Whether anything but the scenario has had a hand in the run, if only to watch."""
+        self.watched_or_steered = False
+        """Whether a program has started a process, waited for a block or given a command.
+
+        The scenario alone then no longer describes the run, so it cannot be resumed, and no block may be passed over.
+        """
         self.commands = 0
         self._records: list[Sequence[float]] = []
 
     def command(self) -> None:
         """Note that what was foreseen no longer holds."""
-        self.own_processes, self.commands = True, self.commands + 1
+        self.watched_or_steered = True
+        self.commands += 1
 
     def event(self, row: Sequence[float]) -> None:
         """Add a row to the events."""

@@ -250,4 +250,6 @@ class Identity:
                 found.append(f"{name}_rule")
             elif self.rules[name].endswith(f"({UNVERIFIABLE})"):
                 found.append(f"perhaps {name}_rule, which holds something that cannot be compared, like an open file")
-        return found + ["the version of orwp-sim"] * (self.software_version != other.software_version)
+        if self.software_version != other.software_version:
+            found.append("the version of orwp-sim")
+        return found

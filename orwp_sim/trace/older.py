@@ -72,7 +72,8 @@ class _Activities:
         """Some rows of the activity of "users" or "blockers"."""
         time, heading = self._read("time", rows), self._read(f"{group}/heading", rows)
         activity = np.full(heading.shape, Activity.WALKING, np.int8)
-        person = self._pauses[:, 0].astype(int) - (group == "blockers") * self._users
+        first_of_group = self._users if group == "blockers" else 0
+        person = self._pauses[:, 0].astype(int) - first_of_group
         start, end = np.searchsorted(time, self._pauses[:, 1:].T)
         for i in np.flatnonzero((start < end) & (person >= 0) & (person < heading.shape[1])):
             activity[start[i] : end[i], person[i]] = Activity.STANDING

@@ -112,7 +112,7 @@ class TraceFile:
         self._identity = Identity(
             self.scenario, rules=rules, software_version=str(attrs["software_version"]), **digests
         )
-        self._own_processes = False
+        self._watched_or_steered = False
 
     def _read_structure(self, root: Any) -> None:
         sizes = axis_sizes(
@@ -153,8 +153,8 @@ class TraceFile:
     def _read_tables_so_far(self, root: Any) -> None:
         """An unfinished trace's tables are those of the plan, and a journal says what commands have made of them."""
         slots = zip(root["checkpoint/blocks"], root["checkpoint/steering"][:].tolist(), strict=True)
-        own_processes, start, count = max(slots)[1]
-        self._own_processes = bool(own_processes)
+        watched_or_steered, start, count = max(slots)[1]
+        self._watched_or_steered = bool(watched_or_steered)
         events = np.column_stack([root[name][...] for name in EVENT_COLUMNS])
         if count:
             waypoints = np.column_stack([root[name][...] for name in WAYPOINT_COLUMNS])
@@ -294,9 +294,9 @@ def identity_of(trace: TraceFile) -> Identity:
     return trace._identity
 
 
-def had_own_processes(trace: TraceFile) -> bool:
-    """Whether a program's own processes had a hand in a trace, so that its scenario alone cannot go on with it."""
-    return trace._own_processes
+def was_watched_or_steered(trace: TraceFile) -> bool:
+    """Whether a program watched or steered an unfinished run, so that its scenario alone cannot go on with it."""
+    return trace._watched_or_steered
 
 
 def read(trace: TraceFile, name: str, rows: slice) -> Array:

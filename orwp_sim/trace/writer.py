@@ -206,7 +206,7 @@ class TraceWriter:
             self._end += records.nbytes
             self._put("journal", self._records * RECORD.itemsize, records)
             self._records += len(records)
-        steering = np.array([self._journal.own_processes, self._offsets["journal"], self._records], "<i8")
+        steering = np.array([self._journal.watched_or_steered, self._offsets["journal"], self._records], "<i8")
         self._put("checkpoint/steering", slot * steering.nbytes, steering)
         self._put_state(slot)
         self._await_sync()
