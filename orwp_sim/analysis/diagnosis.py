@@ -73,7 +73,7 @@ class Diagnosis:
         self._scenario, self._link, self._scaling = scenario, link, Scaling(scenario)
         carrier = light_of(scenario, link)
         self._selector, self._target = carrier.selector_for(scenario, link), scenario.link(link).target_ber
-        self._is_sm = carrier.symbols is None
+        self._is_sm = carrier.is_sm
         self._channels: dict[tuple[bool, bool], Channel] = {}
 
     @cached_property

@@ -50,7 +50,11 @@ class LinkController:
         self.state |= self._feedback.state | self._handover.state | self.carrier.state
 
     def prepare(self, gain: Array, on: Array | None = None, spread: Spread | None = None) -> Verdict | Choice | None:
-        """As much as each block's own gains settle: the verdict, or where history has a say, the rule's proposal."""
+        """Do the work that needs no earlier block, and return the verdict.
+
+        With a feedback delay, hysteresis or a time to trigger, return only the rule's proposal. With a Python rule,
+        return None.
+        """
         if self.rule:
             return None
         gain = gain.astype(float)
@@ -90,7 +94,9 @@ class LinkController:
         spread: Spread | None,
     ) -> Offer:
         """The part of `step` that comes before the air is shared."""
-        prepared, off = self.prepare(gain, on, spread) if prepared is None else prepared, self._off(gain, on)
+        if prepared is None:
+            prepared = self.prepare(gain, on, spread)
+        off = self._off(gain, on)
         known = self.known(gain, present, on)
         if isinstance(prepared, Verdict):
             verdict = prepared
@@ -138,7 +144,7 @@ class LinkController:
         last = tuple(previous[user].nonzero()[0].tolist())
         off = () if known.off is None else tuple(known.off[t, user].nonzero()[0].tolist())
         link, matrix = self._link, known.gain[t, user].astype(float)
-        rates = () if self.carrier.symbols else link.rates
+        rates = link.rates if self.carrier.is_sm else ()
         return LinkState(time_s, user, matrix, last, self._tx_snr_db, link.target_ber, rates, off)
 
     def ask(self, time_s: float, known: Known, t: int, present: Array, previous: Array) -> Array:

@@ -16,7 +16,7 @@ from orwp_sim.network.carriers.wifi import WifiCells
 from orwp_sim.network.controller import LinkController, unless_away
 from orwp_sim.network.moves import Moves
 from orwp_sim.network.parts import Blocks, Part
-from orwp_sim.network.queues import Lines
+from orwp_sim.network.queues import Backlogs
 from orwp_sim.network.records import ELSEWHERE, Demand, Offer
 from orwp_sim.network.serving import Server
 from orwp_sim.network.steering import Steering, View
@@ -25,19 +25,19 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 
 
 class Hybrid(Part):
-    """`servers` has one for "wifi" too, and `lines` are all the queues; both only with traffic."""
+    """`servers` has one for "wifi" too, and `backlogs` has all the queues. Both come only with traffic."""
 
     def __init__(
         self,
         scenario: Scenario,
         links: Mapping[str, LinkController],
         servers: Mapping[str, Server],
-        lines: Lines | None,
+        backlogs: Backlogs | None,
         rule: SteeringRule | OneUsersWish | None,
     ) -> None:
         super().__init__(links, servers)
         assert scenario.wifi
-        self._block_s, self._users, self._lines = scenario.block_s, scenario.user_count, lines
+        self._block_s, self._users, self._backlogs = scenario.block_s, scenario.user_count, backlogs
         self._uplink_stays = scenario.wifi.uplink == "radio"
         self.radio, self._cells = Radio(scenario), WifiCells(scenario, servers.get("wifi"))
         self._steering, self._moves = Steering(scenario, links, rule), Moves(scenario.wifi, self._block_s, self._users)
@@ -60,15 +60,20 @@ class Hybrid(Part):
             pieces += self._carry(blocks.first + rows.start, own, wishes, snr_db[rows])
         return unless_away(joined(pieces), view.present)
 
+    def _offer(self, name: str, blocks: Blocks) -> Offer:
+        gain, on, spread = blocks.seen[name]
+        return self.links[name].offer(gain, blocks.present, blocks.prepared[name], on, spread)
+
     def _wishes(self, blocks: Blocks, view: View) -> Iterator[tuple[slice, Array]]:
         """For one stretch of blocks after another. Each is carried before the next is asked for."""
         count, on_wifi = len(view.present), self._moves.on_wifi
         if self.has_steering_rule:
-            answers = blocks.prepared["steering"]
-            if answers[-1] is None:
+            if blocks.wishes:
+                yield slice(0, count), np.array(blocks.wishes)
+            else:
                 time_s, position = float(blocks.time[0]), blocks.position[0]
-                answers[-1] = self._steering.ask(view, on_wifi, time_s, position, self._backlog())
-            yield slice(0, count), np.array(answers)
+                self.last_wishes = self._steering.ask(view, on_wifi, time_s, position, self._backlog())
+                yield slice(0, 1), np.array([self.last_wishes])
         else:
             length = 1 if self._steering.by_block else count
             for start in range(0, count, length):
@@ -77,7 +82,9 @@ class Hybrid(Part):
 
     def _backlog(self) -> Array:
         """[U, links]"""
-        bits = 8 * self._lines.queued_bytes - self._lines.sent_bits if self._lines else np.zeros(2 * self._users)
+        bits = (
+            8 * self._backlogs.queued_bytes - self._backlogs.sent_bits if self._backlogs else np.zeros(2 * self._users)
+        )
         return np.asarray(bits.reshape(2, -1).T)
 
     def _carry(self, first: int, offers: Mapping[str, Offer], wishes: Array, snr_db: Array) -> list[dict[str, Array]]:
@@ -97,12 +104,12 @@ class Hybrid(Part):
         # A queue must pass through time in order, so the carriers take turns whenever one changes hands.
         changes = 1 + np.flatnonzero((by_radio[1:] != by_radio[:-1]).any(1))
         pieces = []
-        for start, stop in pairwise([0, *(changes.tolist() if self._lines else ()), len(present)]):
+        for start, stop in pairwise([0, *(changes.tolist() if self._backlogs else ()), len(present)]):
             rows = slice(start, stop)
             piece, radio = rows_of(found, rows), self._cells.share(first + start, rows_of(demand, rows), present[rows])
             for name, own in zip(LINKS, (slice(self._users), slice(self._users, None)), strict=True):
                 offer, uses_wifi = offers[name].rows(rows), on_wifi[name][rows]
-                light = self._share(name, offer.without(uses_wifi), first + start)
+                light = self.links[name].share(offer.without(uses_wifi), self._servers.get(name), first + start)
                 if name == "downlink":
                     self._steering.learn(wishes[rows], light["air_time"])
                 # A user on WiFi gets WiFi's air time, throughput and backlog. Their other datasets stay as offered.

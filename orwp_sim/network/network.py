@@ -11,7 +11,7 @@ from orwp_sim.network.controller import LinkController
 from orwp_sim.network.flows import Source
 from orwp_sim.network.hybrid import Hybrid
 from orwp_sim.network.parts import Part
-from orwp_sim.network.queues import empty_lines
+from orwp_sim.network.queues import empty_backlogs
 from orwp_sim.network.serving import Server
 from orwp_sim.network.traffic import Traffic
 from orwp_sim.scenario.schema import LINKS, Scenario
@@ -37,15 +37,17 @@ class Network:
         check_rules(scenario, rules)
         self._block_s, users = scenario.block_s, scenario.user_count
         self.links = {name: LinkController(scenario, name, rules.get(name)) for name in LINKS}
-        self.traffic, servers, lines = Traffic(scenario, sources) if scenario.has_traffic else None, {}, None
+        self.traffic = Traffic(scenario, sources) if scenario.has_traffic else None
+        servers: dict[str, Server] = {}
+        backlogs = None
         if self.traffic:
-            lines = empty_lines(scenario)
+            backlogs = empty_backlogs(scenario)
             if scenario.wifi:
-                servers["wifi"] = Server(self.traffic, lines, scenario.block_s)
+                servers["wifi"] = Server(self.traffic, backlogs, scenario.block_s)
             for index, name in enumerate(LINKS):
-                own = rows_of(lines, slice(index * users, (index + 1) * users))
+                own = rows_of(backlogs, slice(index * users, (index + 1) * users))
                 servers[name] = Server(self.traffic, own, scenario.block_s, scenario.link(name))
-        hybrid = Hybrid(scenario, self.links, servers, lines, rules.get("steering")) if scenario.wifi else None
+        hybrid = Hybrid(scenario, self.links, servers, backlogs, rules.get("steering")) if scenario.wifi else None
         self.radio = hybrid.radio if hybrid else None
         self.parts: list[Part] = (
             [hybrid] if hybrid else [Part({name: link}, servers) for name, link in self.links.items()]

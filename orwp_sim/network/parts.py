@@ -1,12 +1,11 @@
 """A part of the network: links that are stepped together, and what they are told."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from orwp_sim.arrays import Array
 from orwp_sim.link.ofdm import Spread
 from orwp_sim.network.controller import LinkController
-from orwp_sim.network.records import Offer
 from orwp_sim.network.serving import Server
 
 
@@ -29,10 +28,11 @@ class Blocks(NamedTuple):
     position: Array
     seen: Mapping[str, Seen]
     prepared: Mapping[str, Any]
-    """For each link, what its `prepare` gave, or the answers of its Python rule. For "wifi", the SNRs [T, U, W].
+    """For each link, what its `prepare` gave, or the answers of its Python rule. For "wifi", the SNRs [T, U, W]."""
+    wishes: Sequence[Array] = ()
+    """What a Python steering rule has answered for these blocks, if they are being stepped again.
 
-    For "steering", a list of the Python rule's wishes in each block. That rule needs the block's own offers. So it is
-    asked within a step of one block whose list is [None], and the step puts the answer there.
+    That rule needs a block's own offers. So a new block is stepped alone, and the step asks the rule.
     """
 
 
@@ -40,20 +40,14 @@ class Part:
     """Different parts may be stepped in any order, or at once."""
 
     has_steering_rule = False
+    last_wishes: Array
+    """What that rule answered when it was last asked."""
 
     def __init__(self, links: Mapping[str, LinkController], servers: Mapping[str, Server]) -> None:
         self.links, self._servers = links, servers
         owners = [owner for name, link in links.items() for owner in (link, servers.get(name)) if owner]
         self.state: list[Array] = [array for owner in owners for array in owner.state.values()]
         """All that one step leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
-
-    def _offer(self, name: str, blocks: Blocks) -> Offer:
-        """The first half of a link's step, for a part that steers between the halves. `_share` is the second."""
-        gain, on, spread = blocks.seen[name]
-        return self.links[name].offer(gain, blocks.present, blocks.prepared[name], on, spread)
-
-    def _share(self, name: str, offer: Offer, first: int) -> dict[str, Array]:
-        return self.links[name].share(offer, self._servers.get(name), first)
 
     def step(self, blocks: Blocks) -> dict[str, Array]:
         """The part's datasets for the next blocks, by their paths in the trace."""

@@ -19,8 +19,11 @@ IN_TIME, LATE, DROPPED, AWAY = (int(Fate[name]) for name in ("IN_TIME", "LATE", 
 NO_REASON, OUTAGE, HANDOVER, OTHER_USERS, OWN_RATE = map(int, Reason)
 
 
-class Lines(NamedTuple):
-    """The queues: the downlink's by user, and then the uplink's. All but the first three change, and are saved."""
+class Backlogs(NamedTuple):
+    """What waits in each queue: the downlink's by user, and then the uplink's.
+
+    All but the first three arrays change, and are saved.
+    """
 
     first_flow: Array
     end_flow: Array
@@ -58,11 +61,11 @@ class Queues(NamedTuple):
 
     packets: Packets
     flows: Flows
-    lines: Lines
+    backlogs: Backlogs
     front: Front
 
 
-def empty_lines(scenario: Scenario) -> Lines:
+def empty_backlogs(scenario: Scenario) -> Backlogs:
     """At the start of a run."""
     users = scenario.user_count
     owners = [LINKS.index(str(flow.settings.link)) * users + flow.user for flow in scenario.flows]
@@ -70,7 +73,7 @@ def empty_lines(scenario: Scenario) -> Lines:
     saturated = np.concatenate([scenario.saturated(link) for link in LINKS])
     queued, turn = np.zeros((2, 2 * users), np.int64)
     sent, mean = np.zeros((2, 2 * users))
-    return Lines(first, end, saturated, queued, sent, np.zeros((2 * users, len(Reason))), mean, turn)
+    return Backlogs(first, end, saturated, queued, sent, np.zeros((2 * users, len(Reason))), mean, turn)
 
 
 @helper
@@ -88,9 +91,9 @@ def _place_of(packets: Packets, low: int, high: int, row: int) -> int:
 @helper
 def look_again(queues: Queues, q: int) -> None:
     """Bring a queue's `front` up to date."""
-    packets, flows, lines, front = queues
+    packets, flows, backlogs, front = queues
     first, event_s, deadline_s = -1, math.inf, math.inf
-    for f in range(lines.first_flow[q], lines.end_flow[q]):
+    for f in range(backlogs.first_flow[q], backlogs.end_flow[q]):
         head, tail = front.head[f], front.tail[f]
         if tail < flows.stop[f]:
             event_s = min(event_s, packets.arrival[tail])
@@ -106,8 +109,8 @@ def look_again(queues: Queues, q: int) -> None:
 @helper
 def find_front(queues: Queues, q: int) -> None:
     """Work a queue's `front` out from the state."""
-    packets, flows, lines, front = queues
-    for f in range(lines.first_flow[q], lines.end_flow[q]):
+    packets, flows, backlogs, front = queues
+    for f in range(backlogs.first_flow[q], backlogs.end_flow[q]):
         front.head[f] = _place_of(packets, flows.start[f], flows.stop[f], flows.settled[f])
         front.tail[f] = _place_of(packets, front.head[f], flows.stop[f], flows.admitted[f])
     look_again(queues, q)
@@ -131,16 +134,16 @@ def _reason(spent_s: Array, q: int, needed_s: float) -> int:
 @helper
 def _settle(queues: Queues, q: int, f: int, departure: float, fate: int, reason: int) -> None:
     """Take a flow's oldest packet out of the queue."""
-    packets, flows, lines, front = queues
+    packets, flows, backlogs, front = queues
     place = front.head[f]
     packets.departure[place], packets.fate[place], packets.reason[place] = departure, fate, reason
     front.head[f], flows.settled[f] = place + 1, packets.row[place] + 1
-    lines.queued_bytes[q] -= packets.size_bytes[place]
+    backlogs.queued_bytes[q] -= packets.size_bytes[place]
     if f == front.flow[q]:
-        lines.sent_bits[q] = 0
-    if not lines.queued_bytes[q]:
-        for each in range(lines.spent_s.shape[1]):
-            lines.spent_s[q, each] = 0
+        backlogs.sent_bits[q] = 0
+    if not backlogs.queued_bytes[q]:
+        for each in range(backlogs.spent_s.shape[1]):
+            backlogs.spent_s[q, each] = 0
 
 
 @helper
@@ -150,7 +153,7 @@ def deliver(queues: Queues, q: int, now: float) -> None:
     over_s = now - queues.packets.arrival[queues.front.head[f]] - queues.flows.in_time_s[f]
     fate, reason = IN_TIME, NO_REASON
     if over_s > 0:
-        fate, reason = LATE, _reason(queues.lines.spent_s, q, over_s)
+        fate, reason = LATE, _reason(queues.backlogs.spent_s, q, over_s)
     _settle(queues, q, f, now, fate, reason)
     look_again(queues, q)
 
@@ -158,17 +161,17 @@ def deliver(queues: Queues, q: int, now: float) -> None:
 @helper
 def catch_up(queues: Queues, q: int, now: float, present: bool) -> None:
     """Take in the packets that have arrived, and give up those that are too old or whose user is away."""
-    packets, flows, lines, front = queues
-    for f in range(lines.first_flow[q], lines.end_flow[q]):
+    packets, flows, backlogs, front = queues
+    for f in range(backlogs.first_flow[q], backlogs.end_flow[q]):
         while front.tail[f] < flows.stop[f] and packets.arrival[front.tail[f]] <= now:
-            lines.queued_bytes[q] += packets.size_bytes[front.tail[f]]
+            backlogs.queued_bytes[q] += packets.size_bytes[front.tail[f]]
             flows.admitted[f] = packets.row[front.tail[f]] + 1
             front.tail[f] += 1
         while front.head[f] < front.tail[f]:
             fate, reason = AWAY, NO_REASON
             if packets.arrival[front.head[f]] + flows.discard_s[f] <= now:
                 # The losses are to blame only if they took longer than the sending did.
-                fate, reason = DROPPED, _reason(lines.spent_s, q, lines.spent_s[q, OWN_RATE])
+                fate, reason = DROPPED, _reason(backlogs.spent_s, q, backlogs.spent_s[q, OWN_RATE])
             elif present:
                 break
             _settle(queues, q, f, math.nan, fate, reason)

@@ -16,11 +16,11 @@ ELSEWHERE = -2
 
 
 class Verdict(NamedTuple):
-    """A choice, judged on the present channel."""
+    """A choice, judged on the true channel."""
 
     choice: "Choice"
     rate: Array
-    """With all the air time, in bits a second for each of the carrier's `hertz`; 0 in an outage."""
+    """With all the air time, and 0 in an outage. Multiply it by the carrier's `hertz` to get bits a second."""
     cell: Array
     """Users share the air with those of the same number."""
     datasets: dict[str, Array]

@@ -23,8 +23,8 @@ from orwp_sim.network.queues import (
     OTHER_USERS,
     OUTAGE,
     OWN_RATE,
+    Backlogs,
     Front,
-    Lines,
     Queues,
     catch_up,
     deliver,
@@ -84,7 +84,7 @@ class _Sent(NamedTuple):
 
 @helper
 def _wants_air(queues: Queues, q: int, present: bool) -> bool:
-    return bool(queues.front.flow[q] >= 0 or (queues.lines.saturated[q] and present))
+    return bool(queues.front.flow[q] >= 0 or (queues.backlogs.saturated[q] and present))
 
 
 @helper
@@ -94,32 +94,32 @@ def _priority(rule: _Rule, queues: Queues, q: int, worth: float) -> float:
 
 
 @helper
-def _goes_before(air: _Air, lines: Lines, q: int, other: int) -> bool:
+def _goes_before(air: _Air, backlogs: Backlogs, q: int, other: int) -> bool:
     """A tie goes to the one who has waited longer for a turn."""
     if air.priority[q] == air.priority[other]:
-        return bool(lines.turn[q] < lines.turn[other])
+        return bool(backlogs.turn[q] < backlogs.turn[other])
     return bool(air.priority[q] > air.priority[other])
 
 
 @helper
-def _last_turn(lines: Lines, cell: Array) -> int:
+def _last_turn(backlogs: Backlogs, cell: Array) -> int:
     last = 0
     for q in cell:
-        last = max(last, lines.turn[q])
+        last = max(last, backlogs.turn[q])
     return last
 
 
 @helper
 def _choose_holder(rule: _Rule, queues: Queues, air: _Air, cell: Array, rate: Array) -> int:
     """Who gets the rest of a slot, without reuse; −1 for nobody."""
-    holder, lines = -1, queues.lines
+    holder, backlogs = -1, queues.backlogs
     for q in cell:
         if air.can_send[q]:
-            air.priority[q] = _priority(rule, queues, q, rate[q] / (lines.mean_rate[q] + 1e-12))
-            if holder < 0 or _goes_before(air, lines, q, holder):
+            air.priority[q] = _priority(rule, queues, q, rate[q] / (backlogs.mean_rate[q] + 1e-12))
+            if holder < 0 or _goes_before(air, backlogs, q, holder):
                 holder = q
     if holder >= 0:
-        lines.turn[holder] = _last_turn(lines, cell) + 1
+        backlogs.turn[holder] = _last_turn(backlogs, cell) + 1
     return holder
 
 
@@ -137,7 +137,7 @@ def _plan_slot(
     end: float,
 ) -> None:
     """Set `slot_bits`. Those who expect an outage line up behind all others."""
-    waiting, lines = 0, queues.lines
+    waiting, backlogs = 0, queues.backlogs
     for hopeful in (True, False):
         first = waiting
         for q in cell:
@@ -146,31 +146,33 @@ def _plan_slot(
             if _wants_air(queues, q, present[q]):
                 air.weight[q] = min((end - air.ready_s[q]) / (end - now), 1.0)
                 if rule.kind == _FAIR:  # weights are added up, so one of them must not swamp the rest
-                    air.weight[q] /= lines.mean_rate[q] / rule.hertz + 1e-6
+                    air.weight[q] /= backlogs.mean_rate[q] / rule.hertz + 1e-6
                 air.priority[q] = _priority(rule, queues, q, air.weight[q] * reuse.bits[t, q])
                 place, waiting = waiting, waiting + 1
-                while place > first and _goes_before(air, lines, q, air.order[place - 1]):
+                while place > first and _goes_before(air, backlogs, q, air.order[place - 1]):
                     air.order[place], place = air.order[place - 1], place - 1
                 air.order[place] = q
     air.slot_bits.fill(0)
     if waiting:
-        eighth, turn = slot * SLOTS // rule.slots, _last_turn(lines, cell)
+        eighth, turn = slot * SLOTS // rule.slots, _last_turn(backlogs, cell)
         admitted = fill_slot(reuse, t, eighth, rule.kind != _FAIR, air.order, waiting, air.weight, air.slot_bits)
         for m in range(admitted):
-            lines.turn[air.order[m]] = turn + 1 + m
+            backlogs.turn[air.order[m]] = turn + 1 + m
 
 
 @helper
-def _note_the_wait(lines: Lines, air: _Air, q: int, rate: float, now: float, seconds: float, senders: int) -> None:
+def _note_the_wait(
+    backlogs: Backlogs, air: _Air, q: int, rate: float, now: float, seconds: float, senders: int
+) -> None:
     """Book a stretch of a queue's time. Waiting for a slot while nobody else sends is nobody else's fault."""
     if now < air.ready_s[q]:
-        lines.spent_s[q, HANDOVER] += seconds
+        backlogs.spent_s[q, HANDOVER] += seconds
     elif rate == 0:
-        lines.spent_s[q, OUTAGE] += seconds
+        backlogs.spent_s[q, OUTAGE] += seconds
     else:
         lost_s = seconds * (1 - air.speed[q] / rate) if senders > (air.speed[q] > 0) else 0.0
-        lines.spent_s[q, OTHER_USERS] += lost_s
-        lines.spent_s[q, OWN_RATE] += seconds - lost_s
+        backlogs.spent_s[q, OTHER_USERS] += lost_s
+        backlogs.spent_s[q, OWN_RATE] += seconds - lost_s
 
 
 @helper
@@ -178,21 +180,21 @@ def _run_on(
     rule: _Rule, queues: Queues, air: _Air, cell: Array, rate: Array, now: float, until: float, sent: _Sent, t: int
 ) -> float:
     """Send at the present speeds up to a time, or to the first departure before it. Returns the time reached."""
-    lines, front, senders = queues.lines, queues.front, 0
+    backlogs, front, senders = queues.backlogs, queues.front, 0
     for q in cell:
         senders += air.speed[q] > 0
         if air.speed[q] > 0 and front.flow[q] >= 0:
-            air.done_s[q] = now + (front.size_bits[q] - lines.sent_bits[q]) / air.speed[q]
+            air.done_s[q] = now + (front.size_bits[q] - backlogs.sent_bits[q]) / air.speed[q]
             until = min(until, air.done_s[q])
     seconds = until - now
     memory = math.exp(-seconds / rule.window_s) if rule.kind == _FAIR else 1.0
     for q in cell:
         bits = air.speed[q] * seconds
-        lines.mean_rate[q] = memory * lines.mean_rate[q] + (1 - memory) * air.speed[q]
+        backlogs.mean_rate[q] = memory * backlogs.mean_rate[q] + (1 - memory) * air.speed[q]
         if front.flow[q] >= 0:
-            _note_the_wait(lines, air, q, rate[q], now, seconds, senders)
-            left = front.size_bits[q] - lines.sent_bits[q]
-            lines.sent_bits[q] += bits
+            _note_the_wait(backlogs, air, q, rate[q], now, seconds, senders)
+            left = front.size_bits[q] - backlogs.sent_bits[q]
+            backlogs.sent_bits[q] += bits
             if air.speed[q] > 0 and (air.done_s[q] <= until or left - bits < _CRUMB_BITS):
                 bits = left
                 deliver(queues, q, until)
@@ -258,7 +260,7 @@ def _serve_cell(
 def _serve_queues(
     rule: _Rule, queues: Queues, air: _Air, demand: Demand, present: Array, reuse: Reuse | None, first: int, sent: _Sent
 ) -> None:
-    lines = queues.lines
+    backlogs = queues.backlogs
     for q in air.everyone:
         find_front(queues, q)
     for t in range(len(present)):
@@ -275,14 +277,14 @@ def _serve_queues(
             for q in cell:
                 sent.air_time[t, q] = min(sent.air_time[t, q] / rule.block_s, 1.0)
                 sent.throughput[t, q] /= rule.block_s
-                sent.backlog_bits[t, q] = 8.0 * lines.queued_bytes[q] - lines.sent_bits[q]
+                sent.backlog_bits[t, q] = 8.0 * backlogs.queued_bytes[q] - backlogs.sent_bits[q]
 
 
 class Server:
     """Serves some of a run's queues by one sharing rule. Without a `link`, that is round robin."""
 
-    def __init__(self, traffic: Traffic, lines: Lines, block_s: float, link: Link | None = None) -> None:
-        self._traffic, self._lines, count = traffic, lines, len(lines.turn)
+    def __init__(self, traffic: Traffic, backlogs: Backlogs, block_s: float, link: Link | None = None) -> None:
+        self._traffic, self._backlogs, count = traffic, backlogs, len(backlogs.turn)
         self._rule = _Rule(_ROUND_ROBIN, block_s, block_s, 1, 1.0, 1.0)
         if link and link.works_in_slots:
             slots = whole_blocks(block_s, link.slot_s)
@@ -292,12 +294,12 @@ class Server:
         self._front = Front(head, tail, np.zeros(count, np.int64), *np.zeros((3, count)))
         cell, order = np.zeros((2, count), np.int64)
         self._air = _Air(np.arange(count), cell, order, np.zeros(count), np.zeros(count, bool), *np.zeros((6, count)))
-        own = slice(lines.first_flow[0], lines.end_flow[-1])
-        self.state: dict[str, Array] = {f"queue_{name}": getattr(lines, name) for name in Lines._fields[3:]}
+        own = slice(backlogs.first_flow[0], backlogs.end_flow[-1])
+        self.state: dict[str, Array] = {f"queue_{name}": getattr(backlogs, name) for name in Backlogs._fields[3:]}
         self.state |= {"settled": traffic.flows.settled[own], "admitted": traffic.flows.admitted[own]}
 
     def _queues(self) -> Queues:
-        return Queues(self._traffic.packets, self._traffic.flows, self._lines, self._front)
+        return Queues(self._traffic.packets, self._traffic.flows, self._backlogs, self._front)
 
     def serve(self, first: int, demand: Demand, present: Array, reuse: Reuse | None = None) -> dict[str, Array]:
         """The datasets of the blocks from `first` on. Rates are in bit/s."""
@@ -307,7 +309,7 @@ class Server:
 
     def busy_in(self, block: int) -> Array:
         """[queues]: which have something to send at the start of the next block, or get something within it."""
-        busy = np.zeros(len(self._lines.turn), bool)
+        busy = np.zeros(len(self._backlogs.turn), bool)
         _find_busy(self._queues(), (block + 1) * self._rule.block_s, busy)
         return busy
 

@@ -64,7 +64,7 @@ class _OnePart:
         self._prepared = {name: batch.prepared[name] for name in (*part.links, "wifi") if name in batch.prepared}
         self._answers = {name: [link.state["proposed"].copy()] for name, link in ruled.items()}
         """Of each Python rule: before the batch, and then in each of its blocks."""
-        self._wishes: list[Array | None] = []
+        self._wishes: list[Array] = []
         """Of a Python steering rule, in each block."""
         self.is_asked = bool(ruled) or part.has_steering_rule
         if not self.is_asked:
@@ -75,12 +75,13 @@ class _OnePart:
         seen, prepared = self._seen, self._prepared
         if len(blocks) < len(self._time):
             seen, prepared = rows_of(seen, rows), rows_of(prepared, rows)
-        prepared = prepared | {"steering": self._wishes[rows]}
-        prepared |= {name: np.array(given[blocks.start + 1 : blocks.stop + 1]) for name, given in self._answers.items()}
+        answers = {name: np.array(given[blocks.start + 1 : blocks.stop + 1]) for name, given in self._answers.items()}
         self._stepped = range(-1, -1)  # in case the step is cut short
         people = self._time[rows], self._present[rows], self._position[rows]
-        self._results = self.part.step(Blocks(self._first + rows.start, *people, seen, prepared))
-        self._stepped, self._wishes[rows] = blocks, prepared["steering"]
+        self._results = self.part.step(
+            Blocks(self._first + rows.start, *people, seen, prepared | answers, self._wishes[rows])
+        )
+        self._stepped = blocks
 
     def tell(self, link: str, row: int, user: int) -> LinkState:
         return self.part.links[link].tell(
@@ -92,8 +93,8 @@ class _OnePart:
         for name, answers in self._answers.items():
             answers.append(self.part.links[name].ask(time_s, self._known[name], row, present, answers[row]))
         if self.part.has_steering_rule:
-            self._wishes.append(None)
             self._step(range(row, row + 1))
+            self._wishes.append(self.part.last_wishes)
 
     def row(self, row: int) -> Rows:
         if row >= self._stepped.stop:

@@ -11,7 +11,7 @@ import pytest
 import orwp_sim
 from orwp_sim.arrays import rows_of
 from orwp_sim.inputs.packets import Recorded
-from orwp_sim.network.queues import empty_lines
+from orwp_sim.network.queues import empty_backlogs
 from orwp_sim.network.records import Demand, Fate, Reason
 from orwp_sim.network.serving import Server
 from orwp_sim.network.traffic import Traffic
@@ -47,7 +47,7 @@ def serve(users, rate, block_s=1.0, cell=0, ready=0.0, present=True, **link):
     results = []
     for size in (len(rate), 1):
         traffic = Traffic(room, make_sources(room, {}, known))
-        server = Server(traffic, rows_of(empty_lines(room), slice(len(users))), block_s, room.downlink)
+        server = Server(traffic, rows_of(empty_backlogs(room), slice(len(users))), block_s, room.downlink)
         given = rate, *(np.broadcast_to(values, rate.shape).copy() for values in (ready, cell, present))
         traffic.look_ahead(len(rate) * block_s)
         steps = [

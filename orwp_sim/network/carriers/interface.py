@@ -96,8 +96,10 @@ class LightCarrier(Carrier):
 
     timeline: ClassVar[Curve]
     floor_map: ClassVar[Curve]
+    is_sm: ClassVar[bool] = True
+    """Whether it sends symbols of spatial modulation or MIMO, at one of the link's listed rates."""
     symbols: ClassVar[str | None] = None
-    """What the player calls its symbols. None means SM, whose rate and set say what they are."""
+    """What the player calls its symbols. SM needs no name, because its rate and its set say what they are."""
     needs_spread: ClassVar[bool] = False
     """Whether it needs to know how late diffuse light comes."""
     slow_to_share: ClassVar[bool] = False

@@ -25,6 +25,7 @@ class OfdmCells(LightCarrier):
     name = "ofdm"
     links = ("downlink",)
     timeline = floor_map = SINR
+    is_sm = False
     symbols = "OFDM"
     needs_spread = True
     figures = (SINR_FIGURE,)
