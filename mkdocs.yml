@@ -17,6 +17,8 @@ theme:
   font: false  # the site then loads nothing from other servers
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

@@ -182,9 +182,9 @@ def test_the_scripted_scenarios_run():
     Path("s.toml").write_text(re.search(r"```toml\n(.*?)```", PAGES["scripting.md"], re.DOTALL)[1])
     trace = orwp_sim.run("s.toml")
     assert [kind for _, kind, _ in events(trace)].count("sit") == 2
-    before, after = (trace["downlink/throughput"][trace["time"] // 30 == half].mean() for half in (0, 1))
+    uses_them = trace["downlink/selected"][:, 0, [8, 12]].any(1)
     assert trace["downlink/outage"].mean() < 0.01
-    assert after < 0.9 * before
+    assert (uses_them[trace["time"] < 30].any(), uses_them[trace["time"] >= 30].any()) == (True, False)
     day = orwp_sim.run(bundled_path("working-day"))
     assert {kind for _, kind, _ in events(day)} == {kind.name.lower() for kind in EventKind} - {
         "carry_on",

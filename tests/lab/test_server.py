@@ -6,6 +6,7 @@ import json
 import os
 import signal
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -173,6 +174,17 @@ def test_ctrl_c_ends_it_during_a_run_and_leaves_nothing(tmp_path):
         _, errors = server.communicate(timeout=60)  # the workers hold stderr too, so this waits for them
     assert (server.returncode, "Traceback" in errors) == (130, False)
     assert list(Path().rglob("*")) == [Path("temporary")]
+
+
+def test_closing_the_page_stops_its_run_and_removes_the_trace(tmp_path):
+    with open_lab(env=os.environ | {"TMPDIR": str(tmp_path)}) as (_, address):
+        running = Client(address, tmp_path).send("/run", {"text": ENDLESS, "full": True})
+        next(line for line in running if b"progress" in line)
+        running.close()
+        deadline = time.monotonic() + 60
+        while list(tmp_path.rglob("*.h5")):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
 
 
 def test_bad_arguments_get_a_message():
