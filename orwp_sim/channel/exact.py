@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.culling import list_shading
 from orwp_sim.channel.devices import Optics
 from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, SKIN_M, TOP, Crowd, box_buffer, list_boxes, row_of
 from orwp_sim.channel.lamps import Lamps, irradiance
@@ -23,7 +24,6 @@ from orwp_sim.channel.rays import (
     box_entry,
     indoors,
     lift,
-    list_shading,
     load_vector,
     toward_lamps,
     turned,

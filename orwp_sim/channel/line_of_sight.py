@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.culling import list_shading
 from orwp_sim.channel.devices import AREA_M2, COS_FOV, LED_ORDER
 from orwp_sim.channel.geometry import Crowd, box_buffer, list_boxes, own_box, row_of
 from orwp_sim.channel.lamps import AXIS, C0, C90, ORDER, STEPS, Lamps, away_along, lambertian, measured
-from orwp_sim.channel.rays import Point, Vector, box_entry, dot, hidden_by, list_shading, spread, toward_lamps
+from orwp_sim.channel.rays import Point, Vector, box_entry, dot, hidden_by, spread, toward_lamps
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, least, lowest_lane
 from orwp_sim.poses import DirectPath

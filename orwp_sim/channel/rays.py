@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import BOTTOM, COS, HALF_X, HALF_Y, RADIUS, SIN, SKIN_M, TOP, X, Y
+from orwp_sim.channel.geometry import BOTTOM, COS, HALF_X, HALF_Y, SIN, SKIN_M, TOP, X, Y
 from orwp_sim.channel.lamps import Lamps
 from orwp_sim.compiled.jit import helper
 from orwp_sim.compiled.lanes import Lanes, lane_bits, splat, where
@@ -133,28 +133,7 @@ def footprint_gap(
 
 
 @helper
-def _may_shade(point: Point, radius: float, lamps: Lamps, boxes: Array, b: int) -> bool:
-    """A path has cleared the box's top after some share of its length, so it can meet only a box that near."""
-    (x, y, z), (x0, y0, lowest, x1, y1) = point, lamps.bounds
-    share = min((boxes[b, TOP] - z) / (lowest - z), 1.0) if z < lowest else 1.0
-    off_x, off_y = boxes[b, X] - x, boxes[b, Y] - y
-    beyond_x = max(share * min(x0 - x, 0.0) - off_x, off_x - share * max(x1 - x, 0.0))
-    beyond_y = max(share * min(y0 - y, 0.0) - off_y, off_y - share * max(y1 - y, 0.0))
-    return bool((share > 0) & (max(beyond_x, beyond_y) <= boxes[b, RADIUS] + radius))
-
-
-@helper
-def list_shading(point: Point, radius: float, lamps: Lamps, boxes: Array, count: int, listed: Array) -> int:
-    """List the boxes that may hide a lamp from within `radius` of a point, or from above that. Returns how many."""
-    near = 0
-    for b in range(count):
-        listed[np.uint32(near)] = b
-        near += _may_shade(point, radius, lamps, boxes, b)
-    return near
-
-
-@helper
-def _clearance(point: Point, to_lamp: Vector, inverse_dz: Lanes, boxes: Array, b: int, grown: Point) -> Lanes:
+def clearance(point: Point, to_lamp: Vector, inverse_dz: Lanes, boxes: Array, b: int, grown: Point) -> Lanes:
     """Positive for each path from a point to a lamp that misses a box, grown by so much along x, y and z."""
     one = (boxes[b, BOTTOM] - grown[2] - point[2]) * inverse_dz
     other = (boxes[b, TOP] + grown[2] - point[2]) * inverse_dz
@@ -171,7 +150,7 @@ def unshaded(point: Point, to_lamp: Vector, boxes: Array, listed: Array, near: i
     """1 for each path from a point to a lamp that misses the listed boxes, else 0."""
     least_gap, inverse_dz, zero = splat(1.0), 1.0 / (to_lamp[2] + 1e-20), np.float32(0)
     for n in range(near):
-        least_gap = min(least_gap, _clearance(point, to_lamp, inverse_dz, boxes, listed[n], (zero, zero, zero)))
+        least_gap = min(least_gap, clearance(point, to_lamp, inverse_dz, boxes, listed[n], (zero, zero, zero)))
     return where(least_gap > 0.0, 1.0, 0.0)
 
 
@@ -179,29 +158,7 @@ def unshaded(point: Point, to_lamp: Vector, boxes: Array, listed: Array, near: i
 def hidden_by(point: Point, to_lamp: Vector, boxes: Array, b: int) -> int:
     """A bit for each of sixteen paths from a point to a lamp that one box cuts."""
     zero = np.float32(0)
-    return ~int(lane_bits(_clearance(point, to_lamp, 1.0 / (to_lamp[2] + 1e-20), boxes, b, (zero, zero, zero)) > 0.0))
-
-
-@helper
-def list_shading_bank(bounds: Array, lamps: Lamps, a: int, boxes: Array, listed: Array) -> int:
-    """List the boxes that may hide one of sixteen lamps from any point within bounds [2, 3]. Returns how many."""
-    half, near = np.float32(0.5), 0
-    x = half * (bounds[1, 0] - bounds[0, 0])
-    y = half * (bounds[1, 1] - bounds[0, 1])
-    z = half * (bounds[1, 2] - bounds[0, 2])
-    centre = bounds[0, 0] + x, bounds[0, 1] + y, bounds[0, 2] + z
-    to_lamp = toward_lamps(centre, lamps, a)
-    inverse_dz = 1.0 / (to_lamp[2] + 1e-20)
-    for b in range(len(boxes)):
-        cos, sin = abs(boxes[b, COS]), abs(boxes[b, SIN])
-        listed[np.uint32(near)] = b
-        near += (
-            lane_bits(
-                _clearance(centre, to_lamp, inverse_dz, boxes, b, (x * cos + y * sin, y * cos + x * sin, z)) < 1e-6
-            )
-            > 0
-        )
-    return near
+    return ~int(lane_bits(clearance(point, to_lamp, 1.0 / (to_lamp[2] + 1e-20), boxes, b, (zero, zero, zero)) > 0.0))
 
 
 @helper

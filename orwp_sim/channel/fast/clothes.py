@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.culling import list_shading
 from orwp_sim.channel.fast.balance import Changes, Light
 from orwp_sim.channel.fast.hits import box_cell
 from orwp_sim.channel.fast.lines import Lines, cut_by, entries_of
 from orwp_sim.channel.fast.mesh import FACES
 from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, REFLECTIVITY, SIN, SKIN_M, TOP, X, Y
 from orwp_sim.channel.lamps import Lamps, irradiance
-from orwp_sim.channel.rays import FAR, Point, Vector, box_entry, list_shading, spread, toward_lamps, unshaded
+from orwp_sim.channel.rays import FAR, Point, Vector, box_entry, spread, toward_lamps, unshaded
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, Lanes, least, lowest_lane, splat
 from orwp_sim.compiled.memory import blank

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.culling import copy_shading, enclose, list_shading_bank
 from orwp_sim.channel.fast.balance import Changes
 from orwp_sim.channel.fast.clothes import Clothes, describe_cell
 from orwp_sim.channel.fast.eyes import BOUNCES, SHARING, Eyes
 from orwp_sim.channel.fast.hits import Targets, patch_on_side, room_hit
 from orwp_sim.channel.fast.views import CELL, FROM, LENGTH, SEED, WAY, Views, stop_at, vector_at
-from orwp_sim.channel.geometry import BOX_COLUMNS, SKIN_M
+from orwp_sim.channel.geometry import SKIN_M
 from orwp_sim.channel.lamps import Lamps, irradiance
-from orwp_sim.channel.rays import Point, list_shading_bank, toward_lamps, unshaded
+from orwp_sim.channel.rays import Point, toward_lamps, unshaded
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane, splat, where
 from orwp_sim.compiled.memory import load, store
@@ -102,18 +103,6 @@ def _list_far(cells: Array, first: int, bits: int, cell_rows: Array, rows: Array
     return count
 
 
-@helper
-def _keep_for_shadows(boxes: Array, views: Views, view: int) -> None:
-    views.counts[view, 2], low, high = len(boxes), views.bounds[view, 0], views.bounds[view, 1]
-    for b in range(len(boxes)):
-        for column in range(BOX_COLUMNS):
-            views.boxes[view, b, column] = boxes[b, column]
-    for axis in range(3):
-        low[axis] = high[axis] = views.nears[view, 0, axis]
-        for place in views.nears[view, : views.counts[view, 1], axis]:
-            low[axis], high[axis] = min(low[axis], place), max(high[axis], place)
-
-
 @stage
 def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None, views: Views, view: int) -> None:
     """After `look`: list the rays that land far, with their rows, and let those that land near go on."""
@@ -152,8 +141,14 @@ def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None
                 rows[k] = _rows_of(rays, np.uint64(far_rays[k]), bounce, surfaces, clothes)
         start, end = end, new
     views.counts[view, 0] = listed
+
+
+@helper
+def keep_for_shadows(lamps: Lamps, boxes: Array, views: Views, view: int) -> None:
+    """After `follow`: keep the boxes that may shade a viewpoint's near hits."""
     if views.counts[view, 1]:
-        _keep_for_shadows(boxes, views, view)
+        enclose(views.nears[view, : views.counts[view, 1]], views.bounds[view])
+        views.counts[view, 2] = copy_shading(views.bounds[view], lamps, boxes, views.boxes[view])
 
 
 @stage

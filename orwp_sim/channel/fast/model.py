@@ -20,7 +20,7 @@ from orwp_sim.channel.fast.balance import (
 )
 from orwp_sim.channel.fast.clothes import CELLS, Clothes, clothes_for, meet_bodies, reflect
 from orwp_sim.channel.fast.eyes import SHARING, Eyes, eyes_of
-from orwp_sim.channel.fast.gathering import Surfaces, follow, gather
+from orwp_sim.channel.fast.gathering import Surfaces, follow, gather, keep_for_shadows
 from orwp_sim.channel.fast.lines import Cuts, Lines, cuts_for, lines_of, list_cut
 from orwp_sim.channel.fast.mesh import Mesh, mesh_of
 from orwp_sim.channel.fast.radiosity import Radiosity, solve
@@ -146,6 +146,7 @@ def _diffuse_light(
                         view, members = u * eyes.members.shape[1] + eye, eyes.members[crowd.group[t, u], eye]
                         look(frames[t, u], members, eyes, boxes, targets, clothes, space.views, view)
                         follow(eyes, boxes, tables.surfaces, clothes, space.views, view)
+                        keep_for_shadows(tables.lamps, boxes, space.views, view)
             if present:
                 _light_up(crowd, t, range(leader, leader + together), tables, eyes, clothes, space, gain)
 

@@ -10,14 +10,15 @@ import numpy as np
 from scipy import linalg, sparse
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.culling import copy_shading, enclose, list_shading_bank
 from orwp_sim.channel.fast.hits import cast_rays
 from orwp_sim.channel.fast.mesh import Mesh, Pieces
 from orwp_sim.channel.geometry import SKIN_M
 from orwp_sim.channel.lamps import FIRST_ROW, ORDER, STEPS, Lamps, irradiance
-from orwp_sim.channel.rays import cosine_rays, lift, list_shading, toward_lamps, unshaded
+from orwp_sim.channel.rays import cosine_rays, lift, toward_lamps, unshaded
 from orwp_sim.compiled.jit import kernel
-from orwp_sim.compiled.lanes import WIDTH
-from orwp_sim.compiled.memory import blank, load, store
+from orwp_sim.compiled.lanes import WIDTH, lane_bits, splat
+from orwp_sim.compiled.memory import blank, store
 from orwp_sim.guest import one_blas_thread
 
 _FOLLOWED_BOUNCES = 5
@@ -46,18 +47,25 @@ def sources(pieces: Pieces) -> tuple[Array, Array]:
 
 
 @kernel
-def _light_patches(points: Array, frames: Array, lamps: Lamps, boxes: Array, listed: Array, light: Array) -> None:
-    """Add the mean irradiance at each patch's points [P, 16, 3] to `light` [P, A]."""
+def _light_patches(
+    points: Array, frames: Array, lamps: Lamps, boxes: Array, bounds: Array, kept: Array, listed: Array, light: Array
+) -> None:
+    """Fill `light` [P, A] with the mean irradiance at each patch's points [P, 16, 3]."""
     for p in range(len(points)):
         normal = frames[p, 2, 0], frames[p, 2, 1], frames[p, 2, 2]
-        for k in range(WIDTH):
-            point = points[p, k, 0], points[p, k, 1], points[p, k, 2]
-            if point[2] < lamps.dark_above:
-                near = list_shading(point, 0.0, lamps, boxes, len(boxes), listed)
-                for a in range(0, light.shape[1], WIDTH):
+        enclose(points[p], bounds)
+        near = kept[: copy_shading(bounds, lamps, boxes, kept)]
+        for a in range(0, light.shape[1], WIDTH):
+            shading = list_shading_bank(bounds, lamps, a, near, listed)
+            mean = splat(0.0)
+            for k in range(WIDTH):
+                point = points[p, k, 0], points[p, k, 1], points[p, k, 2]
+                if point[2] < lamps.dark_above:
                     to_lamp = toward_lamps(point, lamps, a)
-                    arriving = unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
-                    store(light, (p, a), load(light, (p, a)) + arriving * (1 / WIDTH))
+                    arriving = irradiance(lamps, a, to_lamp, normal)
+                    if lane_bits(arriving > 0.0):
+                        mean += unshaded(point, to_lamp, near, listed, shading) * arriving * (1 / WIDTH)
+            store(light, (p, a), mean)
 
 
 def _photons(beam: Array, pattern: Array | None) -> tuple[Array, Array]:
@@ -82,7 +90,8 @@ def _direct_light(mesh: Mesh, lamps: Lamps) -> Array:
     """[P, A]. Points on a patch measure faint light best, and photons from the lamp a hot spot."""
     patches, count = mesh.patches, len(lamps.position)
     light, boxes = blank(len(patches.points), count), mesh.targets.boxes
-    _light_patches(patches.points, patches.frame, lamps, boxes, np.empty(len(boxes), np.uint32), light)
+    bounds, kept, listed = np.empty((2, 3), np.float32), np.empty_like(boxes), np.empty(len(boxes), np.uint32)
+    _light_patches(patches.points, patches.frame, lamps, boxes, bounds, kept, listed, light)
     origins = np.repeat(lamps.position[..., None], WIDTH, axis=2).astype(np.float32)
     for beam in np.unique(lamps.beam, axis=0):
         alike, (rays, watts) = np.flatnonzero((lamps.beam == beam).all(1)), _photons(beam, lamps.pattern)
@@ -116,7 +125,8 @@ def _reflecting(mesh: Mesh) -> sparse.csr_array:
 def solve(mesh: Mesh, lamps: Lamps) -> Radiosity:
     """The light of each lamp."""
     zone_mean, region_mean = averaging(mesh.zone_of, mesh.patches.area), averaging(mesh.region_of, mesh.zones.area)
-    first = mesh.patches.reflectivity.astype(np.float32)[:, None] * _direct_light(mesh, lamps)
+    first = _direct_light(mesh, lamps)
+    first *= mesh.patches.reflectivity.astype(np.float32)[:, None]
     from_patches = _reflecting(mesh)
     from_zones = from_patches @ zone_mean.T.sign()
     from_regions = from_zones @ region_mean.T.sign()
