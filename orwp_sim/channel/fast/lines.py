@@ -4,6 +4,7 @@ Each zone gathers its later light along a few fixed *lines*, whose far ends are 
 need only find the lines that bodies cut. A line counts once however many bodies stand on it, which keeps a crowd right.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.hits import cast_rays
 from orwp_sim.channel.fast.mesh import Mesh
 from orwp_sim.channel.fast.radiosity import sources
+from orwp_sim.channel.fast.squares import HAS_START, MIDDLE_X, MIDDLE_Y, RUN_X, RUN_Y, by_squares
 from orwp_sim.channel.geometry import HALF_X, HALF_Y, TOP, X, Y
 from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift
 from orwp_sim.compiled.jit import helper, stage
@@ -20,6 +22,8 @@ from orwp_sim.compiled.memory import load, pad
 
 _SQUARE_M = 0.4
 _MOST_SQUARES = 4000
+_FAR_AWAY = (-1e6, 0, 0, 0, 0)
+"""A stretch that no body cuts, as padding."""
 
 
 class Lines(NamedTuple):
@@ -39,7 +43,7 @@ class Lines(NamedTuple):
     line: Array
     """[entries]. Each square has a whole number of lanes of them."""
     stretches: Array
-    """[entries / 16, 5, 16]: each line's part below head height: middle, half run, and 1 if it has the start."""
+    """[entries / 16, 5, 16]: each entry's stretch, with the rows that `squares` names."""
 
 
 def _directions(mesh: Mesh, count: int) -> Array:
@@ -65,28 +69,6 @@ def _below(ends: Array, height_m: float) -> tuple[Array, Array]:
     return line, np.hstack([low[:, :2] + half, np.where(start <= end, half, -half), start < height_m])
 
 
-def _near_squares(stretches: Array, radius: float, side: float, squares: Array) -> tuple[Array, Array]:
-    """Pairs of a stretch and a square whose centre is within `radius` of it. Each is walked along its longer axis."""
-    steep = abs(stretches[:, 3]) > abs(stretches[:, 2])
-    (u, v, du, dv) = np.where(steep, stretches.T[[1, 0, 3, 2]], stretches.T[:4])
-    counts = np.where(steep, squares[::-1, None], squares[:, None])
-
-    def within(middle: Array, half: Array, count: Array) -> tuple[Array, Array]:
-        low = np.ceil((middle - half) / side - 0.5).clip(0)
-        high = np.floor((middle + half) / side - 0.5).clip(max=count - 1)
-        each = (high - low + 1).clip(0).astype(int)
-        which = np.repeat(np.arange(len(each)), each)
-        return which, (low - np.cumsum(each) + each).astype(int)[which] + np.arange(len(which))
-
-    slope = dv / np.where(du == 0, 1, du)
-    n, i = within(u, abs(du) + radius, counts[0])
-    row, j = within(v[n] + slope[n] * ((i + 0.5) * side - u[n]), radius * np.hypot(1, slope[n]), counts[1, n])
-    n, i = n[row], i[row]
-    offset, run = (i + 0.5) * side - u[n] + 1j * ((j + 0.5) * side - v[n]), du[n] + 1j * dv[n]
-    near = abs(offset - run * ((offset * run.conj()).real / (abs(run) ** 2 + 1e-20)).clip(-1, 1)) <= radius
-    return n[near], np.where(steep[n], i * squares[0] + j, j * squares[0] + i)[near]
-
-
 def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count: int) -> Lines:
     """For bodies of some radius, and of a standing and a seated height. `count` of a zone's 16 rays are kept."""
     (origins, frames), rays, size = sources(mesh.zones), _directions(mesh, count), np.array(mesh.targets.size[:2])
@@ -94,30 +76,26 @@ def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count:
     steps = length.clip(0)[..., None] * (rays.swapaxes(1, 2) @ frames)
     ends = np.stack([mesh.zones.points, mesh.zones.points + steps], axis=2)[:, :: WIDTH // count].reshape(-1, 2, 3)
     side = max(_SQUARE_M, radius_m, (size.prod() / _MOST_SQUARES) ** 0.5)
-    squares, entries = np.ceil(size / side).astype(int), []
+    columns, rows = np.ceil(size / side).astype(int).tolist()
+    counts = np.zeros((2, columns * rows), np.int64)
+    listed, tables = [], []
     for posture, height_m in enumerate(dict.fromkeys(heights_m)):
         line, stretches = _below(ends, height_m)
-        n, square = _near_squares(stretches, radius_m + side / 2**0.5, side, squares)
-        entries.append((square + posture * squares.prod(), line[n], stretches.astype(np.float32)[n]))
-    square, line, stretches = map(np.concatenate, zip(*entries, strict=True))
-    order = np.argsort(square.astype(np.uint16), kind="stable")
-    counts = np.bincount(square, minlength=2 * squares.prod())
-    starts = np.append(0, np.cumsum(-(-counts // WIDTH) * WIDTH))
-    at = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
-    listed, padded = np.zeros(starts[-1], np.uint32), np.tile(np.array([-1e6, 0, 0, 0, 0], np.float32), (starts[-1], 1))
-    listed[at], padded[at] = line[order], stretches[order]
+        counts[posture], entries = by_squares(stretches, float(radius_m + side / 2**0.5), float(side), (columns, rows))
+        listed.append(np.append(line, 0).astype(np.uint32)[entries])
+        table = np.vstack([stretches, _FAR_AWAY]).astype(np.float32).take(entries, axis=0)
+        tables.append(table.reshape(-1, WIDTH, len(_FAR_AWAY)).swapaxes(1, 2))
     source = np.append(mesh.zone_of, len(mesh.zones.area))[patch[:, :: WIDTH // count].ravel()].astype(np.uint32)
-    table = pad(padded.reshape(-1, WIDTH, 5).swapaxes(1, 2))
     return Lines(
-        count.bit_length() - 1,
+        round(math.log2(count)),
         source,
         ends.astype(np.float32),
         side,
-        tuple(squares.tolist()),
+        (columns, rows),
         heights_m[0],
-        starts,
-        listed,
-        table,
+        np.append(0, np.cumsum(counts)),
+        np.concatenate(listed),
+        pad(np.concatenate(tables)),
     )
 
 
@@ -135,10 +113,11 @@ def entries_of(lines: Lines, bodies: Array, b: int) -> tuple[int, int]:
 def cut_by(lines: Lines, entry: int, bodies: Array, b: int) -> int:
     """A bit for each of sixteen entries whose line a body cuts. As for shadows, one that starts inside it is spared."""
     group, table = entry // WIDTH, lines.stretches
-    x, y = in_box_frame(load(table, (group, 0, 0)) - bodies[b, X], load(table, (group, 1, 0)) - bodies[b, Y], bodies, b)
-    dx, dy = in_box_frame(load(table, (group, 2, 0)), load(table, (group, 3, 0)), bodies, b)
+    x, y = load(table, (group, MIDDLE_X, 0)), load(table, (group, MIDDLE_Y, 0))
+    x, y = in_box_frame(x - bodies[b, X], y - bodies[b, Y], bodies, b)
+    dx, dy = in_box_frame(load(table, (group, RUN_X, 0)), load(table, (group, RUN_Y, 0)), bodies, b)
     gap = footprint_gap(x, y, dx, dy, np.float32(0), np.float32(1), bodies[b, HALF_X], bodies[b, HALF_Y])
-    within = min(bodies[b, HALF_X] - abs(x - dx), bodies[b, HALF_Y] - abs(y - dy)) * load(table, (group, 4, 0))
+    within = min(bodies[b, HALF_X] - abs(x - dx), bodies[b, HALF_Y] - abs(y - dy)) * load(table, (group, HAS_START, 0))
     return int(lane_bits(max(gap, within) < 1e-9))
 
 
