@@ -20,6 +20,7 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.lines import Lines
 from orwp_sim.channel.fast.mesh import Mesh
 from orwp_sim.channel.fast.radiosity import Radiosity, averaging
+from orwp_sim.channel.fast.shadows import words_for
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, Lanes, splat
 from orwp_sim.compiled.memory import blank
@@ -65,6 +66,8 @@ class Changes(NamedTuple):
     kept: Array
     clear: Array
     """[Z + 1], for all banks: the share of each zone's lines that is not cut."""
+    words: Array
+    """For `cast_shadow`."""
 
 
 def light_of(mesh: Mesh, light: Radiosity, lines: Lines) -> Light:
@@ -100,7 +103,7 @@ def changes_for(light: Light, more_rows: int) -> Changes:
         blank(rows, WIDTH) for rows in (zones, zones, 2 * zones, 2 * regions, len(light.transfer))
     )
     lit[: light.first.shape[1]] = 1
-    return Changes(lit, left, taken, lost, kept, np.ones(zones, np.float32))
+    return Changes(lit, left, taken, lost, kept, np.ones(zones, np.float32), words_for(zones))
 
 
 @helper

@@ -114,7 +114,7 @@ def _light_up(
         meet_bodies(light, lines, bodies, cut, clothes)
     for bank in range(len(tables.first)):  # one bank's tables fit the processor's cache
         for b in range(len(bodies)):
-            cast_shadow(tables.shaded, lamps, bank, bodies, b, changes.lit)
+            cast_shadow(tables.shaded, lamps, bank, bodies, b, changes.lit, changes.words)
         cut_lines(light, lines, bank, cut, changes)
         if clothes is not None:
             reflect(light, lamps, bank, boxes, len(bodies), cut, clothes, changes)

@@ -5,6 +5,7 @@ shadow is taken as a wedge behind it, which widens away from the lamp and whose 
 zone's width, times so much of its height (or of its length, if it is level). Summed over zones, that is its true area.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from orwp_sim.channel.geometry import COS, HALF_X, HALF_Y, RADIUS, SIN, TOP, X, 
 from orwp_sim.channel.lamps import Lamps
 from orwp_sim.channel.rays import in_box_frame, toward_lamps
 from orwp_sim.compiled.jit import helper, stage
-from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane
-from orwp_sim.compiled.memory import load, pad
+from orwp_sim.compiled.lanes import WIDTH, Lanes, lane_bits, lowest_lane
+from orwp_sim.compiled.memory import blank, load, pad
 from orwp_sim.compiled.tables import row, set_row
 
 _LONGEST_SHADOW = 4.0
@@ -25,6 +26,9 @@ _LONGEST_SHADOW = 4.0
 _X, _Y, _Z, _PER_WIDTH, _PER_HEIGHT, _PER_LENGTH, _START = range(7)
 # The least and greatest x and y of a body that can shade a spot, and its plane: the normal's x and y, and the offset.
 _WEST, _SOUTH, _EAST, _NORTH, _NX, _NY, _PLANE = range(7)
+# A word is 64 spots in a row, so that one integer has a bit for each. These are the columns of a list of words.
+_FIRST_SPOT, _BITS = range(2)
+_GROUPS_A_WORD = 4
 
 
 class Shaded(NamedTuple):
@@ -38,6 +42,8 @@ class Shaded(NamedTuple):
     """[spots, 7], with the columns above."""
     reach: Array
     """[groups, 7, 16], with the rows above."""
+    joint_reach: Array
+    """[banks, 4, words padded]: the first four of those rows, for all the spots of a word together."""
     half_depth: float
     """Of a body along the light: what keeps its footprint's area, on average over the ways that it may face."""
 
@@ -51,6 +57,17 @@ def _bounds(centre: Array, lamps: Array, body: Array, blur: Array) -> Array:
     return np.hstack([centre[:, :2] + least.T, centre[:, :2] + greatest.T])
 
 
+def _joint_reach(reaches: list[Array]) -> Array:
+    """From each bank's reach [spots, 7]."""
+    word = _GROUPS_A_WORD * WIDTH
+    joint = blank(len(reaches), 4, max(map(len, reaches)) // word + 1)  # no body is strictly between 0 and 0
+    for bounds, reach in zip(joint, reaches, strict=True):
+        firsts = np.arange(0, len(reach), word)
+        bounds[[_WEST, _SOUTH], : len(firsts)] = np.minimum.reduceat(reach[:, [_WEST, _SOUTH]], firsts).T
+        bounds[[_EAST, _NORTH], : len(firsts)] = np.maximum.reduceat(reach[:, [_EAST, _NORTH]], firsts).T
+    return joint
+
+
 def shaded_zones(zones: Pieces, first: Array, lamps: Lamps, body: Array) -> Shaded:
     """`first` [Z, A] tells which are lit at all."""
     centre, normal, deep = zones.centre, zones.frame[:, 2], np.pi / 2 / (1 / body[HALF_X] + 1 / body[HALF_Y])
@@ -59,33 +76,66 @@ def shaded_zones(zones: Pieces, first: Array, lamps: Lamps, body: Array) -> Shad
     # Nobody sees what a body stands on or pokes through, and it lights nothing. So that it does not darken the rest of
     # its zone, a shadow starts behind the body.
     spots = np.column_stack([centre, 0.5 / wide, ~level * 0.5 / tall, level * 0.5 / wide, 0.5 + deep * 0.5 / wide])
-    plane, listed = np.column_stack([normal[:, :2], (centre * normal)[:, :2].sum(1) - level]), []
+    plane = np.column_stack([normal[:, :2], (centre * normal)[:, :2].sum(1) - level])
+    listed, reaches = [], []
     for a in range(0, first.shape[1], WIDTH):
         bank = lamps.lanes[:3, a : a + WIDTH]
         low = np.minimum(centre[:, 2] - ~level * tall, bank[2].min()) < body[TOP]
         low = np.flatnonzero(low & first[:, a : a + WIDTH].any(1))
-        reach = np.hstack([_bounds(centre[low], bank, body, wide[low] / 2), plane[low]])
-        listed.append((np.pad(low, (0, -len(low) % WIDTH)), np.pad(reach, ((0, -len(low) % WIDTH), (0, 0)))))
-    zone, reach = (np.concatenate(part) for part in zip(*listed, strict=True))
-    starts = np.cumsum([0, *(len(low) // WIDTH for low, _ in listed)])
+        listed.append(low)
+        reaches.append(np.hstack([_bounds(centre[low], bank, body, wide[low] / 2), plane[low]]))
+    zone = np.concatenate([np.pad(low, (0, -len(low) % WIDTH)) for low in listed]).astype(np.uint32)
+    reach = np.concatenate([np.pad(own, ((0, -len(own) % WIDTH), (0, 0))) for own in reaches])
+    starts = np.cumsum([0, *(math.ceil(len(low) / WIDTH) for low in listed)])
     groups = pad(reach.reshape(-1, WIDTH, reach.shape[1]).swapaxes(1, 2))
-    return Shaded(starts, zone.astype(np.uint32), spots[zone].astype(np.float32), groups, float(deep))
+    return Shaded(starts, zone, spots[zone].astype(np.float32), groups, _joint_reach(reaches), float(deep))
+
+
+def words_for(zones: int) -> Array:
+    """Working space for `cast_shadow`."""
+    return np.empty((zones // (_GROUPS_A_WORD * WIDTH) + 1, 2), np.int64)
+
+
+@helper
+def _outside(reach: Array, which: int, first: int, x: float, y: float) -> Lanes:
+    """Negative for each of sixteen bounds, from reach[which, :, first] on, that a place is within."""
+    west, south = load(reach, (which, _WEST, first)) - x, load(reach, (which, _SOUTH, first)) - y
+    east, north = x - load(reach, (which, _EAST, first)), y - load(reach, (which, _NORTH, first))
+    return max(max(west, south), max(east, north))
 
 
 @helper
 def _within_reach(reach: Array, group: int, bodies: Array, b: int) -> int:
     """A bit for each of sixteen spots that a body is near enough to shade, and not wholly behind."""
     x, y, cos, sin = bodies[b, X], bodies[b, Y], bodies[b, COS], bodies[b, SIN]
-    west, south = load(reach, (group, _WEST, 0)) - x, load(reach, (group, _SOUTH, 0)) - y
-    east, north = x - load(reach, (group, _EAST, 0)), y - load(reach, (group, _NORTH, 0))
     nx, ny = load(reach, (group, _NX, 0)), load(reach, (group, _NY, 0))
     depth = bodies[b, HALF_X] * abs(cos * nx + sin * ny) + bodies[b, HALF_Y] * abs(cos * ny - sin * nx)
     behind = load(reach, (group, _PLANE, 0)) - (x * nx + y * ny + depth)
-    return int(lane_bits(max(max(max(west, south), max(east, north)), behind) < 0.0))
+    return int(lane_bits(max(_outside(reach, group, 0, x, y), behind) < 0.0))
+
+
+@helper
+def _find_spots(shaded: Shaded, bank: int, bodies: Array, b: int, words: Array) -> int:
+    """List the words with spots that a body may shade, and return how many.
+
+    They are all found before any is shaded, so that no branch waits for them.
+    """
+    count, start, end = 0, shaded.starts[bank], shaded.starts[bank + 1]
+    for word in range(0, shaded.joint_reach.shape[2], WIDTH):
+        near = lane_bits(_outside(shaded.joint_reach, bank, word, bodies[b, X], bodies[b, Y]) < 0.0)
+        while near:
+            first = start + (word + lowest_lane(near)) * _GROUPS_A_WORD
+            near &= near - 1
+            within = 0
+            for group in range(first, min(first + _GROUPS_A_WORD, end)):
+                within |= _within_reach(shaded.reach, group, bodies, b) << (group - first) * WIDTH
+            words[count, _FIRST_SPOT], words[count, _BITS] = first * WIDTH, within
+            count += within != 0
+    return count
 
 
 @stage
-def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, lit: Array) -> None:
+def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, lit: Array, words: Array) -> None:
     """Multiply each zone's row of `lit` by what one body leaves of a bank of lamps."""
     x, y, top, half_x, half_y = bodies[b, X], bodies[b, Y], bodies[b, TOP], bodies[b, HALF_X], bodies[b, HALF_Y]
     dx, dy, dz = toward_lamps((x, y, top), lamps, bank * WIDTH)
@@ -98,13 +148,11 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, 
     width, fall = half_x * abs(sideways) + half_y * abs(forwards), dz / (far + shaded.half_depth)
     widening, per_fall, head = width / far, 1.0 / (abs(fall) + 1e-6), top + fall * shaded.half_depth
     origin_along, origin_aside = back - x * dx - y * dy, y * dx - x * dy  # the room's origin, seen from the body
-    spots, end = shaded.spots, shaded.starts[bank + 1]
-    for first in range(shaded.starts[bank], end, 4):  # 64 bits' worth
-        within = 0
-        for group in range(first, min(first + 4, end)):
-            within |= _within_reach(shaded.reach, group, bodies, b) << (group - first) * WIDTH
+    spots = shaded.spots
+    for word in range(_find_spots(shaded, bank, bodies, b, words)):
+        first, within = words[word, _FIRST_SPOT], words[word, _BITS]
         while within:
-            n, within = np.uint32(first * WIDTH + lowest_lane(within)), within & (within - 1)
+            n, within = np.uint32(first + lowest_lane(within)), within & (within - 1)
             per_width = spots[n, _PER_WIDTH]
             along = spots[n, _X] * dx + (spots[n, _Y] * dy + origin_along)
             aside = (spots[n, _X] * dy + (origin_aside - spots[n, _Y] * dx)) * per_width
