@@ -122,7 +122,7 @@ def cut_by(lines: Lines, entry: int, bodies: Array, b: int) -> int:
 
 
 class Cuts(NamedTuple):
-    """Working space for `list_cut`."""
+    """Working space for `list_cut` and `sort_by_zone`."""
 
     bits: Array
     """[words, 2]: the first of up to 64 entries, and a bit for each that a body cuts."""
@@ -130,12 +130,22 @@ class Cuts(NamedTuple):
     """[lines]; false between calls."""
     cut: Array
     """[lines + 1]: the list."""
+    by_zone: Array
+    """[lines]: the same, after `sort_by_zone`."""
+    zone_starts: Array
+    """[Z + 1], for that."""
 
 
 def cuts_for(lines: Lines, people: int) -> Cuts:
     """For so many bodies."""
     words, count = people * (int(np.diff(lines.starts).max()) // 64 + 1), len(lines.source)
-    return Cuts(np.empty((words, 2), np.int64), np.zeros(count, bool), np.empty(count + 1, np.uint32))
+    return Cuts(
+        np.empty((words, 2), np.int64),
+        np.zeros(count, bool),
+        np.empty(count + 1, np.uint32),
+        np.empty(count, np.uint32),
+        np.empty((count >> lines.shift) + 1, np.uint32),
+    )
 
 
 @stage

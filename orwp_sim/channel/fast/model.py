@@ -22,6 +22,7 @@ from orwp_sim.channel.fast.clothes import CELLS, Clothes, clothes_for, meet_bodi
 from orwp_sim.channel.fast.eyes import SHARING, Eyes, eyes_of
 from orwp_sim.channel.fast.gathering import Surfaces, follow, gather, keep_for_shadows
 from orwp_sim.channel.fast.lines import Cuts, Lines, cuts_for, lines_of, list_cut
+from orwp_sim.channel.fast.locality import fetch, order_pays, sort_by_zone
 from orwp_sim.channel.fast.mesh import Mesh, mesh_of
 from orwp_sim.channel.fast.radiosity import Radiosity, solve
 from orwp_sim.channel.fast.shadows import Shaded, cast_shadow, lift_shadows, shaded_zones
@@ -112,13 +113,21 @@ def _light_up(
     count_clear(lines, cut, 1 - crowd.body[REFLECTIVITY], changes)
     if clothes is not None:
         meet_bodies(light, lines, bodies, cut, clothes)
-    for bank in range(len(tables.first)):  # one bank's tables fit the processor's cache
+    in_order = order_pays(len(light.area), len(cut))
+    if in_order:
+        sort_by_zone(lines, cut, space.cuts)
+    for bank in range(len(tables.first)):
         for b in range(len(bodies)):
             cast_shadow(tables.shaded, lamps, bank, bodies, b, changes.lit, changes.words)
-        cut_lines(light, lines, bank, cut, changes)
+        if in_order:
+            fetch(light.first[bank], space.gains)
+            fetch(light.later[bank], space.gains)
+        cut_lines(light, lines, bank, space.cuts.by_zone[: len(cut)] if in_order else cut, changes)
         if clothes is not None:
             reflect(light, lamps, bank, boxes, len(bodies), cut, clothes, changes)
         settle(light, bank, 0 if clothes is None else len(bodies) * CELLS, changes)
+        if in_order:
+            fetch(tables.first[bank], space.gains)
         for u in users:
             for eye in range(_eye_count(crowd, t, u, eyes)):
                 gather(tables.first[bank], lamps, bank, changes, space.views, u * most_eyes + eye, space.gains)
