@@ -1,7 +1,8 @@
-"""Which boxes may hide a lamp. Each test is cheap and errs only towards keeping a box, so it changes no result.
+"""Which boxes may be in the way. Each test is cheap and errs only towards keeping a box, so it changes no result.
 
-For one point, use `list_shading`. For many points close together there are two steps: `copy_shading` keeps the boxes
-that matter for any lamp, and `list_shading_bank` picks from those the few that matter for sixteen lamps.
+Towards the lamps from one point, use `list_shading`. From many points close together there are two steps:
+`copy_shading` keeps the boxes that matter for any lamp, and `list_shading_bank` picks from those the few that matter
+for sixteen lamps. For rays in any direction, use `list_near_rays`.
 """
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.geometry import BOX_COLUMNS, COS, RADIUS, SIN, TOP, X, Y
 from orwp_sim.channel.lamps import Lamps
-from orwp_sim.channel.rays import Point, clearance, toward_lamps
+from orwp_sim.channel.rays import Point, Vector, clearance, toward_lamps
 from orwp_sim.compiled.jit import helper
-from orwp_sim.compiled.lanes import lane_bits
+from orwp_sim.compiled.lanes import Lanes, lane_bits, least, where
 
 _LEAST, _GREATEST = range(2)
 """The rows of bounds [2, 3]."""
@@ -44,12 +45,12 @@ def list_shading(point: Point, radius: float, lamps: Lamps, boxes: Array, count:
 def enclose(points: Array, bounds: Array) -> None:
     """Fill `bounds` [2, 3] to hold some points, with a margin. Each is the first three numbers of its row."""
     for axis in range(3):
-        least = greatest = points[0, axis]
+        low = high = points[0, axis]
         for n in range(1, len(points)):
-            least = min(least, points[n, axis])
-            greatest = max(greatest, points[n, axis])
-        bounds[_LEAST, axis] = least - _MARGIN_M
-        bounds[_GREATEST, axis] = greatest + _MARGIN_M
+            low = min(low, points[n, axis])
+            high = max(high, points[n, axis])
+        bounds[_LEAST, axis] = low - _MARGIN_M
+        bounds[_GREATEST, axis] = high + _MARGIN_M
 
 
 @helper
@@ -90,4 +91,39 @@ def list_shading_bank(bounds: Array, lamps: Lamps, a: int, boxes: Array, listed:
         grown = x * cos + y * sin, y * cos + x * sin, z
         listed[np.uint32(count)] = b
         count += lane_bits(clearance(centre, to_lamp, inverse_dz, boxes, b, grown) < 1e-6) > 0
+    return count
+
+
+@helper
+def highest_top(boxes: Array, count: int) -> float:
+    """Of the first so many boxes; 0 if there are none."""
+    top = 0.0
+    for b in range(count):
+        top = max(top, boxes[b, TOP])
+    return top
+
+
+@helper
+def _span(origin: Lanes, way: Lanes, start: Lanes, end: Lanes) -> tuple[float, float]:
+    """The middle and half the width of what sixteen stretches of rays cover along one axis."""
+    one, other = origin + start * way, origin + end * way
+    low, high = least(min(one, other)), -least(-max(one, other))
+    return (low + high) / 2, (high - low) / 2 + _MARGIN_M
+
+
+@helper
+def list_near_rays(origin: Vector, way: Vector, length: Lanes, top: float, boxes: Array, listed: Array) -> int:
+    """List the boxes that sixteen rays may meet within their length. Returns how many.
+
+    No box is higher than `top`, so only the part of each ray below that counts.
+    """
+    to_top = min(max((top + _MARGIN_M - origin[2]) / (way[2] + 1e-20), 0.0), length)
+    rising = way[2] + 1e-20 > 0.0
+    start, end = where(rising, 0.0, to_top), where(rising, to_top, length)
+    x, half_x = _span(origin[0], way[0], start, end)
+    y, half_y = _span(origin[1], way[1], start, end)
+    count = 0
+    for b in range(len(boxes)):
+        listed[np.uint32(count)] = b
+        count += max(abs(boxes[b, X] - x) - half_x, abs(boxes[b, Y] - y) - half_y) < boxes[b, RADIUS]
     return count

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.channel.culling import list_shading
+from orwp_sim.channel.culling import highest_top, list_shading
 from orwp_sim.channel.devices import Optics
-from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, SKIN_M, TOP, Crowd, box_buffer, list_boxes, row_of
+from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, SKIN_M, Crowd, box_buffer, list_boxes, row_of
 from orwp_sim.channel.lamps import Lamps, irradiance
 from orwp_sim.channel.rays import (
     Point,
@@ -193,18 +193,10 @@ def _arriving(point: Point, normal: Point, lamps: Lamps, a: int, boxes: Array, l
     return unshaded(point, to_lamp, boxes, listed, near) * irradiance(lamps, a, to_lamp, normal)
 
 
-@helper
-def _highest_top(boxes: Array, count: int) -> float:
-    top = 0.0
-    for b in range(count):
-        top = max(top, boxes[b, TOP])
-    return top
-
-
 @stage
 def _collect(paths: _Paths, live: int, lamps: Lamps, boxes: Array, count: int, listed: Array, light: Array) -> None:
     """Set `light` to the lamps' direct light that the paths' surfaces send back along them."""
-    heads = _highest_top(boxes, count)
+    heads = highest_top(boxes, count)
     light.fill(0)
     for i in range(live):
         point = paths.origin[0, i], paths.origin[1, i], paths.origin[2, i]
@@ -315,7 +307,7 @@ def _light_hits(
     """Rows of `width` are written in order, so each overwrites the lanes that the last had to spare."""
     lamps, boxes, listed, path_area = setting.lamps, space.boxes, space.listed, _path_area(setting)
     count = list_boxes(crowd, 0, user, crowd.personal_space_m, boxes)
-    heads = _highest_top(boxes, count)
+    heads = highest_top(boxes, count)
     for i in range(len(hits)):
         point, normal = (hits[i, 0], hits[i, 1], hits[i, 2]), (hits[i, 3], hits[i, 4], hits[i, 5])
         if point[2] < lamps.dark_above:

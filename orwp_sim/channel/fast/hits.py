@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.culling import highest_top, list_near_rays
 from orwp_sim.channel.geometry import BOTTOM, HALF_X, HALF_Y, X, Y
 from orwp_sim.channel.rays import Point, Vector, box_entry, in_box_frame, load_vector, turned, wall_distances
 from orwp_sim.compiled.jit import helper, kernel
@@ -105,14 +106,24 @@ def cast_rays(origins: Array, frames: Array, rays: Array, targets: Targets) -> t
     """
     patches = np.empty((len(origins), rays.shape[2]), np.int32)
     lengths = np.empty((len(origins), rays.shape[2]), np.float32)
-    _cast_rays(origins, frames, rays, targets, blank(4, WIDTH), patches, lengths)
+    listed, places, cells = np.empty(len(targets.boxes), np.uint32), blank(3, WIDTH), blank(WIDTH)
+    _cast_rays(origins, frames, rays, targets, listed, places, cells, patches, lengths)
     return patches, lengths
 
 
 @kernel
 def _cast_rays(
-    origins: Array, frames: Array, rays: Array, targets: Targets, scratch: Array, patches: Array, lengths: Array
+    origins: Array,
+    frames: Array,
+    rays: Array,
+    targets: Targets,
+    listed: Array,
+    places: Array,
+    cells: Array,
+    patches: Array,
+    lengths: Array,
 ) -> None:
+    top = highest_top(targets.boxes, len(targets.boxes))
     for n in range(len(origins)):
         f, own = frames[n], rays[n % len(rays)]
         u, v, normal = (f[0, 0], f[0, 1], f[0, 2]), (f[1, 0], f[1, 1], f[1, 2]), (f[2, 0], f[2, 1], f[2, 2])
@@ -120,18 +131,18 @@ def _cast_rays(
         for r in range(0, rays.shape[2], WIDTH):
             way = turned(load_vector(own, r), u, v, normal)
             far, cell = room_hit(origin, way, targets)
-            for b in range(len(targets.boxes)):
+            for b in listed[: list_near_rays(origin, way, far, top, targets.boxes, listed)]:
                 entries = box_entry(origin, way, targets.boxes, b)
                 if lane_bits(entries[0] < far):
                     met = box_cell(origin, way, entries, targets.boxes, b, targets.grids[b])
                     cell = where(entries[0] < far, where(entries[0] > 0.0, met, targets.nowhere), cell)
                     far = min(entries[0], far)
             store(lengths, (n, r), far)
-            store(scratch, (3, 0), cell)
+            store(cells, 0, cell)
             for axis in range(3):
-                store(scratch, (axis, 0), origin[axis] + far * way[axis])
+                store(places, (axis, 0), origin[axis] + far * way[axis])
             for lane in range(WIDTH):
-                patch = targets.patch_of[int(scratch[3, lane])]
+                patch = targets.patch_of[int(cells[lane])]
                 if patch < 0:
-                    patch = patch_on_side(targets, patch, scratch[0, lane], scratch[1, lane], scratch[2, lane])
+                    patch = patch_on_side(targets, patch, places[0, lane], places[1, lane], places[2, lane])
                 patches[n, r + lane] = patch
