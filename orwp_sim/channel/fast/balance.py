@@ -74,8 +74,9 @@ def light_of(mesh: Mesh, light: Radiosity, lines: Lines) -> Light:
     """The tables."""
     first, later = (np.pad(table, ((0, 1), (0, 0))) for table in (light.zone_first, light.later))
     area, carried = mesh.zones.area, np.zeros_like(later)
+    sent = first + later
     for sources in lines.source.reshape(-1, 1 << lines.shift).T:
-        carried[:-1] += first[sources] + later[sources]
+        carried[:-1] += sent[sources]
     per_line = np.divide(later, carried, np.zeros_like(later), where=carried > 1e-25)
     mean = averaging(mesh.region_of, area) @ light.later
     per_later = np.vstack(

@@ -18,7 +18,7 @@ from orwp_sim.channel.geometry import HALF_X, HALF_Y, TOP, X, Y
 from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane
-from orwp_sim.compiled.memory import load, pad
+from orwp_sim.compiled.memory import blank, load
 
 _SQUARE_M = 0.4
 _MOST_SQUARES = 4000
@@ -69,6 +69,27 @@ def _below(ends: Array, height_m: float) -> tuple[Array, Array]:
     return line, np.hstack([low[:, :2] + half, np.where(start <= end, half, -half), start < height_m])
 
 
+def _entries(
+    ends: Array, heights_m: tuple[float, float], reach_m: float, side_m: float, squares: tuple[int, int]
+) -> tuple[Array, Array, Array]:
+    """How many entries each square has for each posture [2, squares], and the `line` and `stretches` of `Lines`."""
+    counts = np.zeros((2, math.prod(squares)), np.int64)
+    postures = []
+    for posture, height_m in enumerate(dict.fromkeys(heights_m)):
+        line, stretches = _below(ends, height_m)
+        counts[posture], entries = by_squares(stretches, reach_m, side_m, squares)
+        postures.append((np.append(line, 0), np.vstack([stretches, _FAR_AWAY]), entries.reshape(-1, WIDTH)))
+    groups, first = counts.sum() // WIDTH, 0
+    listed, table = np.empty((groups, WIDTH), np.uint32), blank(groups, len(_FAR_AWAY), WIDTH)
+    for line, stretches, entries in postures:
+        own = slice(first, first + len(entries))
+        listed[own] = line.astype(np.uint32)[entries]
+        for row, values in enumerate(stretches.T):
+            table[own, row] = values.astype(np.float32)[entries]
+        first = own.stop
+    return counts, listed.ravel(), table
+
+
 def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count: int) -> Lines:
     """For bodies of some radius, and of a standing and a seated height. `count` of a zone's 16 rays are kept."""
     (origins, frames), rays, size = sources(mesh.zones), _directions(mesh, count), np.array(mesh.targets.size[:2])
@@ -77,14 +98,7 @@ def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count:
     ends = np.stack([mesh.zones.points, mesh.zones.points + steps], axis=2)[:, :: WIDTH // count].reshape(-1, 2, 3)
     side = max(_SQUARE_M, radius_m, (size.prod() / _MOST_SQUARES) ** 0.5)
     columns, rows = np.ceil(size / side).astype(int).tolist()
-    counts = np.zeros((2, columns * rows), np.int64)
-    listed, tables = [], []
-    for posture, height_m in enumerate(dict.fromkeys(heights_m)):
-        line, stretches = _below(ends, height_m)
-        counts[posture], entries = by_squares(stretches, float(radius_m + side / 2**0.5), float(side), (columns, rows))
-        listed.append(np.append(line, 0).astype(np.uint32)[entries])
-        table = np.vstack([stretches, _FAR_AWAY]).astype(np.float32).take(entries, axis=0)
-        tables.append(table.reshape(-1, WIDTH, len(_FAR_AWAY)).swapaxes(1, 2))
+    counts, listed, table = _entries(ends, heights_m, float(radius_m + side / 2**0.5), float(side), (columns, rows))
     source = np.append(mesh.zone_of, len(mesh.zones.area))[patch[:, :: WIDTH // count].ravel()].astype(np.uint32)
     return Lines(
         round(math.log2(count)),
@@ -94,8 +108,8 @@ def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count:
         (columns, rows),
         heights_m[0],
         np.append(0, np.cumsum(counts)),
-        np.concatenate(listed),
-        pad(np.concatenate(tables)),
+        listed,
+        table,
     )
 
 

@@ -32,7 +32,7 @@ from orwp_sim.channel.lamps import Lamps, lamps_of
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.compiled.memory import blank, store
-from orwp_sim.compiled.tables import by_banks, row
+from orwp_sim.compiled.tables import row
 from orwp_sim.scenario.access_points import Beams
 from orwp_sim.scenario.room import Obstacle, Room
 from orwp_sim.scenario.schema import Scenario
@@ -74,7 +74,9 @@ def _tables(body: tuple[float, ...], seated_m: float, *room: object) -> _Tables:
     lines = lines_of(mesh, box[RADIUS], (box[TOP], seated_m), 8 if plain else 16)
     lit = np.append(light.first.any(1), False)
     rows = np.where(lit, np.cumsum(lit) - 1, lit.sum()) + (np.append(mesh.zone_of, len(mesh.zones.area)) << 32)
-    first = by_banks(np.pad(light.first[lit[:-1]], ((0, 1), (0, 0))))
+    first = blank(light.first.shape[1] // WIDTH, lit.sum() + 1, WIDTH)
+    for bank, table in enumerate(first):  # `by_banks` would copy this, the largest table, several times
+        table[:-1] = light.first[lit[:-1], bank * WIDTH : (bank + 1) * WIDTH]
     shaded = shaded_zones(mesh.zones, light.zone_first, lamps, box)
     zones = np.pad(np.column_stack([mesh.zones.frame.reshape(-1, 9), mesh.zones.reflectivity]), ((0, 1), (0, 0)))
     patch_of_cell = np.append(mesh.targets.patch_of[: int(mesh.targets.nowhere) + 1], -1).clip(-1)
