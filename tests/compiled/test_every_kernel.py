@@ -20,6 +20,12 @@ ROOMS = {
         "obstacles": [{"centre_m": [1.5, 1.5], "size_m": [1.5, 0.03, 1.6], "rotation_deg": 20}],
         "access_points": {"grid": [5, 5], "height_m": 2.9, "direction": [0, 0, 1]},
     },
+    "crowded hall, read in order": {
+        "room.size_m": [17, 17, 3],
+        "access_points.grid": [6, 3],
+        "blockers.count": 150,
+        "obstacles": [{"centre_m": [3 * k, 8], "size_m": [1.5, 0.05, 1.6], "rotation_deg": 20 * k} for k in (1, 2, 3)],
+    },
     "most bits": {"access_points.grid": [17, 1], "downlink.spectral_efficiency": [1, 8], "device.elements": FIVE_EYES},
     "hardware": HARDWARE | {"access_points.direction": [0, 0, 1], "access_points.groups.0.direction": [0, 0, -1]},
     "best": {"access_points.grid": [3, 3], "downlink.selection": "best", "uplink.selection": "best"},
