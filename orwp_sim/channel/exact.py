@@ -16,7 +16,20 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.culling import highest_top, list_shading
 from orwp_sim.channel.devices import Optics
-from orwp_sim.channel.geometry import COS, REFLECTIVITY, SIN, SKIN_M, Crowd, box_buffer, list_boxes, row_of
+from orwp_sim.channel.geometry import (
+    COS,
+    FACING,
+    FIRST_TANGENT,
+    POSITION,
+    REFLECTIVITY,
+    SECOND_TANGENT,
+    SIN,
+    SKIN_M,
+    Crowd,
+    box_buffer,
+    list_boxes,
+    row_of,
+)
 from orwp_sim.channel.lamps import Lamps, irradiance
 from orwp_sim.channel.rays import (
     Point,
@@ -38,8 +51,8 @@ PATHS = 8192
 _SOBOL_BOUNCES = 8
 _MOST_BOUNCES = 10_000
 _TURN_S = 0.1
-# A hit is a row that says where a path met a surface: the point, the normal, and these.
-_REFLECTIVITY, _TRAVELLED, ORDER = 6, 7, 8
+# A hit is a row that says where a path met a surface: the point, the normal, and three numbers.
+_POINT, _NORMAL, _REFLECTIVITY, _TRAVELLED, ORDER = 0, 3, 6, 7, 8
 
 
 class Surfaces(NamedTuple):
@@ -184,7 +197,8 @@ def _scatter(paths: _Paths, live: int, samples: Array, bounce: int) -> int:
 
 @helper
 def _shading(point: Point, heads: float, lamps: Lamps, boxes: Array, count: int, listed: Array) -> int:
-    return 0 if heads < point[2] < lamps.bounds[2] else list_shading(point, 0.0, lamps, boxes, count, listed)
+    _, _, lowest_lamp, _, _ = lamps.bounds
+    return 0 if heads < point[2] < lowest_lamp else list_shading(point, 0.0, lamps, boxes, count, listed)
 
 
 @helper
@@ -216,7 +230,7 @@ def _path_area(setting: Setting) -> float:
 def _note_hits(paths: _Paths, live: int, order: int, hits: Array) -> None:
     for i in range(min(live, len(hits))):
         for axis in range(3):
-            hits[i, axis], hits[i, 3 + axis] = paths.origin[axis, i], paths.normal[axis, i]
+            hits[i, _POINT + axis], hits[i, _NORMAL + axis] = paths.origin[axis, i], paths.normal[axis, i]
         hits[i, _REFLECTIVITY], hits[i, _TRAVELLED], hits[i, ORDER] = paths.reflectivity[i], paths.travelled[i], order
 
 
@@ -240,8 +254,8 @@ def _trace_paths(
     for k in range(len(which)):
         t, u, e = which[k, 0], which[k, 1], which[k, 2]
         count = list_boxes(crowd, t, u, crowd.personal_space_m, boxes)
-        origin, normal = indoors(row_of(frames, t, u, e, 0), room.size), row_of(frames, t, u, e, 3)
-        first, second = row_of(frames, t, u, e, 1), row_of(frames, t, u, e, 2)
+        origin, normal = indoors(row_of(frames, t, u, e, POSITION), room.size), row_of(frames, t, u, e, FACING)
+        first, second = row_of(frames, t, u, e, FIRST_TANGENT), row_of(frames, t, u, e, SECOND_TANGENT)
         for i in range(launched):
             _launch(paths, i, origin, turned(_sample(samples, 0, i)[0], first, second, normal), i, 0.0)
         live, bounce = launched, 0
@@ -309,7 +323,8 @@ def _light_hits(
     count = list_boxes(crowd, 0, user, crowd.personal_space_m, boxes)
     heads = highest_top(boxes, count)
     for i in range(len(hits)):
-        point, normal = (hits[i, 0], hits[i, 1], hits[i, 2]), (hits[i, 3], hits[i, 4], hits[i, 5])
+        point = hits[i, _POINT], hits[i, _POINT + 1], hits[i, _POINT + 2]
+        normal = hits[i, _NORMAL], hits[i, _NORMAL + 1], hits[i, _NORMAL + 2]
         if point[2] < lamps.dark_above:
             light = _arriving(
                 point, normal, lamps, a, boxes, listed, _shading(point, heads, lamps, boxes, count, listed)

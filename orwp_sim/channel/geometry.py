@@ -16,6 +16,10 @@ from orwp_sim.scenario.schema import Scenario
 # A body or obstacle is an upright box: one float32 row with these columns. Its own x axis is (COS, SIN).
 X, Y, COS, SIN, HALF_X, HALF_Y, BOTTOM, TOP, RADIUS, REFLECTIVITY = range(10)
 BOX_COLUMNS = 10
+# A person's body in one block: its centre, the cos and sin of its heading, and its height.
+_AT_X, _AT_Y, _HEADING_COS, _HEADING_SIN, _HEIGHT = range(5)
+# The rows of an element's frame [4, 3].
+POSITION, FIRST_TANGENT, SECOND_TANGENT, FACING = range(4)
 SKIN_M = 2e-4
 """Rays start this far off a surface: well above float32 rounding in the largest room."""
 _WALL_M = 0.004
@@ -25,7 +29,7 @@ class Crowd(NamedTuple):
     """What blocks light during T blocks."""
 
     people: Array
-    """[T, U + B, 5]: x and y of each body's centre, cos and sin of its heading, and its height. Users come first."""
+    """[T, U + B, 5], with the columns above. Users come first."""
     phone: Array
     """[T, U, 3]"""
     group: Array
@@ -123,12 +127,12 @@ def place_elements(frames: Array, group: Array, position: Array, orientation_deg
                     placed[t, u, e, row, 1] = sa * x + ca * y
                     placed[t, u, e, row, 2] = z
                 for axis in range(3):
-                    placed[t, u, e, 0, axis] += position[t, u, axis]
+                    placed[t, u, e, POSITION, axis] += position[t, u, axis]
 
 
 @helper
 def row_of(frames: Array, t: int, u: int, e: int, row: int) -> tuple[float, float, float]:
-    """One vector of a placed element: row 0 is its position, and row 3 its normal."""
+    """One vector of a placed element, such as its POSITION."""
     return frames[t, u, e, row, 0], frames[t, u, e, row, 1], frames[t, u, e, row, 2]
 
 
@@ -140,12 +144,12 @@ def box_buffer(crowd: Crowd) -> Array:
 @helper
 def _centre_seen_by(crowd: Crowd, t: int, user: int, person: int, space_m: float) -> tuple[float, float]:
     """Personal space: another body nearer to the phone than `space_m` moves radially out to that distance."""
-    x, y = crowd.people[t, person, 0], crowd.people[t, person, 1]
+    x, y = crowd.people[t, person, _AT_X], crowd.people[t, person, _AT_Y]
     dx, dy = x - crowd.phone[t, user, 0], y - crowd.phone[t, user, 1]
     if person == user or not dx * dx + dy * dy < space_m * space_m:
         return x, y
     if dx == 0 and dy == 0:
-        dx, dy = crowd.people[t, user, 2], crowd.people[t, user, 3]
+        dx, dy = crowd.people[t, user, _HEADING_COS], crowd.people[t, user, _HEADING_SIN]
     stretch = space_m / math.sqrt(dx * dx + dy * dy)
     return crowd.phone[t, user, 0] + stretch * dx, crowd.phone[t, user, 1] + stretch * dy
 
@@ -155,7 +159,7 @@ def own_box(crowd: Crowd, t: int, user: int) -> int:
     """Where `list_boxes` puts a user's own body; −1 if it leaves it out."""
     before = 0
     for person in range(user):
-        before += not math.isnan(crowd.people[t, person, 0])
+        before += not math.isnan(crowd.people[t, person, _AT_X])
     return before if crowd.self_blockage else -1
 
 
@@ -164,13 +168,14 @@ def list_boxes(crowd: Crowd, t: int, user: int, space_m: float, boxes: Array) ->
     """Fill `boxes` with the bodies that block one user's light, then the fixed ones. Returns how many."""
     count = 0
     for person in range(crowd.people.shape[1]):
-        if math.isnan(crowd.people[t, person, 0]) or (person == user and not crowd.self_blockage):
+        if math.isnan(crowd.people[t, person, _AT_X]) or (person == user and not crowd.self_blockage):
             continue
         for column in range(BOX_COLUMNS):
             boxes[count, column] = crowd.body[column]
         boxes[count, X], boxes[count, Y] = _centre_seen_by(crowd, t, user, person, space_m)
-        boxes[count, COS], boxes[count, SIN] = crowd.people[t, person, 2], crowd.people[t, person, 3]
-        boxes[count, TOP] = crowd.people[t, person, 4]
+        boxes[count, COS] = crowd.people[t, person, _HEADING_COS]
+        boxes[count, SIN] = crowd.people[t, person, _HEADING_SIN]
+        boxes[count, TOP] = crowd.people[t, person, _HEIGHT]
         count += 1
     for obstacle in range(len(crowd.obstacles)):
         for column in range(BOX_COLUMNS):

@@ -8,7 +8,7 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.culling import list_shading
 from orwp_sim.channel.devices import AREA_M2, COS_FOV, LED_ORDER
-from orwp_sim.channel.geometry import Crowd, box_buffer, list_boxes, own_box, row_of
+from orwp_sim.channel.geometry import FACING, POSITION, Crowd, box_buffer, list_boxes, own_box, row_of
 from orwp_sim.channel.lamps import AXIS, C0, C90, ORDER, STEPS, Lamps, away_along, lambertian, measured
 from orwp_sim.channel.rays import Point, Vector, box_entry, dot, hidden_by, spread, toward_lamps
 from orwp_sim.compiled.jit import helper, kernel
@@ -69,8 +69,9 @@ def _both_ways(at: Point, normal: Point, optics: Point, lamps: Lamps, aps: Array
     inverse = 1 / math.sqrt(max(x * x + y * y + z * z, 1e-300))
     at_phone = max(x * normal[0] + y * normal[1] + z * normal[2], 0.0) * inverse
     at_ap = max(_one_away_along(lamps, a, AXIS, (x, y, z)), 0.0) * inverse
-    down = _gain(_intensity(lamps.pattern, lamps, a, (x, y, z), inverse), optics[0], optics[1], at_phone, inverse)
-    return down, _gain(lambertian(optics[2], at_phone), aps[a, COS_FOV], aps[a, AREA_M2], at_ap, inverse)
+    cos_fov, area_m2, led_order = optics
+    down = _gain(_intensity(lamps.pattern, lamps, a, (x, y, z), inverse), cos_fov, area_m2, at_phone, inverse)
+    return down, _gain(lambertian(led_order, at_phone), aps[a, COS_FOV], aps[a, AREA_M2], at_ap, inverse)
 
 
 @helper
@@ -120,13 +121,13 @@ def _direct_light(
             )
             for e in range(elements):
                 optics = devices[g, e, COS_FOV], devices[g, e, AREA_M2], devices[g, e, LED_ORDER]
-                if not optics[1]:
+                if not optics[AREA_M2]:
                     continue
-                at, normal = row_of(frames, t, u, e, 0), row_of(frames, t, u, e, 3)
+                at, normal = row_of(frames, t, u, e, POSITION), row_of(frames, t, u, e, FACING)
                 near = list_shading(at, 0.0, lamps, boxes, count, listed)
                 for first in range(0, lamp_count, WIDTH):
                     to_lamps, existing = toward_lamps(at, lamps, first), (1 << min(lamp_count - first, WIDTH)) - 1
-                    bits, blocked = _in_view(to_lamps, normal, lamps, first, widest_ap, optics[0]) & existing, 0
+                    bits, blocked = _in_view(to_lamps, normal, lamps, first, widest_ap, optics[COS_FOV]) & existing, 0
                     hidden[_WALL] = hidden[_FURNITURE] = hidden[_OWN_BODY] = hidden[_OTHER_PERSON] = 0
                     for n in range(near if bits else 0):
                         cut = hidden_by(at, to_lamps, boxes, listed[n])
@@ -147,9 +148,9 @@ def _direct_light(
 def keep_within_walls(frames: Array, phone: Array, walls: Array) -> None:
     """Move an element that pokes through a wall of the outline back towards the phone's centre."""
     for t, u, e in np.ndindex(frames.shape[:3]):
-        centre, at = (phone[t, u, 0], phone[t, u, 1], phone[t, u, 2]), row_of(frames, t, u, e, 0)
+        centre, at = (phone[t, u, 0], phone[t, u, 1], phone[t, u, 2]), row_of(frames, t, u, e, POSITION)
         offset, share = (at[0] - centre[0], at[1] - centre[1], at[2] - centre[2]), 1.0
         for b in range(len(walls)):
             share = min(share, 0.9 * least(box_entry(spread(centre), spread(offset), walls, b)[0]))
         for axis in range(3 if share < 0.9 else 0):
-            frames[t, u, e, 0, axis] = centre[axis] + max(share, 0.0) * offset[axis]
+            frames[t, u, e, POSITION, axis] = centre[axis] + max(share, 0.0) * offset[axis]

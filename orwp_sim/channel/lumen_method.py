@@ -19,6 +19,8 @@ WORK_PLANE_M = 0.75
 _BORDER_M = 0.5
 _RAYS_A_LAMP, _MOST_LAMPS = 1000, 100
 _GOLDEN = (5**0.5 - 1) / 2
+_CEILING, _WALLS, _PLANE, _INNER_PLANE = range(4)
+"""Where light may land."""
 
 
 def inner_floor(room: Room) -> shapely.Geometry:
@@ -64,7 +66,7 @@ def mean_illuminance_lx(scenario: Scenario, plane_m: float = WORK_PLANE_M) -> fl
     for group in scenario.lamp_groups:
         lumens = len(group.beams.positions) * group.optical_power_w * group.level * group.efficacy_lm_w
         landed += lumens * _first_landings(group.beams, room, plane_m)
-    direct_lx = float(landed[3] / inner_floor(room).area)
+    direct_lx = float(landed[_INNER_PLANE] / inner_floor(room).area)
     if scenario.channel.diffuse == "off":
         return direct_lx
     (*sides, floor, ceiling), level_m2, around_m = room.reflectivity.faces, room.floor_m2, polygon(room.corners).length
@@ -75,8 +77,8 @@ def mean_illuminance_lx(scenario: Scenario, plane_m: float = WORK_PLANE_M) -> fl
     across = _facing_share(2 * level_m2 / (upper_m2 / 2))
     to_level = (1 - across) * level_m2 / upper_m2
     spread = np.array([[0, to_level, across], [1 - across, 1 - 2 * to_level, 1 - across], [across, to_level, 0]])
-    arriving = np.linalg.solve(np.eye(3) - spread * reflectivity, landed[:3])
-    return direct_lx + float(arriving[2] - landed[2]) / level_m2
+    arriving = np.linalg.solve(np.eye(3) - spread * reflectivity, landed[[_CEILING, _WALLS, _PLANE]])
+    return direct_lx + float(arriving[_PLANE] - landed[_PLANE]) / level_m2
 
 
 def _facing_share(x: float) -> float:

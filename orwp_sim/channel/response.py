@@ -28,6 +28,8 @@ HIGHEST_HZ = 1e9
 _SEARCHED_HZ = np.geomspace(1e4, 1e8, 400), np.geomspace(1e8, HIGHEST_HZ, 200)
 _TAYLOR_TERMS = 5
 _PHASES_AT_ONCE = 4_000_000
+_GAIN, _GAIN_DELAY, _GAIN_DELAY_SQUARED = range(3)
+"""The moments of a link: Σ g, Σ g·τ and Σ g·τ²."""
 
 
 class _Source(NamedTuple):
@@ -91,17 +93,18 @@ class Response:
     @property
     def dc_gain(self) -> Array:
         """[E, A]"""
-        return self._moments[0].copy()
+        return self._moments[_GAIN].copy()
 
     @property
     def mean_delay_s(self) -> Array:
         """[E, A]: from the lamp, weighted by optical power."""
-        return np.asarray(self._moments[1] / np.where(self._moments[0] > 0, self._moments[0], np.nan))
+        return np.asarray(self._moments[_GAIN_DELAY] / np.where(self._moments[_GAIN] > 0, self._moments[_GAIN], np.nan))
 
     @property
     def delay_spread_s(self) -> Array:
         """[E, A]: the RMS spread about the mean delay, weighted by optical power, h(t), and not by h(t)²."""
-        mean_square = self._moments[2] / np.where(self._moments[0] > 0, self._moments[0], np.nan)
+        gain = self._moments[_GAIN]
+        mean_square = self._moments[_GAIN_DELAY_SQUARED] / np.where(gain > 0, gain, np.nan)
         variance = mean_square - self.mean_delay_s**2
         return np.sqrt(np.where(variance < 1e-14 * mean_square, 0, variance))
 
@@ -148,10 +151,10 @@ class Response:
     @cached_property
     def bandwidth_hz(self) -> Array:
         """[E, A]: where |H(f)| first falls to H(0)/√2; infinite if it does not below 1 GHz."""
-        found, level = np.where(self._moments[0] > 0, np.inf, np.nan), self._moments[0] / math.sqrt(2)
+        found, level = np.where(self._moments[_GAIN] > 0, np.inf, np.nan), self._moments[_GAIN] / math.sqrt(2)
         for hertz in _SEARCHED_HZ:
             # Diffuse light can take away no more than itself.
-            if (open_ := np.isinf(found) & (2 * self.direct_gain - self._moments[0] < level)).any():
+            if (open_ := np.isinf(found) & (2 * self.direct_gain - self._moments[_GAIN] < level)).any():
                 size = abs(self.frequency_response(hertz))
                 for e, a in np.argwhere(open_ & (size <= level[..., None]).any(-1)):
                     k = int((size[e, a] <= level[e, a]).argmax())

@@ -1,15 +1,17 @@
 """The light on every zone with people in the room, for one bank of lamps.
 
-Without people a zone sends out F + M: once-reflected and later light. People change that in three ways.
+Without people a zone sends out F + M: its first and its later light. People change that in three ways.
 
 - Shadows leave F·lit.
-- Cut lines take O from M. What a line carried is its far end's F·lit + κ·clear·M, so O = O₁ + κ·O₂. Here
-  `clear` is the share of the far zone's own lines that is not cut.
+- Cut lines take O from M. What a line carried is its source's F·lit + κ·clear·M, so O = O₁ + κ·O₂. Here
+  `clear` is the share of the source's own lines that is not cut.
 - Those losses are also missing from all further reflections. The regions' `transfer` spreads them, which leaves a
   share `kept` of each region's M.
 
 So the later light is M·kept − O. κ is the one unknown for each lamp. That κ·clear·M must add up to the same watts as
 the result is a linear equation for it, and so all orders of absorption are summed at once.
+
+The package's docstring draws the zones, regions, lines and banks.
 """
 
 from typing import NamedTuple
@@ -25,6 +27,9 @@ from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, Lanes, splat
 from orwp_sim.compiled.memory import blank
 from orwp_sim.compiled.tables import add_to_row, by_banks, row, set_row
+
+PLAIN, WITH_KAPPA = range(2)
+"""Light that depends on κ takes two rows of a table. Item i is row 2·i + PLAIN, plus κ times the other."""
 
 
 class Light(NamedTuple):
@@ -122,8 +127,16 @@ def cut_lines(light: Light, lines: Lines, bank: int, cut: Array, changes: Change
     first, later, per_line = light.first[bank], light.later[bank], light.per_line[bank]
     for line in cut:
         zone, source = np.uint32(line >> lines.shift), lines.source[line]
-        add_to_row(changes.taken, 2 * zone, row(per_line, zone) * row(first, source) * row(changes.lit, source))
-        add_to_row(changes.taken, 2 * zone + 1, row(per_line, zone) * (changes.clear[source] * row(later, source)))
+        add_to_row(changes.taken, 2 * zone + PLAIN, row(per_line, zone) * row(first, source) * row(changes.lit, source))
+        add_to_row(
+            changes.taken, 2 * zone + WITH_KAPPA, row(per_line, zone) * (changes.clear[source] * row(later, source))
+        )
+
+
+@helper
+def _whole(table: Array, item: int, kappa: Lanes) -> Lanes:
+    """Both parts together."""
+    return row(table, 2 * item + PLAIN) + kappa * row(table, 2 * item + WITH_KAPPA)
 
 
 @helper
@@ -134,11 +147,12 @@ def _share_left(light: Light, bank: int, changes: Changes) -> Lanes:
         one = two = shaded = clear = splat(0.0)
         for zone in light.zones[light.starts[region] : light.starts[region + 1]]:
             area, unshaded = light.area[zone], row(first, zone)
-            one, two = one + area * row(changes.taken, 2 * zone), two + area * row(changes.taken, 2 * zone + 1)
+            one += area * row(changes.taken, 2 * zone + PLAIN)
+            two += area * row(changes.taken, 2 * zone + WITH_KAPPA)
             shaded += area * (unshaded - unshaded * row(changes.lit, zone))
             clear += area * changes.clear[zone] * row(later, zone)
-        set_row(changes.lost, 2 * region, one + shaded)
-        set_row(changes.lost, 2 * region + 1, two)
+        set_row(changes.lost, 2 * region + PLAIN, one + shaded)
+        set_row(changes.lost, 2 * region + WITH_KAPPA, two)
         plain += one + light.echo[region] * (one + shaded)
         with_kappa += two + clear + light.echo[region] * two
     watts = row(light.per_later[bank], len(light.echo))
@@ -153,7 +167,7 @@ def settle(light: Light, bank: int, bodies_rows: int, changes: Changes) -> None:
     later = light.later[bank]
     per_later = light.per_later[bank]
     for region in range(regions):
-        set_row(changes.lost, region, row(changes.lost, 2 * region) + kappa * row(changes.lost, 2 * region + 1))
+        set_row(changes.lost, region, _whole(changes.lost, region, kappa))
     for region in range(0, regions, 4):
         one = two = three = four = splat(0.0)
         for source in range(regions):
@@ -166,9 +180,9 @@ def settle(light: Light, bank: int, bodies_rows: int, changes: Changes) -> None:
     for region in range(regions):
         set_row(changes.kept, region, 1.0 - row(changes.kept, region) * row(per_later, region))
     for zone in range(len(light.area)):
-        taken = row(changes.taken, 2 * zone) + kappa * row(changes.taken, 2 * zone + 1)
+        taken = _whole(changes.taken, zone, kappa)
         set_row(changes.left, zone, max(row(later, zone) * row(changes.kept, light.region_of[zone]) - taken, 0.0))
-        set_row(changes.taken, 2 * zone, 0.0)
-        set_row(changes.taken, 2 * zone + 1, 0.0)
+        set_row(changes.taken, 2 * zone + PLAIN, 0.0)
+        set_row(changes.taken, 2 * zone + WITH_KAPPA, 0.0)
     for cell in range(len(later), len(later) + bodies_rows):
-        set_row(changes.left, cell, row(changes.taken, 2 * cell) + kappa * row(changes.taken, 2 * cell + 1))
+        set_row(changes.left, cell, _whole(changes.taken, cell, kappa))

@@ -11,7 +11,7 @@ import numpy as np
 
 from orwp_sim.arrays import Array
 from orwp_sim.channel.culling import list_shading
-from orwp_sim.channel.fast.balance import Changes, Light
+from orwp_sim.channel.fast.balance import PLAIN, WITH_KAPPA, Changes, Light
 from orwp_sim.channel.fast.hits import box_cell
 from orwp_sim.channel.fast.lines import Lines, cut_by, entries_of
 from orwp_sim.channel.fast.mesh import FACES
@@ -27,13 +27,17 @@ _GRID = (1, 2, 4)
 CELLS = 2 * (_GRID[0] * _GRID[1] + _GRID[1] * _GRID[2] + _GRID[2] * _GRID[0])
 _LINES_A_ZONE = 16
 """As always where bodies reflect."""
+# A body's cell: its centre, in half depths, half widths and heights; its normal; its face; and its share of that face.
+_CENTRE, _NORMAL, _FACE, _SHARE = 0, 3, 6, 7
+# A surface that a ray may go on from: two tangents, the normal and the reflectivity.
+TANGENT, BITANGENT, NORMAL, ALBEDO = 0, 3, 6, 9
 
 
 class Clothes(NamedTuple):
     """The cells of a body, and working space for one block."""
 
     cells: Array
-    """[CELLS, 8]: the centre, in half depths, half widths and heights; the normal; the face; its share of that."""
+    """[CELLS, 8], with the columns above."""
     reflecting: Array
     """[Z]: a zone's exitance from unit exitance at the end of one of its lines."""
     entry: Array
@@ -49,7 +53,7 @@ class Clothes(NamedTuple):
     listed: Array
     """[boxes]"""
     surface: Array
-    """[10]: one cell's two tangents, its normal and its reflectivity."""
+    """[10]: one cell, as a surface."""
 
 
 def clothes_for(zone_reflectivity: Array, people: int, boxes: int) -> Clothes:
@@ -86,21 +90,23 @@ def body_cell(origin: Vector, way: Vector, entries: Vector, bodies: Array, b: in
 @helper
 def _normal(cells: Array, c: int, bodies: Array, b: int) -> Point:
     cos, sin = bodies[b, COS], bodies[b, SIN]
-    return cells[c, 3] * cos - cells[c, 4] * sin, cells[c, 3] * sin + cells[c, 4] * cos, cells[c, 5]
+    x, y, z = cells[c, _NORMAL], cells[c, _NORMAL + 1], cells[c, _NORMAL + 2]
+    return x * cos - y * sin, x * sin + y * cos, z
 
 
 @helper
 def _face(clothes: Clothes, cell: int) -> int:
-    return cell // CELLS * 6 + int(clothes.cells[cell % CELLS, 6])
+    return cell // CELLS * 6 + int(clothes.cells[cell % CELLS, _FACE])
 
 
 @helper
 def describe_cell(clothes: Clothes, bodies: Array, cell: int) -> None:
     """Fill `surface`."""
     (x, y, z), out = _normal(clothes.cells, cell % CELLS, bodies, cell // CELLS), clothes.surface
-    out[0], out[1], out[2] = abs(z) - y, x, 0
-    out[3], out[4], out[5] = 0, abs(z), 1 - abs(z)
-    out[6], out[7], out[8], out[9] = x, y, z, bodies[cell // CELLS, REFLECTIVITY]
+    out[TANGENT], out[TANGENT + 1], out[TANGENT + 2] = abs(z) - y, x, 0
+    out[BITANGENT], out[BITANGENT + 1], out[BITANGENT + 2] = 0, abs(z), 1 - abs(z)
+    out[NORMAL], out[NORMAL + 1], out[NORMAL + 2] = x, y, z
+    out[ALBEDO] = bodies[cell // CELLS, REFLECTIVITY]
 
 
 @stage
@@ -139,22 +145,24 @@ def _light_cells(lamps: Lamps, bank: int, boxes: Array, b: int, clothes: Clothes
     )
     plain, with_kappa, hidden, area = splat(0.0), splat(0.0), 0.0, 1e-20
     for c in range(CELLS):
-        x, y = cells[c, 0] * (boxes[b, HALF_X] + 2 * SKIN_M), cells[c, 1] * (boxes[b, HALF_Y] + 2 * SKIN_M)
+        x = cells[c, _CENTRE] * (boxes[b, HALF_X] + 2 * SKIN_M)
+        y = cells[c, _CENTRE + 1] * (boxes[b, HALF_Y] + 2 * SKIN_M)
         x, y = boxes[b, X] + x * cos - y * sin, boxes[b, Y] + x * sin + y * cos
-        point, face = (x, y, cells[c, 2] * (boxes[b, TOP] + 2 * SKIN_M)), _face(clothes, b * CELLS + c)
+        point, face = (x, y, cells[c, _CENTRE + 2] * (boxes[b, TOP] + 2 * SKIN_M)), _face(clothes, b * CELLS + c)
         to_lamp = toward_lamps(point, lamps, bank * WIDTH)
         direct = irradiance(lamps, bank * WIDTH, to_lamp, _normal(cells, c, boxes, b))
         direct *= unshaded(point, to_lamp, boxes, clothes.listed, near)
-        mean, weight = white / (clothes.crossing[face] + 1e-20), clothes.crossing[face] * cells[c, 7]
-        set_row(taken, 2 * c, white * direct + mean * row(clothes.arriving, 2 * face))
-        set_row(taken, 2 * c + 1, mean * row(clothes.arriving, 2 * face + 1))
-        plain, with_kappa = plain + weight * row(taken, 2 * c), with_kappa + weight * row(taken, 2 * c + 1)
-        hidden, area = hidden + (clothes.crossing[face] - clothes.caught[face]) * cells[c, 7], area + weight
+        mean, weight = white / (clothes.crossing[face] + 1e-20), clothes.crossing[face] * cells[c, _SHARE]
+        set_row(taken, 2 * c + PLAIN, white * direct + mean * row(clothes.arriving, 2 * face + PLAIN))
+        set_row(taken, 2 * c + WITH_KAPPA, mean * row(clothes.arriving, 2 * face + WITH_KAPPA))
+        plain += weight * row(taken, 2 * c + PLAIN)
+        with_kappa += weight * row(taken, 2 * c + WITH_KAPPA)
+        hidden, area = hidden + (clothes.crossing[face] - clothes.caught[face]) * cells[c, _SHARE], area + weight
     for c in range(CELLS):
         face = _face(clothes, b * CELLS + c)
         others = white * (1 - clothes.caught[face] / (clothes.crossing[face] + 1e-20)) * (clothes.crossing[face] > 0)
-        add_to_row(taken, 2 * c, others / (area - white * hidden) * plain)
-        add_to_row(taken, 2 * c + 1, others / (area - white * hidden) * with_kappa)
+        add_to_row(taken, 2 * c + PLAIN, others / (area - white * hidden) * plain)
+        add_to_row(taken, 2 * c + WITH_KAPPA, others / (area - white * hidden) * with_kappa)
 
 
 @stage
@@ -168,13 +176,17 @@ def reflect(
         if clothes.entry[line] < 2:
             zone, face = line // _LINES_A_ZONE, _face(clothes, clothes.cell[line])
             add_to_row(
-                clothes.arriving, 2 * face, light.area[zone] * row(light.first[bank], zone) * row(changes.lit, zone)
+                clothes.arriving,
+                2 * face + PLAIN,
+                light.area[zone] * row(light.first[bank], zone) * row(changes.lit, zone),
             )
-            add_to_row(clothes.arriving, 2 * face + 1, light.area[zone] * changes.clear[zone] * row(later, zone))
+            add_to_row(
+                clothes.arriving, 2 * face + WITH_KAPPA, light.area[zone] * changes.clear[zone] * row(later, zone)
+            )
     for b in range(bodies):
         _light_cells(lamps, bank, boxes, b, clothes, taken[2 * (len(later) + b * CELLS) :])
     for line in cut:
         if clothes.entry[line] < 2:
             zone, cell = line // _LINES_A_ZONE, len(later) + clothes.cell[line]
-            for part in range(2):
+            for part in (PLAIN, WITH_KAPPA):
                 add_to_row(taken, 2 * zone + part, -clothes.reflecting[zone] * row(taken, 2 * cell + part))

@@ -1,9 +1,9 @@
 """The rays with which a phone's photodiodes look at the room.
 
-Photodiodes that sit together share one *viewpoint* and its rays, and each weighs them by its own cosine.
+The photodiodes of a viewpoint share its rays, and each weighs them by its own cosine.
 The rays are fixed in the room, so a wobbling phone changes only those weights, smoothly. Rays that turned with it would
 make the gains flicker, and a fine step would count the flicker as handovers. Only a narrow field of view, which would
-get too few fixed rays, has its own. Rays come in *tiles* of sixteen neighbours.
+get too few fixed rays, has its own.
 """
 
 import math

@@ -1,8 +1,10 @@
 """The light that a viewpoint's photodiodes gather along its rays.
 
 A ray that goes far takes the light of the patch and zone that it lands on. Close to the phone those are too coarse: a
-wall at arm's length is a single zone, and the user's shadow covers part of it. So a ray that lands *near* is traced:
+wall at arm's length is a single zone, and the user's shadow covers part of it. So a ray that lands near is traced:
 the lamps' light is worked out at that very point, and the ray goes on in a new direction.
+
+The package's docstring draws the viewpoints, patches and zones.
 """
 
 from typing import Any, NamedTuple
@@ -12,10 +14,27 @@ import numpy as np
 from orwp_sim.arrays import Array
 from orwp_sim.channel.culling import copy_shading, enclose, list_shading_bank
 from orwp_sim.channel.fast.balance import Changes
-from orwp_sim.channel.fast.clothes import Clothes, describe_cell
+from orwp_sim.channel.fast.clothes import ALBEDO, BITANGENT, NORMAL, TANGENT, Clothes, describe_cell
 from orwp_sim.channel.fast.eyes import BOUNCES, SHARING, Eyes
 from orwp_sim.channel.fast.hits import Targets, patch_on_side, room_hit
-from orwp_sim.channel.fast.views import CELL, FROM, LENGTH, SEED, WAY, Views, stop_at, vector_at
+from orwp_sim.channel.fast.views import (
+    CAST,
+    CELL,
+    FAR_RAYS,
+    FROM,
+    HIT_NORMAL,
+    HIT_PLACE,
+    HIT_WEIGHTS,
+    LENGTH,
+    NEAR_HITS,
+    SEED,
+    SHADING_BOXES,
+    WAY,
+    ZONE_SHIFT,
+    Views,
+    stop_at,
+    vector_at,
+)
 from orwp_sim.channel.geometry import SKIN_M
 from orwp_sim.channel.lamps import Lamps, irradiance
 from orwp_sim.channel.rays import Point, toward_lamps, unshaded
@@ -28,6 +47,8 @@ _NEAR_M = 0.5
 """Twice that for a body, whose cells are larger than patches."""
 _SAME_M = 0.08
 """Near hits that follow each other within this distance share one evaluation of the lamps' light."""
+_NEAR, _FAR = range(2)
+"""The columns of `Views.bits`."""
 
 
 class Surfaces(NamedTuple):
@@ -35,11 +56,11 @@ class Surfaces(NamedTuple):
 
     targets: Targets
     rows: Array
-    """[P + 1]: each patch's row of once-reflected light, plus its zone·2³²."""
+    """[P + 1]: each patch's row of first light and its zone; see ZONE_SHIFT."""
     cell_rows: Array
     """The same for each cell, or −1 if it is cut; and a last −1, for the cells of bodies."""
     zones: Array
-    """[Z + 1, 10]: each zone's tangents and normal, and its reflectivity."""
+    """[Z + 1, 10]: each zone as a surface, with the columns that `clothes` names."""
 
 
 @helper
@@ -52,18 +73,21 @@ def _end(rays: Array, r: Any, bounce: int) -> Point:
 @helper
 def _go_on(r: int, end: Point, new: int, seed: int, onwards: Array, surface: Array, views: Views, view: int) -> None:
     """Make ray `new` the one that goes on from the near hit of ray `r`, and record that hit."""
-    rays, nears, n = views.rays, views.nears[view], views.counts[view, 1]
+    rays, nears, n = views.rays, views.nears[view], views.counts[view, NEAR_HITS]
     a, b, c, apart = onwards[seed, 0], onwards[seed, 1], onwards[seed, 2], np.float32(n == 0)
     for axis in range(3):
-        nears[n, 3 + axis] = surface[6 + axis]
-        rays[FROM + axis, new] = nears[n, axis] = end[axis] + np.float32(SKIN_M) * surface[6 + axis]
-        rays[WAY + axis, new] = a * surface[axis] + b * surface[3 + axis] + c * surface[6 + axis]
-        apart += (nears[n, axis] - nears[n - 1, axis]) ** 2 + (nears[n, 3 + axis] - nears[n - 1, 3 + axis]) ** 2
-    another = apart > _SAME_M**2
+        place, normal = HIT_PLACE + axis, HIT_NORMAL + axis
+        nears[n, normal] = surface[NORMAL + axis]
+        rays[FROM + axis, new] = nears[n, place] = end[axis] + np.float32(SKIN_M) * surface[NORMAL + axis]
+        rays[WAY + axis, new] = a * surface[TANGENT + axis] + b * surface[BITANGENT + axis] + c * surface[NORMAL + axis]
+        apart += (nears[n, place] - nears[n - 1, place]) ** 2 + (nears[n, normal] - nears[n - 1, normal]) ** 2
+    hit = n if apart > _SAME_M**2 else n - 1
     for k in range(SHARING):
-        views.weights[view, k, new], nears[n, 6 + k] = views.weights[view, k, r] * surface[9], 0
-        nears[n - 1 + another, 6 + k] += views.weights[view, k, new]
-    rays[SEED, new], views.counts[view, 1] = seed, n + another
+        views.weights[view, k, new] = views.weights[view, k, r] * surface[ALBEDO]
+        nears[n, HIT_WEIGHTS + k] = 0
+        nears[hit, HIT_WEIGHTS + k] += views.weights[view, k, new]
+    rays[SEED, new] = seed
+    views.counts[view, NEAR_HITS] = hit + 1
 
 
 @helper
@@ -71,7 +95,7 @@ def _rows_of(rays: Array, r: Any, bounce: int, surfaces: Surfaces, clothes: Clot
     """Of where a ray ends. The cells of bodies follow `nowhere`, and their rows follow the dark zone's."""
     cell, nowhere = np.uint32(rays[CELL, r]), np.uint32(surfaces.targets.nowhere)
     if clothes is not None and cell > nowhere:
-        return int(surfaces.cell_rows[nowhere] + (np.int64(cell - nowhere) << 32))
+        return int(surfaces.cell_rows[nowhere] + (np.int64(cell - nowhere) << ZONE_SHIFT))
     rows = surfaces.cell_rows[cell]
     if rows < 0:
         x, y, z = _end(rays, np.int64(r), bounce)
@@ -107,7 +131,8 @@ def _list_far(cells: Array, first: int, bits: int, cell_rows: Array, rows: Array
 def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None, views: Views, view: int) -> None:
     """After `look`: list the rays that land far, with their rows, and let those that land near go on."""
     rays, rows, far_rays, targets = views.rays, views.rows[view], views.far_rays[view], surfaces.targets
-    start, end, listed, views.counts[view, 1] = 0, views.counts[view, 0], 0, 0
+    start, end, listed = 0, views.counts[view, CAST], 0
+    views.counts[view, NEAR_HITS] = 0
     for bounce in range(BOUNCES + 1):
         for first in range(start if bounce else end, end, WIDTH):
             origin = vector_at(rays, FROM, first)
@@ -118,17 +143,17 @@ def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None
                 stop_at(origin, rays, first, boxes, b, len(boxes) - len(targets.boxes), targets, clothes)
         new, listed_before = end, listed
         for word, first in enumerate(range(start, end, 64)):  # all the bits first, so that no branch waits for them
-            views.bits[word, 0], views.bits[word, 1] = _near_and_far(
+            views.bits[word, _NEAR], views.bits[word, _FAR] = _near_and_far(
                 rays, first, min(first + 64, end), views.weights[view], targets.nowhere
             )
         for word, first in enumerate(range(start, end, 64)):
-            near, far = views.bits[word, 0], views.bits[word, 1]
+            near, far = views.bits[word, _NEAR], views.bits[word, _FAR]
             if bounce == BOUNCES:
                 near, far = 0, near | far
             listed = _list_far(rays[CELL], first, far, surfaces.cell_rows, rows, far_rays, listed)
             while near:
                 r, near = first + lowest_lane(near), near & (near - 1)
-                zone = _rows_of(rays, np.uint64(r), bounce, surfaces, clothes) >> 32
+                zone = _rows_of(rays, np.uint64(r), bounce, surfaces, clothes) >> ZONE_SHIFT
                 surface = surfaces.zones[min(zone, len(surfaces.zones) - 1)]
                 if clothes is not None and zone >= len(surfaces.zones):
                     describe_cell(clothes, boxes, zone - len(surfaces.zones))
@@ -140,15 +165,15 @@ def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None
             if rows[k] < 0:
                 rows[k] = _rows_of(rays, np.uint64(far_rays[k]), bounce, surfaces, clothes)
         start, end = end, new
-    views.counts[view, 0] = listed
+    views.counts[view, FAR_RAYS] = listed
 
 
 @helper
 def keep_for_shadows(lamps: Lamps, boxes: Array, views: Views, view: int) -> None:
     """After `follow`: keep the boxes that may shade a viewpoint's near hits."""
-    if views.counts[view, 1]:
-        enclose(views.nears[view, : views.counts[view, 1]], views.bounds[view])
-        views.counts[view, 2] = copy_shading(views.bounds[view], lamps, boxes, views.boxes[view])
+    if views.counts[view, NEAR_HITS]:
+        enclose(views.nears[view, : views.counts[view, NEAR_HITS]], views.bounds[view])
+        views.counts[view, SHADING_BOXES] = copy_shading(views.bounds[view], lamps, boxes, views.boxes[view])
 
 
 @stage
@@ -156,20 +181,21 @@ def gather(first: Array, lamps: Lamps, bank: int, changes: Changes, views: Views
     """Fill `gains` [SHARING, 16] for one viewpoint and one bank of lamps."""
     rows, weights, nears = views.rows[view], views.weights[view], views.nears[view]
     one = two = three = four = splat(0.0)
-    for k in range(np.uint64(views.counts[view, 0])):
-        r, patch, zone = views.far_rays[view, k], np.uint32(rows[k]), rows[k] >> 32
+    for k in range(np.uint64(views.counts[view, FAR_RAYS])):
+        r, patch, zone = views.far_rays[view, k], np.uint32(rows[k]), rows[k] >> ZONE_SHIFT
         seen = row(first, patch) * row(changes.lit, zone) + row(changes.left, zone)
         one, two = one + weights[0, r] * seen, two + weights[1, r] * seen
         three, four = three + weights[2, r] * seen, four + weights[3, r] * seen
-    if views.counts[view, 1]:
-        boxes = views.boxes[view, : views.counts[view, 2]]
+    if views.counts[view, NEAR_HITS]:
+        boxes = views.boxes[view, : views.counts[view, SHADING_BOXES]]
         shading = list_shading_bank(views.bounds[view], lamps, bank * WIDTH, boxes, views.listed)
-        for n in range(views.counts[view, 1]):
-            point = nears[n, 0], nears[n, 1], nears[n, 2]
+        for n in range(views.counts[view, NEAR_HITS]):
+            point = nears[n, HIT_PLACE], nears[n, HIT_PLACE + 1], nears[n, HIT_PLACE + 2]
             to_lamp = toward_lamps(point, lamps, bank * WIDTH)
-            seen = irradiance(lamps, bank * WIDTH, to_lamp, (nears[n, 3], nears[n, 4], nears[n, 5]))
+            normal = nears[n, HIT_NORMAL], nears[n, HIT_NORMAL + 1], nears[n, HIT_NORMAL + 2]
+            seen = irradiance(lamps, bank * WIDTH, to_lamp, normal)
             seen *= unshaded(point, to_lamp, boxes, views.listed, shading)
-            one, two = one + nears[n, 6] * seen, two + nears[n, 7] * seen
-            three, four = three + nears[n, 8] * seen, four + nears[n, 9] * seen
+            one, two = one + nears[n, HIT_WEIGHTS] * seen, two + nears[n, HIT_WEIGHTS + 1] * seen
+            three, four = three + nears[n, HIT_WEIGHTS + 2] * seen, four + nears[n, HIT_WEIGHTS + 3] * seen
     for member, light in enumerate((one, two, three, four)):
         set_row(gains, member, views.scale[view, member] * light)

@@ -1,9 +1,10 @@
 """Which patch a ray lands on.
 
-Every box, the room's own among them, has a grid of *cells* on its six faces. Cells are numbered box by box: first the
-faces across z, then x, then y, each pair starting with the face that a ray going the negative way meets, and each face
-row by row. A thin box that stands on a cell *cuts* it, and each side is then a *slot* of its own, so that light cannot
-leak through a partition. A slot is a patch, unless nothing of it is open to the room.
+Cells are numbered box by box, with the room last. Within a box, the faces across z come first, then x, then y. Each
+pair starts with the face that a ray going the negative way meets, and each face goes row by row.
+
+Each side of a cell that a thin box cuts is a *slot* of its own, so that light cannot leak through a partition. Any
+other cell is one slot. A slot is a patch, unless nothing of it is open to the room.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ from orwp_sim.compiled.memory import blank, load, store
 
 MOST_CUTS = 4
 """Planes through one cell."""
+# A box's grid: its cells along x, y and z, the number of its first cell, and its cells per metre along x, y and z.
+_CELLS, _FIRST_CELL, _CELLS_PER_M = 0, 3, 4
 
 
 class Targets(NamedTuple):
@@ -29,7 +32,7 @@ class Targets(NamedTuple):
     size: Point
     """Of the room."""
     grid: tuple[float, ...]
-    """The room's cells along x, y and z, its first cell, and its cells per metre along x, y and z."""
+    """The room's, with the numbers above."""
     boxes: Array
     grids: Array
     """[boxes, 7]: the same for each box, along its own axes."""
@@ -49,8 +52,10 @@ def _index(place: Lanes, per_m: float, cells: float) -> Lanes:
 @helper
 def _cell(place: Vector, way: Vector, beyond_x: Lanes, beyond_y: Lanes, grid: Sequence[float]) -> Lanes:
     """Where rays meet a box, in its own frame. `beyond_x` is 0 on a face across x, and positive on others."""
-    nx, ny, nz, first = grid[0], grid[1], grid[2], grid[3]
-    i, j, k = _index(place[0], grid[4], nx), _index(place[1], grid[5], ny), _index(place[2], grid[6], nz)
+    nx, ny, nz, first = grid[_CELLS], grid[_CELLS + 1], grid[_CELLS + 2], grid[_FIRST_CELL]
+    i = _index(place[0], grid[_CELLS_PER_M], nx)
+    j = _index(place[1], grid[_CELLS_PER_M + 1], ny)
+    k = _index(place[2], grid[_CELLS_PER_M + 2], nz)
     level = where(way[2] > 0.0, nx * ny, 0) + j * nx + i
     across_x = (nx + nx) * ny + where(way[0] > 0.0, ny * nz, 0) + k * ny + j
     across_y = (nx + nz) * (ny + ny) + where(way[1] > 0.0, nx * nz, 0) + k * nx + i

@@ -1,7 +1,7 @@
 """The light that people stop on its way from one surface to another.
 
-Each zone gathers its later light along a few fixed *lines*, whose far ends are found once, furniture and all. A block
-need only find the lines that bodies cut. A line counts once however many bodies stand on it, which keeps a crowd right.
+The lines' sources are found once, furniture and all, so a block need only find the lines that bodies cut. A line counts
+once however many bodies stand on it, which keeps a crowd right.
 """
 
 import math
@@ -24,6 +24,8 @@ _SQUARE_M = 0.4
 _MOST_SQUARES = 4000
 _FAR_AWAY = (-1e6, 0, 0, 0, 0)
 """A stretch that no body cuts, as padding."""
+_FIRST_ENTRY, _BITS = range(2)
+"""The columns of `Cuts.bits`."""
 
 
 class Lines(NamedTuple):
@@ -119,7 +121,8 @@ def entries_of(lines: Lines, bodies: Array, b: int) -> tuple[int, int]:
     nx, ny = lines.squares
     i = min(max(int(bodies[b, X] / lines.square_m), 0), nx - 1)
     j = min(max(int(bodies[b, Y] / lines.square_m), 0), ny - 1)
-    square = j * nx + i + (bodies[b, TOP] < np.float32(lines.standing_m)) * nx * ny
+    seated = bodies[b, TOP] < np.float32(lines.standing_m)
+    square = (nx * ny if seated else 0) + j * nx + i
     return lines.starts[square], lines.starts[square + 1]
 
 
@@ -172,9 +175,10 @@ def list_cut(lines: Lines, bodies: Array, cuts: Cuts) -> int:
             bits = 0
             for entry in range(first, min(first + 64, end), WIDTH):
                 bits |= cut_by(lines, entry, bodies, b) << (entry - first)
-            cuts.bits[words, 0], cuts.bits[words, 1], words = first, bits, words + 1
+            cuts.bits[words, _FIRST_ENTRY], cuts.bits[words, _BITS] = first, bits
+            words += 1
     for word in range(words):
-        first, bits = cuts.bits[word, 0], cuts.bits[word, 1]
+        first, bits = cuts.bits[word, _FIRST_ENTRY], cuts.bits[word, _BITS]
         while bits:
             line, bits = lines.line[np.uint32(first + lowest_lane(bits))], bits & (bits - 1)
             cuts.cut[np.uint32(count)] = line

@@ -1,8 +1,4 @@
-"""The open surfaces of a furnished room, cut into pieces of three nested sizes.
-
-*Patches* hold once-reflected light. *Zones* hold later light and people's shadows. *Regions* carry what is left after
-several reflections, and what people take from it. No piece lies on both sides of a wall.
-"""
+"""The open surfaces of a furnished room, cut into patches, zones and regions. None lies on both sides of a wall."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,6 +20,8 @@ _PATCH_M = 0.33
 _MOST_PATCH_VALUES = 60_000_000
 _DARK_FLOOR = 0.35
 """A darker floor gets larger zones: it sends little light, and photodiodes see little of it."""
+_KEYS_A_ZONE = 2**20
+"""A cell's key is its zone's number times this, plus its place in that zone."""
 _GAP_M = 0.05
 """A thin box divides a surface that it comes this near to."""
 
@@ -83,7 +81,7 @@ def _counts(room: Room, sizes: Array, lamps: int, detail: float) -> tuple[Array,
 
 
 def _cells(room: Room, boxes: Array, zones: Array, patches: Array, floor: int) -> tuple[Pieces, Array, Array, Array]:
-    """Every cell in order; its box; its zone's number·2²⁰ plus its place in that zone; and the cells along that zone.
+    """Every cell in order; its box; a key for its zone and its place there; and the cells along that zone.
 
     The floor's zones are `floor` times as wide as the ceiling's.
     """
@@ -100,7 +98,7 @@ def _cells(room: Room, boxes: Array, zones: Array, patches: Array, floor: int) -
             zone, within = np.divmod(index, split)
             within = np.where(outwards > 0, within, split - 1 - within)
             colour = room.reflectivity.faces[2 * across + positive] if b == len(boxes) else boxes[b, REFLECTIVITY]
-            key = (first_zone + zone @ [1, zones[b, along[0]]]) * 2**20 + within @ [1, 2**10]
+            key = (first_zone + zone @ [1, zones[b, along[0]]]) * _KEYS_A_ZONE + within @ [1, 2**10]
             frame = np.concatenate([outwards[..., None] * axes[along], normal], axis=1)
             each = np.ones(len(index))
             parts.append(
@@ -238,7 +236,7 @@ def mesh_of(room: Room, boxes: Array, lamps: int, detail: float = 1) -> Mesh:
     )
     targets = Targets(room.size_m, tuple(grids[-1]), boxes, grids[:-1], float(nowhere), patch_of, planes)
 
-    zone_of = _grouped(key[cell[np.searchsorted(patch, np.arange(len(slots)))]] >> 20, patches, dividers)
+    zone_of = _grouped(key[cell[np.searchsorted(patch, np.arange(len(slots)))]] // _KEYS_A_ZONE, patches, dividers)
     order = np.lexsort((key[cell], zone_of[patch]))
     wider = replace(cells, half=cells.half * split[:, None])
     zones = _merged(wider, cell[order], zone_of[patch[order]], points[order], areas[order])

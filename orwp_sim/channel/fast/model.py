@@ -26,7 +26,7 @@ from orwp_sim.channel.fast.locality import fetch, order_pays, sort_by_zone
 from orwp_sim.channel.fast.mesh import Mesh, mesh_of
 from orwp_sim.channel.fast.radiosity import Radiosity, solve
 from orwp_sim.channel.fast.shadows import Shaded, cast_shadow, lift_shadows, shaded_zones
-from orwp_sim.channel.fast.views import Views, look, views_for
+from orwp_sim.channel.fast.views import ZONE_SHIFT, Views, look, views_for
 from orwp_sim.channel.geometry import RADIUS, REFLECTIVITY, TOP, Crowd, list_boxes
 from orwp_sim.channel.lamps import Lamps, lamps_of
 from orwp_sim.compiled.jit import helper, kernel
@@ -73,7 +73,7 @@ def _tables(body: tuple[float, ...], seated_m: float, *room: object) -> _Tables:
     plain &= math.prod(mesh.targets.size[:2]) >= _SMALL_M2
     lines = lines_of(mesh, box[RADIUS], (box[TOP], seated_m), 8 if plain else 16)
     lit = np.append(light.first.any(1), False)
-    rows = np.where(lit, np.cumsum(lit) - 1, lit.sum()) + (np.append(mesh.zone_of, len(mesh.zones.area)) << 32)
+    rows = np.where(lit, np.cumsum(lit) - 1, lit.sum()) + (np.append(mesh.zone_of, len(mesh.zones.area)) << ZONE_SHIFT)
     first = blank(light.first.shape[1] // WIDTH, lit.sum() + 1, WIDTH)
     for bank, table in enumerate(first):  # `by_banks` would copy this, the largest table, several times
         table[:-1] = light.first[lit[:-1], bank * WIDTH : (bank + 1) * WIDTH]

@@ -32,7 +32,7 @@ _GROUPS_A_WORD = 4
 
 
 class Shaded(NamedTuple):
-    """The *spots*: for each bank of lamps, the zones on which a body's shadow can fall, in whole groups of sixteen."""
+    """The spots of each bank, in whole groups of sixteen."""
 
     starts: Array
     """[banks + 1]: each bank's first group."""

@@ -19,7 +19,20 @@ from orwp_sim.channel.fast.eyes import (
     Eyes,
 )
 from orwp_sim.channel.fast.hits import Targets, box_cell, room_cell, to_room
-from orwp_sim.channel.geometry import BOTTOM, BOX_COLUMNS, HALF_X, HALF_Y, RADIUS, TOP, X, Y
+from orwp_sim.channel.geometry import (
+    BOTTOM,
+    BOX_COLUMNS,
+    FACING,
+    FIRST_TANGENT,
+    HALF_X,
+    HALF_Y,
+    POSITION,
+    RADIUS,
+    SECOND_TANGENT,
+    TOP,
+    X,
+    Y,
+)
 from orwp_sim.channel.rays import (
     Point,
     Vector,
@@ -45,13 +58,19 @@ _CLOSE_M = 0.6
 # Only rays that have gone on have the last and their origin. The viewpoint's own all share the origin in column 0.
 WAY, FROM, LENGTH, CELL, SEED = 0, 3, 6, 7, 8
 _SPARE, _ROWS = 9, 12
+# What a view counts: the rays that `look` cast, those that land far, its near hits, and the boxes that may shade those.
+CAST, FAR_RAYS, NEAR_HITS, SHADING_BOXES = range(4)
+# A near hit: its place, the normal there, and a weight for each photodiode.
+HIT_PLACE, HIT_NORMAL, HIT_WEIGHTS = 0, 3, 6
+ZONE_SHIFT = 32
+"""One integer says where a ray lands. Its low bits are the row of first light, and those from here on the zone."""
 
 
 class Views(NamedTuple):
     """What all the viewpoints of a block see. Each has space for its rays and all their bounces."""
 
     counts: Array
-    """[views, 3]: its rays (after `follow`, the far ones), its near hits and its boxes."""
+    """[views, 4], with the columns above."""
     weights: Array
     """[views, SHARING, rays]"""
     scale: Array
@@ -59,13 +78,13 @@ class Views(NamedTuple):
     far_rays: Array
     """[views, rays]: those that land far, and bring light."""
     rows: Array
-    """[views, rays]: for each of those, its row of once-reflected light, plus its zone·2³²."""
+    """[views, rays]: for each of those, where it lands; see ZONE_SHIFT."""
     nears: Array
-    """[views, rays, 10]: the place, the normal and the weights of each near hit."""
+    """[views, rays, 10]: its near hits, with the columns above."""
     bounds: Array
     """[views, 2, 3]: the least and greatest of those places."""
     boxes: Array
-    """[views, boxes, columns]: as the user's channel sees them; filled only if there is a near hit."""
+    """[views, boxes, columns]: those that may shade the near hits; filled only if there is a near hit."""
     rays: Array
     """Working space [_ROWS, rays], with the rows above."""
     at: Array
@@ -84,12 +103,12 @@ def views_for(eyes: Eyes, users: int, boxes: int) -> Views:
     """Space for so many users."""
     views, rays = users * eyes.members.shape[1], (1 + BOUNCES) * eyes.rays.shape[1] + WIDTH
     return Views(
-        np.zeros((views, 3), np.int64),
+        np.zeros((views, 4), np.int64),
         blank(views, SHARING, rays),
         np.zeros((views, SHARING), np.float32),
         np.zeros((views, rays), np.uint32),
         np.zeros((views, rays), np.int64),
-        np.zeros((views, rays, 6 + SHARING), np.float32),
+        np.zeros((views, rays, HIT_WEIGHTS + SHARING), np.float32),
         np.zeros((views, 2, 3), np.float32),
         np.zeros((views, boxes, BOX_COLUMNS), np.float32),
         blank(_ROWS, rays),
@@ -152,7 +171,8 @@ def _viewpoint(frames: Array, members: Array, size: Point) -> Point:
     x, y, z, count = 0.0, 0.0, 0.0, 0
     for e in members:
         if e >= 0:
-            x, y, z, count = x + frames[e, 0, 0], y + frames[e, 0, 1], z + frames[e, 0, 2], count + 1
+            x, y, z = x + frames[e, POSITION, 0], y + frames[e, POSITION, 1], z + frames[e, POSITION, 2]
+            count += 1
     x, y, z = indoors((x / count, y / count, z / count), size)
     return np.float32(x), np.float32(y), np.float32(z)
 
@@ -206,8 +226,8 @@ def look(
 
     `frames` are one phone's, and `boxes` are the bodies, then the room's.
     """
-    point, normals = _viewpoint(frames, members, targets.size), _rows(frames, members, 3)
-    frame = _row(frames, members[0], 1), _row(frames, members[0], 2), normals[0]
+    point, normals = _viewpoint(frames, members, targets.size), _rows(frames, members, FACING)
+    frame = _row(frames, members[0], FIRST_TANGENT), _row(frames, members[0], SECOND_TANGENT), normals[0]
     rays, weights, bodies, used = views.rays, views.weights[view], len(boxes) - len(targets.boxes), 0
     sums = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
     for axis in range(3):
@@ -237,15 +257,16 @@ def look(
         meet_room(spread(point), rays, used_before, used, targets)
         for box in range(len(boxes) - 1 if in_view else -1, -1, -1):  # the room's first: they may hide a close body
             close = _is_close(clothes, point, boxes, box, bodies)
-            bits = in_view & _may_meet(eyes.tiles, first, point, np.float32(close * TOGETHER_M), boxes, box)
+            slack = np.float32(TOGETHER_M if close else 0.0)
+            bits = in_view & _may_meet(eyes.tiles, first, point, slack, boxes, box)
             if close:
                 _hide_from_each(
-                    _rows(frames, members, 0), views.in_view, rays, views.at[first:], bits, boxes, box, weights
+                    _rows(frames, members, POSITION), views.in_view, rays, views.at[first:], bits, boxes, box, weights
                 )
             while bits and not close:
                 r, bits = views.at[np.uint64(first + lowest_lane(bits))], bits & (bits - 1)
                 stop_at(spread(point), rays, r, boxes, box, bodies, targets, clothes)
-    views.counts[view, 0] = used
+    views.counts[view, CAST] = used
     for k in range(SHARING):
         views.scale[view, k] = eyes.area_m2 / (total(sums[k]) + 1e-30)
 
