@@ -23,9 +23,10 @@ ROUNDING_M = 2e-5
 
 @pytest.fixture(scope="module")
 def room():
-    """Desks, partitions and shelves that hang, at any angle, under two banks of lamps."""
+    """Desks, partitions, hanging shelves and things smaller than a patch, at any angle, under two banks of lamps."""
     rng, obstacles = np.random.default_rng(7), []
-    for size, z in [([1.6, 0.8, 0.7], 0.35), ([1.8, 0.06, 1.6], 0.8), ([0.9, 0.3, 0.2], 1.7)] * 8:
+    kinds = [([1.6, 0.8, 0.7], 0.35), ([1.8, 0.06, 1.6], 0.8), ([0.9, 0.3, 0.2], 1.7), ([0.1, 0.1, 0.1], 0.06)]
+    for size, z in kinds * 8:
         centre = [*rng.uniform(1, SIZE_M[:2] - 1).tolist(), z]
         obstacles.append({"centre_m": centre, "size_m": size, "rotation_deg": rng.uniform(0, 180)})
     settings = scenario({"room.size_m": SIZE_M.tolist(), "access_points.grid": [7, 3], "obstacles": obstacles})
@@ -60,7 +61,7 @@ def test_rays_stop_at_the_first_box(room):
 
 def test_patches_are_shaded_by_every_box(room):
     _, lamps, mesh, light = room
-    patches, some = mesh.patches, slice(None, None, 23)
+    patches, some = mesh.patches, slice(None, None, 3)
     origin = patches.points[some, :, None]
     way = lamps.position - origin
     facing = np.einsum("pkai,pi->pka", way, patches.frame[some, 2]).clip(0)
