@@ -1,9 +1,10 @@
 """Which patch a ray lands on.
 
-Every box, the room's own among them, has a grid of *cells* on its six faces. Cells are numbered box by box: first the
-faces across z, then x, then y, each pair starting with the face that a ray going the negative way meets, and each face
-row by row. A thin box that stands on a cell *cuts* it, and each side is then a *slot* of its own, so that light cannot
-leak through a partition. A slot is a patch, unless nothing of it is open to the room.
+Cells are numbered box by box, with the room last. Within a box, the faces across z come first, then x, then y. Each
+pair starts with the face that a ray going the negative way meets, and each face goes row by row.
+
+Each side of a cell that a thin box cuts is a *slot* of its own, so that light cannot leak through a partition. Any
+other cell is one slot. A slot is a patch, unless nothing of it is open to the room.
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
+from orwp_sim.channel.culling import highest_top, list_near_rays
 from orwp_sim.channel.geometry import BOTTOM, HALF_X, HALF_Y, X, Y
 from orwp_sim.channel.rays import Point, Vector, box_entry, in_box_frame, load_vector, turned, wall_distances
 from orwp_sim.compiled.jit import helper, kernel
@@ -20,6 +22,8 @@ from orwp_sim.compiled.memory import blank, load, store
 
 MOST_CUTS = 4
 """Planes through one cell."""
+# A box's grid: its cells along x, y and z, the number of its first cell, and its cells per metre along x, y and z.
+_CELLS, _FIRST_CELL, _CELLS_PER_M = 0, 3, 4
 
 
 class Targets(NamedTuple):
@@ -28,7 +32,7 @@ class Targets(NamedTuple):
     size: Point
     """Of the room."""
     grid: tuple[float, ...]
-    """The room's cells along x, y and z, its first cell, and its cells per metre along x, y and z."""
+    """The room's, with the numbers above."""
     boxes: Array
     grids: Array
     """[boxes, 7]: the same for each box, along its own axes."""
@@ -48,8 +52,10 @@ def _index(place: Lanes, per_m: float, cells: float) -> Lanes:
 @helper
 def _cell(place: Vector, way: Vector, beyond_x: Lanes, beyond_y: Lanes, grid: Sequence[float]) -> Lanes:
     """Where rays meet a box, in its own frame. `beyond_x` is 0 on a face across x, and positive on others."""
-    nx, ny, nz, first = grid[0], grid[1], grid[2], grid[3]
-    i, j, k = _index(place[0], grid[4], nx), _index(place[1], grid[5], ny), _index(place[2], grid[6], nz)
+    nx, ny, nz, first = grid[_CELLS], grid[_CELLS + 1], grid[_CELLS + 2], grid[_FIRST_CELL]
+    i = _index(place[0], grid[_CELLS_PER_M], nx)
+    j = _index(place[1], grid[_CELLS_PER_M + 1], ny)
+    k = _index(place[2], grid[_CELLS_PER_M + 2], nz)
     level = where(way[2] > 0.0, nx * ny, 0) + j * nx + i
     across_x = (nx + nx) * ny + where(way[0] > 0.0, ny * nz, 0) + k * ny + j
     across_y = (nx + nz) * (ny + ny) + where(way[1] > 0.0, nx * nz, 0) + k * nx + i
@@ -105,14 +111,24 @@ def cast_rays(origins: Array, frames: Array, rays: Array, targets: Targets) -> t
     """
     patches = np.empty((len(origins), rays.shape[2]), np.int32)
     lengths = np.empty((len(origins), rays.shape[2]), np.float32)
-    _cast_rays(origins, frames, rays, targets, blank(4, WIDTH), patches, lengths)
+    listed, places, cells = np.empty(len(targets.boxes), np.uint32), blank(3, WIDTH), blank(WIDTH)
+    _cast_rays(origins, frames, rays, targets, listed, places, cells, patches, lengths)
     return patches, lengths
 
 
 @kernel
 def _cast_rays(
-    origins: Array, frames: Array, rays: Array, targets: Targets, scratch: Array, patches: Array, lengths: Array
+    origins: Array,
+    frames: Array,
+    rays: Array,
+    targets: Targets,
+    listed: Array,
+    places: Array,
+    cells: Array,
+    patches: Array,
+    lengths: Array,
 ) -> None:
+    top = highest_top(targets.boxes, len(targets.boxes))
     for n in range(len(origins)):
         f, own = frames[n], rays[n % len(rays)]
         u, v, normal = (f[0, 0], f[0, 1], f[0, 2]), (f[1, 0], f[1, 1], f[1, 2]), (f[2, 0], f[2, 1], f[2, 2])
@@ -120,18 +136,18 @@ def _cast_rays(
         for r in range(0, rays.shape[2], WIDTH):
             way = turned(load_vector(own, r), u, v, normal)
             far, cell = room_hit(origin, way, targets)
-            for b in range(len(targets.boxes)):
+            for b in listed[: list_near_rays(origin, way, far, top, targets.boxes, listed)]:
                 entries = box_entry(origin, way, targets.boxes, b)
                 if lane_bits(entries[0] < far):
                     met = box_cell(origin, way, entries, targets.boxes, b, targets.grids[b])
                     cell = where(entries[0] < far, where(entries[0] > 0.0, met, targets.nowhere), cell)
                     far = min(entries[0], far)
             store(lengths, (n, r), far)
-            store(scratch, (3, 0), cell)
+            store(cells, 0, cell)
             for axis in range(3):
-                store(scratch, (axis, 0), origin[axis] + far * way[axis])
+                store(places, (axis, 0), origin[axis] + far * way[axis])
             for lane in range(WIDTH):
-                patch = targets.patch_of[int(scratch[3, lane])]
+                patch = targets.patch_of[int(cells[lane])]
                 if patch < 0:
-                    patch = patch_on_side(targets, patch, scratch[0, lane], scratch[1, lane], scratch[2, lane])
+                    patch = patch_on_side(targets, patch, places[0, lane], places[1, lane], places[2, lane])
                 patches[n, r + lane] = patch

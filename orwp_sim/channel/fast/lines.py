@@ -1,9 +1,10 @@
 """The light that people stop on its way from one surface to another.
 
-Each zone gathers its later light along a few fixed *lines*, whose far ends are found once, furniture and all. A block
-need only find the lines that bodies cut. A line counts once however many bodies stand on it, which keeps a crowd right.
+The lines' sources are found once, furniture and all, so a block need only find the lines that bodies cut. A line counts
+once however many bodies stand on it, which keeps a crowd right.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,19 @@ from orwp_sim.arrays import Array
 from orwp_sim.channel.fast.hits import cast_rays
 from orwp_sim.channel.fast.mesh import Mesh
 from orwp_sim.channel.fast.radiosity import sources
+from orwp_sim.channel.fast.squares import HAS_START, MIDDLE_X, MIDDLE_Y, RUN_X, RUN_Y, by_squares
 from orwp_sim.channel.geometry import HALF_X, HALF_Y, TOP, X, Y
 from orwp_sim.channel.rays import footprint_gap, in_box_frame, lift
 from orwp_sim.compiled.jit import helper, stage
 from orwp_sim.compiled.lanes import WIDTH, lane_bits, lowest_lane
-from orwp_sim.compiled.memory import load, pad
+from orwp_sim.compiled.memory import blank, load
 
 _SQUARE_M = 0.4
 _MOST_SQUARES = 4000
+_FAR_AWAY = (-1e6, 0, 0, 0, 0)
+"""A stretch that no body cuts, as padding."""
+_FIRST_ENTRY, _BITS = range(2)
+"""The columns of `Cuts.bits`."""
 
 
 class Lines(NamedTuple):
@@ -39,7 +45,7 @@ class Lines(NamedTuple):
     line: Array
     """[entries]. Each square has a whole number of lanes of them."""
     stretches: Array
-    """[entries / 16, 5, 16]: each line's part below head height: middle, half run, and 1 if it has the start."""
+    """[entries / 16, 5, 16]: each entry's stretch, with the rows that `squares` names."""
 
 
 def _directions(mesh: Mesh, count: int) -> Array:
@@ -65,26 +71,25 @@ def _below(ends: Array, height_m: float) -> tuple[Array, Array]:
     return line, np.hstack([low[:, :2] + half, np.where(start <= end, half, -half), start < height_m])
 
 
-def _near_squares(stretches: Array, radius: float, side: float, squares: Array) -> tuple[Array, Array]:
-    """Pairs of a stretch and a square whose centre is within `radius` of it. Each is walked along its longer axis."""
-    steep = abs(stretches[:, 3]) > abs(stretches[:, 2])
-    (u, v, du, dv) = np.where(steep, stretches.T[[1, 0, 3, 2]], stretches.T[:4])
-    counts = np.where(steep, squares[::-1, None], squares[:, None])
-
-    def within(middle: Array, half: Array, count: Array) -> tuple[Array, Array]:
-        low = np.ceil((middle - half) / side - 0.5).clip(0)
-        high = np.floor((middle + half) / side - 0.5).clip(max=count - 1)
-        each = (high - low + 1).clip(0).astype(int)
-        which = np.repeat(np.arange(len(each)), each)
-        return which, (low - np.cumsum(each) + each).astype(int)[which] + np.arange(len(which))
-
-    slope = dv / np.where(du == 0, 1, du)
-    n, i = within(u, abs(du) + radius, counts[0])
-    row, j = within(v[n] + slope[n] * ((i + 0.5) * side - u[n]), radius * np.hypot(1, slope[n]), counts[1, n])
-    n, i = n[row], i[row]
-    offset, run = (i + 0.5) * side - u[n] + 1j * ((j + 0.5) * side - v[n]), du[n] + 1j * dv[n]
-    near = abs(offset - run * ((offset * run.conj()).real / (abs(run) ** 2 + 1e-20)).clip(-1, 1)) <= radius
-    return n[near], np.where(steep[n], i * squares[0] + j, j * squares[0] + i)[near]
+def _entries(
+    ends: Array, heights_m: tuple[float, float], reach_m: float, side_m: float, squares: tuple[int, int]
+) -> tuple[Array, Array, Array]:
+    """How many entries each square has for each posture [2, squares], and the `line` and `stretches` of `Lines`."""
+    counts = np.zeros((2, math.prod(squares)), np.int64)
+    postures = []
+    for posture, height_m in enumerate(dict.fromkeys(heights_m)):
+        line, stretches = _below(ends, height_m)
+        counts[posture], entries = by_squares(stretches, reach_m, side_m, squares)
+        postures.append((np.append(line, 0), np.vstack([stretches, _FAR_AWAY]), entries.reshape(-1, WIDTH)))
+    groups, first = counts.sum() // WIDTH, 0
+    listed, table = np.empty((groups, WIDTH), np.uint32), blank(groups, len(_FAR_AWAY), WIDTH)
+    for line, stretches, entries in postures:
+        own = slice(first, first + len(entries))
+        listed[own] = line.astype(np.uint32)[entries]
+        for row, values in enumerate(stretches.T):
+            table[own, row] = values.astype(np.float32)[entries]
+        first = own.stop
+    return counts, listed.ravel(), table
 
 
 def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count: int) -> Lines:
@@ -94,28 +99,17 @@ def lines_of(mesh: Mesh, radius_m: float, heights_m: tuple[float, float], count:
     steps = length.clip(0)[..., None] * (rays.swapaxes(1, 2) @ frames)
     ends = np.stack([mesh.zones.points, mesh.zones.points + steps], axis=2)[:, :: WIDTH // count].reshape(-1, 2, 3)
     side = max(_SQUARE_M, radius_m, (size.prod() / _MOST_SQUARES) ** 0.5)
-    squares, entries = np.ceil(size / side).astype(int), []
-    for posture, height_m in enumerate(dict.fromkeys(heights_m)):
-        line, stretches = _below(ends, height_m)
-        n, square = _near_squares(stretches, radius_m + side / 2**0.5, side, squares)
-        entries.append((square + posture * squares.prod(), line[n], stretches.astype(np.float32)[n]))
-    square, line, stretches = map(np.concatenate, zip(*entries, strict=True))
-    order = np.argsort(square.astype(np.uint16), kind="stable")
-    counts = np.bincount(square, minlength=2 * squares.prod())
-    starts = np.append(0, np.cumsum(-(-counts // WIDTH) * WIDTH))
-    at = np.arange(len(order)) + np.repeat(starts[:-1] - np.cumsum(counts) + counts, counts)
-    listed, padded = np.zeros(starts[-1], np.uint32), np.tile(np.array([-1e6, 0, 0, 0, 0], np.float32), (starts[-1], 1))
-    listed[at], padded[at] = line[order], stretches[order]
+    columns, rows = np.ceil(size / side).astype(int).tolist()
+    counts, listed, table = _entries(ends, heights_m, float(radius_m + side / 2**0.5), float(side), (columns, rows))
     source = np.append(mesh.zone_of, len(mesh.zones.area))[patch[:, :: WIDTH // count].ravel()].astype(np.uint32)
-    table = pad(padded.reshape(-1, WIDTH, 5).swapaxes(1, 2))
     return Lines(
-        count.bit_length() - 1,
+        round(math.log2(count)),
         source,
         ends.astype(np.float32),
         side,
-        tuple(squares.tolist()),
+        (columns, rows),
         heights_m[0],
-        starts,
+        np.append(0, np.cumsum(counts)),
         listed,
         table,
     )
@@ -127,7 +121,8 @@ def entries_of(lines: Lines, bodies: Array, b: int) -> tuple[int, int]:
     nx, ny = lines.squares
     i = min(max(int(bodies[b, X] / lines.square_m), 0), nx - 1)
     j = min(max(int(bodies[b, Y] / lines.square_m), 0), ny - 1)
-    square = j * nx + i + (bodies[b, TOP] < np.float32(lines.standing_m)) * nx * ny
+    seated = bodies[b, TOP] < np.float32(lines.standing_m)
+    square = (nx * ny if seated else 0) + j * nx + i
     return lines.starts[square], lines.starts[square + 1]
 
 
@@ -135,15 +130,16 @@ def entries_of(lines: Lines, bodies: Array, b: int) -> tuple[int, int]:
 def cut_by(lines: Lines, entry: int, bodies: Array, b: int) -> int:
     """A bit for each of sixteen entries whose line a body cuts. As for shadows, one that starts inside it is spared."""
     group, table = entry // WIDTH, lines.stretches
-    x, y = in_box_frame(load(table, (group, 0, 0)) - bodies[b, X], load(table, (group, 1, 0)) - bodies[b, Y], bodies, b)
-    dx, dy = in_box_frame(load(table, (group, 2, 0)), load(table, (group, 3, 0)), bodies, b)
+    x, y = load(table, (group, MIDDLE_X, 0)), load(table, (group, MIDDLE_Y, 0))
+    x, y = in_box_frame(x - bodies[b, X], y - bodies[b, Y], bodies, b)
+    dx, dy = in_box_frame(load(table, (group, RUN_X, 0)), load(table, (group, RUN_Y, 0)), bodies, b)
     gap = footprint_gap(x, y, dx, dy, np.float32(0), np.float32(1), bodies[b, HALF_X], bodies[b, HALF_Y])
-    within = min(bodies[b, HALF_X] - abs(x - dx), bodies[b, HALF_Y] - abs(y - dy)) * load(table, (group, 4, 0))
+    within = min(bodies[b, HALF_X] - abs(x - dx), bodies[b, HALF_Y] - abs(y - dy)) * load(table, (group, HAS_START, 0))
     return int(lane_bits(max(gap, within) < 1e-9))
 
 
 class Cuts(NamedTuple):
-    """Working space for `list_cut`."""
+    """Working space for `list_cut` and `sort_by_zone`."""
 
     bits: Array
     """[words, 2]: the first of up to 64 entries, and a bit for each that a body cuts."""
@@ -151,12 +147,22 @@ class Cuts(NamedTuple):
     """[lines]; false between calls."""
     cut: Array
     """[lines + 1]: the list."""
+    by_zone: Array
+    """[lines]: the same, after `sort_by_zone`."""
+    zone_starts: Array
+    """[Z + 1], for that."""
 
 
 def cuts_for(lines: Lines, people: int) -> Cuts:
     """For so many bodies."""
     words, count = people * (int(np.diff(lines.starts).max()) // 64 + 1), len(lines.source)
-    return Cuts(np.empty((words, 2), np.int64), np.zeros(count, bool), np.empty(count + 1, np.uint32))
+    return Cuts(
+        np.empty((words, 2), np.int64),
+        np.zeros(count, bool),
+        np.empty(count + 1, np.uint32),
+        np.empty(count, np.uint32),
+        np.empty((count >> lines.shift) + 1, np.uint32),
+    )
 
 
 @stage
@@ -169,9 +175,10 @@ def list_cut(lines: Lines, bodies: Array, cuts: Cuts) -> int:
             bits = 0
             for entry in range(first, min(first + 64, end), WIDTH):
                 bits |= cut_by(lines, entry, bodies, b) << (entry - first)
-            cuts.bits[words, 0], cuts.bits[words, 1], words = first, bits, words + 1
+            cuts.bits[words, _FIRST_ENTRY], cuts.bits[words, _BITS] = first, bits
+            words += 1
     for word in range(words):
-        first, bits = cuts.bits[word, 0], cuts.bits[word, 1]
+        first, bits = cuts.bits[word, _FIRST_ENTRY], cuts.bits[word, _BITS]
         while bits:
             line, bits = lines.line[np.uint32(first + lowest_lane(bits))], bits & (bits - 1)
             cuts.cut[np.uint32(count)] = line

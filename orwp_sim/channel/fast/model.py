@@ -21,18 +21,19 @@ from orwp_sim.channel.fast.balance import (
 )
 from orwp_sim.channel.fast.clothes import CELLS, Clothes, clothes_for, meet_bodies, reflect
 from orwp_sim.channel.fast.eyes import SHARING, Eyes, eyes_of
-from orwp_sim.channel.fast.gathering import Surfaces, follow, gather
+from orwp_sim.channel.fast.gathering import Surfaces, follow, gather, keep_for_shadows
 from orwp_sim.channel.fast.lines import Cuts, Lines, cuts_for, lines_of, list_cut
+from orwp_sim.channel.fast.locality import fetch, order_pays, sort_by_zone
 from orwp_sim.channel.fast.mesh import Mesh, mesh_of
 from orwp_sim.channel.fast.radiosity import Radiosity, solve
 from orwp_sim.channel.fast.shadows import Shaded, cast_shadow, lift_shadows, shaded_zones
-from orwp_sim.channel.fast.views import Views, look, views_for
+from orwp_sim.channel.fast.views import ZONE_SHIFT, Views, look, views_for
 from orwp_sim.channel.geometry import RADIUS, REFLECTIVITY, TOP, Crowd, list_boxes
 from orwp_sim.channel.lamps import Lamps, lamps_of
 from orwp_sim.compiled.jit import helper, kernel
 from orwp_sim.compiled.lanes import WIDTH
 from orwp_sim.compiled.memory import blank, store
-from orwp_sim.compiled.tables import by_banks, row
+from orwp_sim.compiled.tables import row
 from orwp_sim.scenario.access_points import Beams
 from orwp_sim.scenario.room import Obstacle, Room
 from orwp_sim.scenario.schema import Scenario
@@ -73,8 +74,10 @@ def _tables(body: tuple[float, ...], seated_m: float, *room: object) -> _Tables:
     plain &= math.prod(mesh.targets.size[:2]) >= _SMALL_M2
     lines = lines_of(mesh, box[RADIUS], (box[TOP], seated_m), 8 if plain else 16)
     lit = np.append(light.first.any(1), False)
-    rows = np.where(lit, np.cumsum(lit) - 1, lit.sum()) + (np.append(mesh.zone_of, len(mesh.zones.area)) << 32)
-    first = by_banks(np.pad(light.first[lit[:-1]], ((0, 1), (0, 0))))
+    rows = np.where(lit, np.cumsum(lit) - 1, lit.sum()) + (np.append(mesh.zone_of, len(mesh.zones.area)) << ZONE_SHIFT)
+    first = blank(light.first.shape[1] // WIDTH, lit.sum() + 1, WIDTH)
+    for bank, table in enumerate(first):  # `by_banks` would copy this, the largest table, several times
+        table[:-1] = light.first[lit[:-1], bank * WIDTH : (bank + 1) * WIDTH]
     shaded = shaded_zones(mesh.zones, light.zone_first, lamps, box)
     zones = np.pad(np.column_stack([mesh.zones.frame.reshape(-1, 9), mesh.zones.reflectivity]), ((0, 1), (0, 0)))
     patch_of_cell = np.append(mesh.targets.patch_of[: int(mesh.targets.nowhere) + 1], -1).clip(-1)
@@ -113,13 +116,21 @@ def _light_up(
     count_clear(lines, cut, 1 - crowd.body[REFLECTIVITY], changes)
     if clothes is not None:
         meet_bodies(light, lines, bodies, cut, clothes)
-    for bank in range(len(tables.first)):  # one bank's tables fit the processor's cache
+    in_order = order_pays(len(light.area), len(cut))
+    if in_order:
+        sort_by_zone(lines, cut, space.cuts)
+    for bank in range(len(tables.first)):
         for b in range(len(bodies)):
-            cast_shadow(tables.shaded, lamps, bank, bodies, b, changes.lit)
-        cut_lines(light, lines, bank, cut, changes)
+            cast_shadow(tables.shaded, lamps, bank, bodies, b, changes.lit, changes.words)
+        if in_order:
+            fetch(light.first[bank], space.gains)
+            fetch(light.later[bank], space.gains)
+        cut_lines(light, lines, bank, space.cuts.by_zone[: len(cut)] if in_order else cut, changes)
         if clothes is not None:
             reflect(light, lamps, bank, boxes, len(bodies), cut, clothes, changes)
         settle(light, bank, 0 if clothes is None else len(bodies) * CELLS, changes)
+        if in_order:
+            fetch(tables.first[bank], space.gains)
         for u in users:
             for eye in range(_eye_count(crowd, t, u, eyes)):
                 gather(tables.first[bank], lamps, bank, changes, space.views, u * most_eyes + eye, space.gains)
@@ -147,6 +158,7 @@ def _diffuse_light(
                         view, members = u * eyes.members.shape[1] + eye, eyes.members[crowd.group[t, u], eye]
                         look(frames[t, u], members, eyes, boxes, targets, clothes, space.views, view)
                         follow(eyes, boxes, tables.surfaces, clothes, space.views, view)
+                        keep_for_shadows(tables.lamps, boxes, space.views, view)
             if present:
                 _light_up(crowd, t, range(leader, leader + together), tables, eyes, clothes, space, gain)
 
