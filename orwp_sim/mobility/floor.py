@@ -33,6 +33,9 @@ class Floor:
         self._centre = np.array([complex(*o.centre_m[:2]) for o in standing])
         self._unturn = np.exp(-1j * np.radians([o.rotation_deg for o in standing]))
         self._half = np.array([o.size_m[:2] for o in standing]).reshape(-1, 2).T / 2 + margin
+        self._radius = np.hypot(*self._half) + 1e-6
+        self._places = np.array([self._centre.real, self._centre.imag, np.ones(len(standing))])
+        """[3, obstacles]: x, y and 1, so that one product gives every obstacle's distance from every line."""
 
     @property
     def routes(self) -> "Routes":
@@ -58,11 +61,22 @@ class Floor:
                 if still
                 else contains_lines(floor, shapely.linestrings(np.stack(ends, axis=-2)))
             )
-        start, end = ((p[..., :1] + 1j * p[..., 1:] - self._centre) * self._unturn for p in (start, end))
-        middle, half, (across, along) = (start + end) / 2, (end - start) / 2, self._half
+        start, end = np.broadcast_arrays(*(p[..., 0] + 1j * p[..., 1] for p in (start, end)))
+        shape, start, end = start.shape, start.ravel(), end.ravel()
+        walk, obstacle = self._close_pairs(start, end)
+        one, other = ((p[walk] - self._centre[obstacle]) * self._unturn[obstacle] for p in (start, end))
+        middle, half, (across, along) = (one + other) / 2, (other - one) / 2, self._half[:, obstacle]
         apart = (abs(middle.real) > across + abs(half.real)) | (abs(middle.imag) > along + abs(half.imag))
         apart |= abs((middle.conj() * half).imag) > across * abs(half.imag) + along * abs(half.real)
-        return np.asarray(apart.all(-1) & within)
+        clear = np.ones(len(start), bool)
+        clear[walk[~apart]] = False
+        return np.asarray(clear.reshape(shape) & within)
+
+    def _close_pairs(self, start: Array, end: Array) -> tuple[Array, Array]:
+        """Each walk and obstacle that could touch, because the walk's line meets the circle around the obstacle."""
+        across = np.exp(-1j * np.angle(end - start))
+        aside = np.column_stack([across.imag, across.real, -(across * start).imag]) @ self._places
+        return np.divmod(np.flatnonzero(abs(aside) < self._radius), max(len(self._radius), 1))
 
     def free_points(self, rng: np.random.Generator, count: int) -> Array:
         """[count, 2] points, uniform where people may stand. Call `require_space` first."""
