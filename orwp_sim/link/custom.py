@@ -19,17 +19,19 @@ from orwp_sim.scenario.links import Link, cannot_carry
 class LinkState:
     """What a selection rule is told about one user in one block.
 
-    time_s: When the block starts.
-    user: Whose link it is, counted from 0.
-    gain: [receivers, sources], as old as the link's feedback delay. That is [photodiodes, access points] on the
-        downlink, and [access points, LEDs] on the uplink. Lamps' own powers, dimming and physical noise are folded in.
-    previous: What the rule returned for this user a block ago; empty at first.
-    tx_snr_db: The link's transmit SNR, as `union_bound` takes it.
-    target_ber: A block above this is an outage.
-    spectral_efficiency: The allowed bits a symbol, ascending. The set is given the highest that meets the target.
-        Empty under OFDM.
-    switched_off: The sources that the controller knows to be off, and LEDs that this user's device does not have.
-        They are dropped from what the rule returns.
+    Attributes:
+        time_s: When the block starts.
+        user: Whose link it is, counted from 0.
+        gain: [receivers, sources], as old as the link's feedback delay. That is [photodiodes, access points] on the
+            downlink, and [access points, LEDs] on the uplink. Lamps' own powers, dimming and physical noise are folded
+            in.
+        previous: What the rule returned for this user a block ago; empty at first.
+        tx_snr_db: The link's transmit SNR, as `union_bound` takes it.
+        target_ber: A block above this is an outage.
+        spectral_efficiency: The allowed bits a symbol, ascending. The set is given the highest that meets the target.
+            Empty under OFDM.
+        switched_off: The sources that the controller knows to be off, and LEDs that this user's device does not have.
+            They are dropped from what the rule returns.
     """
 
     time_s: float

@@ -95,7 +95,7 @@ class Floor:
         """Refuse a floor on which drawing places at random would all but never succeed."""
         if self.furnished and self._free_share < _LEAST_FREE_SHARE:
             raise InputError(
-                f"{'the outline and ' * bool(self._room.outline_m)}obstacles leave no space to walk: "
+                f"{'the outline and ' if self._room.outline_m else ''}obstacles leave no space to walk: "
                 f"under {_LEAST_FREE_SHARE:.0%} of the floor is free; "
                 "remove or shrink some, or lower room.wall_margin_m, which also applies around them"
             )

@@ -64,7 +64,7 @@ def rerun(
     steering_rule: SteeringRule | None = None,
     progress: Progress | None = None,
 ) -> Trace:
-    """A trace's motion under other device, channel, link, WiFi or traffic settings. The options are those of `run`.
+    """Repeat a trace's motion with other device, channel, link, WiFi or traffic settings. See `run` for the options.
 
     People do what they did, and access points are switched and dimmed as they were, unless `events` is overridden.
     Raises InputError naming any override that would change the motion.

@@ -25,6 +25,7 @@ from orwp_sim.simulation.recorder import Contents, Output, Recorder
 class Simulation(Uncopyable):
     """A run that your own SimPy processes can watch and steer. The arguments are those of `run`.
 
+    ```python
     def fail_a_lamp():
         yield sim.env.timeout(30)
         sim.access_points[5].switch_off()
@@ -32,6 +33,7 @@ class Simulation(Uncopyable):
     sim = Simulation("office.toml", "out.h5")
     sim.env.process(fail_a_lamp())
     trace = sim.run()
+    ```
     """
 
     scenario: Scenario
@@ -144,7 +146,7 @@ def run(
 ) -> Trace:
     """Simulate a scenario, or a scenario file, and return its trace.
 
-    Without `path` the trace goes to the first free outputs/<name>.h5. An existing `path` is replaced only with `force`,
+    Without `path` the trace goes to the first free `outputs/<name>.h5`. An existing `path` is replaced only with `force`,
     and only once the new run has finished; `resume` finishes an interrupted one. A link's rule replaces its selection:
     it takes a LinkState and returns source indices. `steering_rule` takes a SteeringState, and returns for each user
     whether they should be on WiFi. `progress` is told the blocks done and their total.

@@ -95,7 +95,9 @@ def sweep(
     steering_rule: Given = None,
     progress: Progress | None = None,
 ) -> SweepResult:
-    """Run every combination of `vary` ({"device.layout": ["sr", "mdr"]}) with the seeds seed, seed + 1, ...
+    """Run a scenario with every combination of the values in `vary`, such as {"device.layout": ["sr", "mdr"]}.
+
+    Each combination runs `replications` times, with the scenario's seed and the seeds after it.
 
     `cases` are named sets of overrides, such as {"plain": {}, "sticky": {"downlink.hysteresis_db": 6}}. Each case runs
     with every combination, and is compared with the first case. Its keys win over those of `overrides`.
@@ -104,8 +106,8 @@ def sweep(
     A rule is as for `run`. To compare several on the same seeds, give a list, or a dict such as
     {"mine": rule, "built in": None}; they are then varied like a key.
 
-    Writes runs.csv, means.csv and a figure into `folder` (default: outputs/<name>-sweep), and skips points that are
-    already finished there. Raises InputError before anything runs if any point is invalid. A point that fails later is
+    Writes runs.csv, means.csv and a figure into `folder` (default: `outputs/<name>-sweep`), and skips runs that are
+    already finished there. Raises InputError before anything runs if any setting is invalid. A run that fails later is
     reported in its row, and tried again by the next call.
     """
     source = Source.of(scenario)

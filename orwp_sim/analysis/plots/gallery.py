@@ -28,7 +28,7 @@ def plot(
 
     With traffic, one more shows the tail of the packets' delay.
 
-    The default folder is <first trace>-plots. `user` picks the time series and the orientation's group, and the times
+    The default folder is `<first trace>-plots`. `user` picks the time series and the orientation's group, and the times
     limit the floor plan and the time series. Returns the files.
     """
     suffix = image_format(format)

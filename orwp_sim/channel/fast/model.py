@@ -198,7 +198,7 @@ class FastDiffuse:
         spaces = []
         for eyes in self._eyes:
             space = _Space(
-                changes_for(tables.light, people * CELLS * bool(clothes)),
+                changes_for(tables.light, 0 if clothes is None else people * CELLS),
                 views_for(eyes, users, len(boxes)),
                 boxes,
                 cuts_for(tables.lines, people),

@@ -32,4 +32,4 @@ def read_bonnmotion(file: DataFile, first_row: int, separator: str | None) -> Re
         paths.append(path)
         require_few_people(file, number, len(paths))
     file.check_decimal_mark(separator)
-    return Recording(paths, tracked=False, ignored=("z",) * (width == 4))
+    return Recording(paths, tracked=False, ignored=("z",) if width == 4 else ())

@@ -57,4 +57,6 @@ def read_container(path: Path, kind: str) -> Recording:
         raise InputError(f"{path}: has no positions, a missing one, or no frame rate; export it again")
     if len(np.unique(rows[:, 0])) > limits.BLOCKERS:
         raise InputError(f"{path}: has more than the limit of {limits.BLOCKERS:,} people; shorten or split the file")
-    return Recording(by_person(rows[np.lexsort((rows[:, 1], rows[:, 0]))]), True, ignored=("z",) * (kind == "juelich"))
+    return Recording(
+        by_person(rows[np.lexsort((rows[:, 1], rows[:, 0]))]), True, ignored=("z",) if kind == "juelich" else ()
+    )

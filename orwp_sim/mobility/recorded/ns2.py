@@ -41,7 +41,7 @@ def read_ns2(file: DataFile) -> Recording:
         require_few_people(file, number, len(events))
     file.check_decimal_mark(None)
     paths = [_path(file, node, sorted(events[node])) for node in sorted(events)]
-    heights = ("z",) * any(path[:, 3].any() for path in paths)
+    heights = ("z",) if any(path[:, 3].any() for path in paths) else ()
     return Recording([path[:, :3] for path in paths], tracked=False, ignored=heights)
 
 

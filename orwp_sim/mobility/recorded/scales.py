@@ -32,7 +32,8 @@ def stated_frame_rate(file: DataFile, first_row: int) -> float | None:
 
 def _stated_unit(file: DataFile, header: Header) -> str | None:
     units = {header.units[axis] for axis in "xy" if axis in header.units}
-    comments = _preamble(file, header.first_row - header.title_rows * (header.width is not None))
+    title_rows = 0 if header.width is None else header.title_rows
+    comments = _preamble(file, header.first_row - title_rows)
     units = units or {unit_named(word) for word in _UNIT.findall(comments)} & set(UNITS_M)
     if len(units) > 1 or units - set(UNITS_M):
         raise file.error(header.first_row, f"x and y are in {quoted(sorted(units))}; give one of {', '.join(UNITS_M)}")
