@@ -80,27 +80,34 @@ def body_box(scenario: Scenario) -> Array:
     return np.array(_box((0, 0, tall / 2), (deep, across, tall), 0, scenario.body.reflectivity), np.float32)
 
 
+class Bodies:
+    """What a scenario's crowds have in common, worked out once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        body, (_, deep_m, self._standing_m) = scenario.body, scenario.body.size_m
+        self._seated_m = body.seated_height_m or self._standing_m
+        self._groups = scenario.group_of(range(sum(group.count or 1 for group in scenario.users)))
+        self._behind_m = np.array(scenario.phone_distances_m)[:, None] + deep_m / 2
+        """[groups, 1]: from a phone to the centre of its user's body."""
+        fixed = fixed_boxes(scenario.room, scenario.obstacles)
+        self._unchanging = body_box(scenario), fixed, len(scenario.obstacles), body.personal_space_m, body.self_blockage
+
+    def crowd(self, poses: Poses) -> Crowd:
+        """Put a body behind each phone, beside the blockers."""
+        heading = np.radians(np.concatenate([poses.heading, poses.blocker_heading], axis=1))
+        seated = np.concatenate([poses.activity, poses.blocker_activity], axis=1) == Activity.SITTING.value
+        group, phone = self._groups.take(poses.user, mode="clip"), np.array(poses.position, float, order="C")
+        people, users = np.empty((*heading.shape, 5)), group.shape[1]
+        people[..., 2], people[..., 3] = np.cos(heading), np.sin(heading)
+        people[..., 4] = np.where(seated, self._seated_m, self._standing_m)
+        people[:, :users, :2] = phone[..., :2] - self._behind_m.take(group, axis=0) * people[:, :users, 2:4]
+        people[:, users:, :2] = poses.blocker_position
+        return Crowd(people, phone, group, *self._unchanging)
+
+
 def crowd(scenario: Scenario, poses: Poses) -> Crowd:
-    """Put a body behind each phone, beside the blockers."""
-    heading = np.radians(np.concatenate([poses.heading, poses.blocker_heading], axis=1))
-    facing = np.stack([np.cos(heading), np.sin(heading)], axis=-1)
-    group = np.ascontiguousarray(scenario.group_of(poses.user))
-    behind = np.array(scenario.phone_distances_m)[group, None] + scenario.body.size_m[1] / 2
-    users = poses.position[..., :2] - behind * facing[:, : poses.heading.shape[1]]
-    body, seated = scenario.body, np.concatenate([poses.activity, poses.blocker_activity], axis=1) == Activity.SITTING
-    height = np.where(seated, body.seated_height_m or body.size_m[2], body.size_m[2])[..., None]
-    people = np.concatenate([np.concatenate([users, poses.blocker_position], axis=1), facing, height], axis=-1)
-    phone = np.array(poses.position, float, order="C")
-    return Crowd(
-        np.ascontiguousarray(people),
-        phone,
-        group,
-        body_box(scenario),
-        fixed_boxes(scenario.room, scenario.obstacles),
-        len(scenario.obstacles),
-        body.personal_space_m,
-        body.self_blockage,
-    )
+    """`Bodies.crowd`, for a caller who needs only one."""
+    return Bodies(scenario).crowd(poses)
 
 
 @kernel

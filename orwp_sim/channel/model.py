@@ -53,7 +53,7 @@ class Channel:
         beams = beams or tuple(group.beams for group in scenario.lamp_groups)
         self._scenario, self.lamps = scenario, lamps_of(beams, scenario.room.size_m[2])
         self._walls, self._aps = geometry.wall_boxes(scenario.room), lamp_photodiodes(scenario)
-        self.devices = devices_of(scenario)
+        self.devices, self._bodies = devices_of(scenario), geometry.Bodies(scenario)
         self._fast = cache(partial(FastDiffuse, scenario, beams, self.devices))
         self.stop = Event()
         """Once it is set, long calls on other threads give up."""
@@ -68,7 +68,7 @@ class Channel:
 
     def place(self, poses: Poses) -> tuple[Array, geometry.Crowd]:
         """Where the devices' elements are, and what blocks their light."""
-        crowd, orientation = geometry.crowd(self._scenario, poses), np.array(poses.orientation, float, order="C")
+        crowd, orientation = self._bodies.crowd(poses), np.array(poses.orientation, float, order="C")
         frames = np.empty((*crowd.phone.shape[:2], *self.devices.frames.shape[1:]))
         geometry.place_elements(self.devices.frames, crowd.group, crowd.phone, orientation, frames)
         if len(self._walls):
@@ -91,7 +91,7 @@ class Channel:
             diffuse = diffuse + self.glow.share.astype(np.float32) * self.glow.channel.gains_of(frames, crowd).downlink
         if diffuse.max(initial=0) > SMALL_GAIN:  # a huge photodiode cannot get more than was sent either
             diffuse = np.minimum(diffuse, 1 - down)
-        if on is not None and not on.all():
+        if on is not None and np.count_nonzero(on) < on.size:
             lit = on[:, None, None]
             return Gains(down * lit, diffuse * lit, up * on[:, None, :, None], path)
         return Gains(down, diffuse, up, path)
