@@ -1,7 +1,9 @@
 """The selection rules, and how good a selection is on a channel."""
 
 import math
+import threading
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,15 +58,12 @@ class Quality(NamedTuple):
 
     pam_order: Array
     required_tx_snr: Array
+    required_rx_snr: Array
+    """Infinite wherever the required transmit SNR is, in the dark too."""
     received_share: Array
     """Received over transmit SNR."""
     ber: Array
     """The union bound at the link's transmit SNR, capped at 0.5."""
-
-    @property
-    def required_rx_snr(self) -> Array:
-        """Infinite wherever the required transmit SNR is, in the dark too."""
-        return self.required_tx_snr * np.where(np.isinf(self.required_tx_snr), 1, self.received_share)
 
 
 class Space(NamedTuple):
@@ -80,11 +79,18 @@ class Space(NamedTuple):
 
 
 def space_for(rule: Rule, sources: int) -> Space:
-    """For matrices with so many columns."""
+    """For matrices with so many columns. It is for one call of a kernel: this thread's next may get the same."""
     most_bits = int(rule.rates[-1])
     largest = max(1 << most_bits, _SEARCHED) if rule.kind == BEST else 1 << most_bits
-    ranked = np.zeros(rule.active if rule.kind == STRONGEST else min(sources, largest), np.int64)
-    return Space(workspace(sources, most_bits), np.zeros(sources + 1, np.int64), ranked, np.empty(sources))
+    places = rule.active if rule.kind == STRONGEST else min(sources, largest)
+    return _kept_space(threading.get_ident(), sources, most_bits, places)
+
+
+@lru_cache(maxsize=32)
+def _kept_space(_thread: int, sources: int, most_bits: int, places: int) -> Space:
+    """Making one takes as long as choosing for one matrix. Kernels run abreast, so each thread has its own."""
+    chosen, ranked = np.zeros(sources + 1, np.int64), np.zeros(places, np.int64)
+    return Space(workspace(sources, most_bits), chosen, ranked, np.empty(sources))
 
 
 @helper
@@ -233,9 +239,18 @@ def _note_quality(
     quality.pam_order[n] = 1 << level_bits_of(rule.book, count, pairs.bits)
     if count == 1 and not rule.book.mimo:
         snr = _snr_alone(rule, gain, n, space.chosen[0], pairs.bits)
-    quality.required_tx_snr[n] = snr if snr == snr else required_snr(space.pairs, pairs, rule.target_ber, math.inf)
-    quality.received_share[n] = received_share(gain, n, space.chosen, count)
-    quality.ber[n] = min(ber, 0.5)
+    if math.isnan(snr):
+        snr = required_snr(space.pairs, pairs, rule.target_ber, math.inf)
+    share = received_share(gain, n, space.chosen, count)
+    quality.required_tx_snr[n], quality.required_rx_snr[n] = snr, snr if snr == math.inf else snr * share
+    quality.received_share[n], quality.ber[n] = share, min(ber, 0.5)
+
+
+@helper
+def _note_failure(n: int, quality: Quality) -> None:
+    """The quality of a link without a selection."""
+    quality.required_tx_snr[n] = quality.required_rx_snr[n] = math.inf
+    quality.pam_order[n], quality.received_share[n], quality.ber[n] = 0, 0.0, 0.5
 
 
 @kernel
@@ -243,6 +258,7 @@ def _choose_sources(
     rule: Rule, gain: Array, off: Array, space: Space, selected: Array, sent: Array, quality: Quality
 ) -> None:
     for n in range(len(gain)):
+        _note_failure(n, quality)
         usable = _rank(gain, off, n, rule.by_norm, space.strength, space.ranked)
         for option in range(len(rule.rates) - 1 if usable >= (rule.active if rule.book.mimo else 1) else -1, -1, -1):
             bits, snr = rule.rates[option], math.nan
@@ -295,12 +311,14 @@ def _judge_choices(rule: Rule, gain: Array, selected: Array, bits: Array, space:
             pairs = list_pairs(rule.book, gain, n, space.chosen, count, bits[n], space.pairs)
             ber = union_bound(space.pairs, pairs, rule.tx_snr)
             _note_quality(rule, gain, n, count, pairs, ber, math.nan, space, quality)
+        else:
+            _note_failure(n, quality)
 
 
-def _failed(shape: tuple[int, ...]) -> tuple[Quality, Quality]:
-    """The quality of links without a selection, and flat views of it for a kernel to fill."""
-    quality = Quality(np.zeros(shape, np.int16), np.full(shape, np.inf), np.zeros(shape), np.full(shape, 0.5))
-    return quality, Quality(*(part.reshape(-1) for part in quality))
+def _unfilled(shape: tuple[int, ...]) -> tuple[Quality, Quality]:
+    """Room for the quality of some links, and flat views of it for a kernel to fill."""
+    quality = Quality(np.empty(shape, np.int16), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape))
+    return quality, Quality._make(map(np.ndarray.ravel, quality))
 
 
 def off_rows(off: Array | None) -> Array:
@@ -330,7 +348,7 @@ class Selector:
     def decide(self, gain: Array, off: Array | None = None) -> tuple[Choice, Quality]:
         """What the rule picks, and how that does on these gains. Sources that are `off` [..., sources] are left out."""
         shape, sources = gain.shape[:-2], gain.shape[-1]
-        choice, (quality, flat) = Choice(np.zeros((*shape, sources), bool), np.zeros(shape, np.int64)), _failed(shape)
+        choice, (quality, flat) = Choice(np.zeros((*shape, sources), bool), np.zeros(shape, np.int64)), _unfilled(shape)
         rows, space = choice.selected.reshape(-1, sources), space_for(self.rule, sources)
         _choose_sources(self.rule, stacked(gain), off_rows(off), space, rows, choice.bits.reshape(-1), flat)
         return choice, quality
@@ -344,15 +362,15 @@ class Selector:
 
     def judge(self, gain: Array, choice: Choice) -> Quality:
         """How a choice does on other gains than it was made on."""
-        (quality, flat), sources = _failed(gain.shape[:-2]), gain.shape[-1]
+        (quality, flat), sources = _unfilled(gain.shape[:-2]), gain.shape[-1]
         rows, bits = choice.selected.reshape(-1, sources), choice.bits.ravel().astype(np.int64)
         _judge_choices(self.rule, stacked(gain), rows, bits, space_for(self.rule, sources), flat)
         return quality
 
     def constellations(self, choice: Choice) -> Iterator[tuple[Array, Constellation]]:
         """Each constellation in use, and where it is used."""
-        kinds = np.count_nonzero(choice.selected, axis=-1) * 16 + choice.bits
-        for kind in np.flatnonzero(np.bincount(kinds.ravel())).tolist():
+        kinds = choice.selected.sum(-1) * 16 + choice.bits
+        for kind in np.bincount(kinds.ravel()).nonzero()[0].tolist():
             if kind >= 16:
                 yield kinds == kind, constellation(*divmod(kind, 16), self.mimo_levels)
 

@@ -1,5 +1,6 @@
 """Bounds, required SNRs, rates and selection, against reference values, plain NumPy and Monte Carlo."""
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, product
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import optimize, stats
 from orwp_sim import InputError, monte_carlo_ber, mutual_information, rate_bounds, required_snr, union_bound
 from orwp_sim.benchmark.baseline import choose_aps
 from orwp_sim.channel.model import Channel
-from orwp_sim.link.selection import Selector
+from orwp_sim.link.selection import Selector, space_for
 
 from helpers import LINKS, motion, scenario
 
@@ -218,3 +219,29 @@ def test_best_leaves_out_sources_that_are_off():
     gain, off = np.array([np.diag([5, 4, 3, 2]) * 1e-6]), np.array([[False, True, False, False]])
     choice, _ = Selector(scenario({"downlink.selection": "best"}), "downlink").decide(gain * ~off, off)
     assert choice.selected.tolist() == [[True, False, True, False]]
+
+
+def test_working_space_is_shared_only_by_one_threads_calls_of_one_size():
+    def rule(**keys):
+        return Selector(scenario({"downlink": keys}), "downlink").rule
+
+    few, many = rule(spectral_efficiency=2), rule(spectral_efficiency=6)
+    kept = space_for(few, 4)
+    assert space_for(few, 4) is kept
+    assert len(space_for(few, 9).strength) == 9
+    assert len(space_for(many, 4).pairs.distance) > len(kept.pairs.distance)
+    assert len(space_for(rule(spectral_efficiency=2, selection="fixed", active_aps=2), 4).ranked) == 2
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(space_for, few, 4).result() is not kept
+
+
+@pytest.mark.parametrize("selection", ["asm", "min_power", "best"])
+def test_a_choice_does_not_depend_on_the_calls_before_it(selection):
+    selector, rng = Selector(scenario({"downlink.selection": selection}), "downlink"), np.random.default_rng(0)
+    gains = 1e-5 * rng.random((12, 4, 16)) * (rng.random((12, 1, 16)) < np.linspace(1, 0, 12)[:, None, None])
+    with ThreadPoolExecutor(1) as pool:
+        expected = pool.submit(selector.decide, gains).result()
+    for n in rng.permutation(len(gains)):
+        choice, quality = selector.decide(gains[n : n + 1])
+        for part, whole in zip((*choice, *quality), (*expected[0], *expected[1]), strict=True):
+            np.testing.assert_array_equal(part[0], whole[n])
