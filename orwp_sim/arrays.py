@@ -30,10 +30,10 @@ def joined(pieces: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
+@np.errstate(divide="ignore")
 def decibels(ratio: Any) -> Array:
     """10·log₁₀ of a power ratio; 0 gives −inf without a warning."""
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(ratio)
+    return 10 * np.log10(ratio)
 
 
 def wrap_deg(angle: Any) -> Array:

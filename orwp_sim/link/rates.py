@@ -66,7 +66,7 @@ def pairwise_bound(
     """
     gain, rate, work = stacked(gain), np.zeros(gain.shape[:-2]), np.empty((gain.shape[-2] + 1, len(symbols)))
     selected = np.ones(gain.shape[::2], bool) if selected is None else selected.reshape(gain.shape[::2])
-    rows = np.arange(len(gain)) if used is None else np.flatnonzero(used)
+    rows = np.arange(len(gain)) if used is None else used.ravel().nonzero()[0]
     _pairwise_bound(
         gain, selected, rows.astype(np.uint64), np.ascontiguousarray(symbols), float(snr), work, rate.reshape(-1)
     )

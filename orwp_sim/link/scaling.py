@@ -77,7 +77,7 @@ class Scaling:
         """For a link's true gains, with the lamps at `level` [T, A]. `user` [T, U] is as in `Poses`."""
         channel, factor = self._channel, None
         watts = (self._watts * level)[:, None, None]
-        if link == "downlink" and (watts != self._scenario.downlink.optical_power_w).any():
+        if link == "downlink" and np.count_nonzero(watts != self._scenario.downlink.optical_power_w):
             factor = (watts / self._scenario.downlink.optical_power_w).astype(np.float32)
         if channel.noise == "constant":
             return Scale(factor, np.full(gain.shape[:-1], channel.noise_psd_a2_hz))

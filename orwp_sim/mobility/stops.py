@@ -42,12 +42,12 @@ class Gait:
 
 def trip(origin: Waypoint, path: Array, speed_m_s: float, heading_deg: float | None, activity: Activity) -> Array:
     """The waypoints from `origin` along a path, to a stop that is never left and by default faces onwards."""
-    rows, facing = np.array([origin._replace(arrival=origin.departure)]), origin.heading
+    rows, arrival, facing = np.empty((1, len(origin))), origin.departure, origin.heading
     if len(path) > 1:
         rows, (dx, dy) = along(path, origin.departure, speed_m_s), path[-1] - path[-2]
-        facing = math.degrees(math.atan2(dy, dx))
+        arrival, facing = rows[-1, ARRIVAL], math.degrees(math.atan2(dy, dx))
     heading = (facing if heading_deg is None else heading_deg) % 360
-    rows[-1] = Waypoint(path[-1, 0], path[-1, 1], rows[-1, ARRIVAL], math.inf, heading, activity)
+    rows[-1] = Waypoint(path[-1, 0], path[-1, 1], arrival, math.inf, heading, float(activity))
     return rows
 
 

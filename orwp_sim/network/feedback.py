@@ -23,7 +23,7 @@ class Known(NamedTuple):
 
 def at_once(gain: Array, off: Array) -> Known:
     """Without a delay. Here and below, `off` is [T, sources]."""
-    return Known(gain, np.repeat(off[:, None], gain.shape[1], axis=1) if off.any() else None)
+    return Known(gain, np.repeat(off[:, None], gain.shape[1], axis=1) if np.count_nonzero(off) else None)
 
 
 class Feedback:

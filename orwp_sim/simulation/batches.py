@@ -61,7 +61,7 @@ class BatchMaker:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._channel, self._links, self._radio = Channel(scenario), network.links, network.radio
-        self._scaling, self._missing = Scaling(scenario), scenario.missing_elements
+        self._scaling, self._fitted = Scaling(scenario), ~scenario.missing_elements
         self._delays = DiffuseDelays(scenario) if self._links["downlink"].carrier.needs_spread else None
 
     def __call__(self, scene: Scene, foreseen_in_s: float) -> Batch:
@@ -80,7 +80,7 @@ class BatchMaker:
             "downlink/gain_los": gains.downlink_los,
             "downlink/direct_path": gains.direct_path,
             "downlink/line_of_sight": _any_light(gains.downlink_los),
-            "downlink/noise_psd": np.where(present[..., None] & ~self._missing, scale.noise_psd, np.nan),
+            "downlink/noise_psd": np.where(present[..., None] & self._fitted, scale.noise_psd, np.nan),
             "uplink/gain": up,
             "uplink/line_of_sight": _any_light(up),
         }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orwp_sim.arrays import Array
-from orwp_sim.mobility.course import ARRIVAL, DEPARTURE, Waypoint
+from orwp_sim.mobility.course import DEPARTURE, Waypoint
 from orwp_sim.mobility.stops import Itinerary
 from orwp_sim.poses import Activity
 from orwp_sim.scenario.schema import Scenario
@@ -73,11 +73,15 @@ def events_between(person: int, origin: Waypoint | None, target: Waypoint) -> It
         yield person_event(target.arrival, _TAKING_UP[target.activity], person, target)
 
 
+def waypoint_row(person: int, at: Waypoint, duration_s: float) -> tuple[float, ...]:
+    """Person, x, y, arrival and departure. Someone who stays departs when the run ends."""
+    return person, at.x, at.y, at.arrival, max(at.arrival, duration_s) if at.departure == math.inf else at.departure
+
+
 def waypoint_table(person: int, waypoints: Array, duration_s: float) -> Array:
-    """Rows of person, x, y, arrival and departure. Someone who stays departs when the run ends."""
+    """Such rows for a stretch of waypoints, of which only the last can be a stay."""
     rows = np.column_stack([np.full(len(waypoints), person), waypoints[:, : DEPARTURE + 1]])
-    if waypoints[-1, DEPARTURE] == math.inf:
-        rows[-1, -1] = max(waypoints[-1, ARRIVAL], duration_s)
+    rows[-1] = waypoint_row(person, Waypoint._make(waypoints[-1].tolist()), duration_s)
     return rows
 
 

@@ -18,13 +18,14 @@ from orwp_sim.poses import Activity
 from orwp_sim.scenario.fields import Conflict, checked, real
 from orwp_sim.scenario.people import PLACE, SLOWEST_M_S
 from orwp_sim.simulation.clock import At, Process
-from orwp_sim.simulation.events import events_between, person_event, waypoint_table
+from orwp_sim.simulation.events import events_between, person_event, waypoint_row
 from orwp_sim.simulation.plan import Role, child_seed
 from orwp_sim.simulation.stage import Stage
 from orwp_sim.trace.layout import EventKind
 
 _FEWEST_FORESEEN = 64
 """Blocks. Locating so many takes hardly longer than locating one."""
+_ANY_HEADING = real(-1e9, 1e9)
 
 
 class Person(Uncopyable):
@@ -70,7 +71,7 @@ class Person(Uncopyable):
         while (origin := course.waypoint).departure <= now and course.go_on():
             if self._commands:
                 journal, duration_s = self._stage.journal, self._stage.scenario.duration_s
-                journal.waypoint(waypoint_table(self._number, np.array([course.waypoint]), duration_s)[0].tolist())
+                journal.waypoint(waypoint_row(self._number, course.waypoint, duration_s))
                 for row in () if course.recording else events_between(self._number, origin, course.waypoint):
                     journal.event(row)
         return course.waypoint
@@ -192,7 +193,7 @@ class Person(Uncopyable):
 
     @staticmethod
     def _heading(heading_deg: float | None) -> float | None:
-        return None if heading_deg is None else checked("heading_deg", heading_deg, real(-1e9, 1e9))
+        return None if heading_deg is None else checked("heading_deg", heading_deg, _ANY_HEADING)
 
     def _rng(self) -> np.random.Generator:
         """A stream for each command, so that no draw depends on how far the lookahead had gone."""

@@ -70,9 +70,12 @@ class Phone:
     def foresee(self, first: int, heading_deg: Array, activity: Array, height: Array, turned: Array) -> None:
         """Fill in the `height` [T] and the angles `turned` [T, 3] from block `first` on, except while away."""
         for name, by_activity in _USED_WHILE.items():
-            used = by_activity[activity]
-            if used.any():
+            used = by_activity.take(activity)
+            if count := np.count_nonzero(used):
                 held = self._held(name)
                 own = angles(held.posture.orientation, heading_deg, held.deviations(first, len(activity)))
+                if count == len(used):
+                    height[:], turned[:] = held.posture.height_m, own
+                    return
                 height[used] = held.posture.height_m
                 np.copyto(turned, own, where=used[:, None])

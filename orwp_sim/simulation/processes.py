@@ -29,8 +29,8 @@ class Motion:
         located = [person._foresee(first, count) for person in (*self.users, *self.blockers)]
         state = np.array(located).transpose(2, 0, 1)  # [T, people, 4]
         place, heading, activity = state[..., :2], state[..., 2], state[..., 3].astype(np.int8, order="C")
-        if not activity.all():
-            state[activity == Activity.AWAY] = np.nan
+        if np.count_nonzero(activity) < activity.size:
+            state[activity == Activity.AWAY.value] = np.nan
         position, orientation = np.full((2, count, users, 3), np.nan)
         position[..., :2] = place[:, :users]
         for u, phone in enumerate(self._phones):
@@ -43,6 +43,7 @@ class Motion:
             heading[:, users:],
             activity[:, :users],
             activity[:, users:],
+            np.arange(users)[None].repeat(count, axis=0),
         )
         return Scene(time, poses, self.switchboard.foresee(time))
 
