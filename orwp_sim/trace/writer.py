@@ -21,7 +21,7 @@ from typing import BinaryIO
 import h5py
 import numpy as np
 
-from orwp_sim.arrays import Array, joined
+from orwp_sim.arrays import Array, rows_of
 from orwp_sim.errors import InputError, OrwpError
 from orwp_sim.locks import flock, is_at
 from orwp_sim.network.records import PacketNews
@@ -65,14 +65,17 @@ class TraceWriter:
         self._file = self._open()
         specs = [spec for spec in datasets_of(identity.scenario) if spec.per_block]
         self._dtypes = {spec.path: spec.dtype for spec in specs}
-        self._waiting: dict[int, tuple[dict[str, Array], PacketNews | None]] = {}
-        """The batches that are not in the file yet, by their first blocks."""
-        self._waiting_bytes = 0
         self._packet_types = {
             spec.path: np.dtype(spec.dtype) for spec in datasets_of(identity.scenario) if "packet" in spec.axes
         }
         axes = axis_sizes(identity.scenario, 0, 0, 0) | {"time": 1}
         self._block_bytes = sum(np.dtype(s.dtype).itemsize * math.prod(axes[axis] for axis in s.axes) for s in specs)
+        axes["time"] = _SYNC_AHEAD_BYTES // self._block_bytes
+        self._waiting = {spec.path: np.empty([axes[axis] for axis in spec.axes], spec.dtype) for spec in specs}
+        """Room for the blocks from `_written` on, which are not in the file yet."""
+        self._waiting_news: dict[int, PacketNews] = {}
+        """Of their batches, by first block."""
+        self._waiting_bytes = 0
         self._packet_bytes = sum(dtype.itemsize for dtype in self._packet_types.values())
         self._clocks = {spec.path.partition("/")[0] + "/time" for spec in specs if "/" in spec.path}
         with h5py.File(self._file, "r") as root:
@@ -88,6 +91,7 @@ class TraceWriter:
                 f"{destination.working}: was rewritten by another tool, so it cannot be resumed; use --force"
             )
         self._slot, self.blocks = int(counts.argmax()), int(counts.max())
+        self._written = self.blocks
         self.state: Array = saved[self._slot] if destination.resumes else state
         """After `blocks` blocks."""
         self._offsets["journal"], self._records = self._file.seek(0, os.SEEK_END), 0
@@ -142,32 +146,40 @@ class TraceWriter:
             data = data[self._file.write(data) :]
 
     def append(self, first: int, datasets: Mapping[str, Array], state: Array, news: PacketNews | None = None) -> None:
-        """Add blocks from `first` on, whose arrays must not change afterwards. If cut short, it can be done again."""
-        count = len(datasets["time"])
-        self._waiting[first] = {path: datasets[path] for path in self._dtypes}, news
+        """Add blocks from `first` on. If cut short, it can be done again."""
+        count, start = len(datasets["time"]), first - self._written
         self._waiting_bytes += count * self._block_bytes
         if news:
+            self._waiting_news[first] = news
             self._waiting_bytes += len(news.settled_rows) * self._packet_bytes
+        waits = start >= 0 and self._waiting_bytes <= _SYNC_AHEAD_BYTES
+        if waits:
+            rows = slice(start, start + count)
+            for path, waiting in self._waiting.items():
+                waiting[rows] = datasets[path]
+        else:
+            self._write_waiting()
+            self._write_blocks(first, datasets)
         self.blocks, self.state, self._marks = first + count, state, news.marks if news else self._marks
         if time.monotonic() >= self._checkpoint_due:
             self.checkpoint()
-        elif self._waiting_bytes > _SYNC_AHEAD_BYTES:
-            self._write_waiting()
+        elif not waits:
             self._sync_ahead()
 
-    def _write_waiting(self) -> None:
-        self._require_untouched()
-        if not self._waiting:
-            return
-        first, datasets = min(self._waiting), joined([datasets for datasets, _ in self._waiting.values()])
+    def _write_blocks(self, first: int, datasets: Mapping[str, Array]) -> None:
         columns = {path: np.ascontiguousarray(datasets[path], dtype) for path, dtype in self._dtypes.items()}
         for path, values in (columns | dict.fromkeys(self._clocks, columns["time"])).items():
             if values.size:
                 self._put(path, first * (values.nbytes // len(values)), values)
-        for _, news in self._waiting.values():
-            if news:
-                self._write_packets(news)
-        self._waiting, self._waiting_bytes = {}, 0
+        self._written = first + len(columns["time"])
+
+    def _write_waiting(self) -> None:
+        self._require_untouched()
+        if self._written < self.blocks:
+            self._write_blocks(self._written, rows_of(self._waiting, slice(self.blocks - self._written)))
+        for news in self._waiting_news.values():
+            self._write_packets(news)
+        self._waiting_news, self._waiting_bytes = {}, 0
 
     def _sync_ahead(self) -> None:
         if not self._syncing or self._syncing.done():
