@@ -146,10 +146,10 @@ def run(
 ) -> Trace:
     """Simulate a scenario, or a scenario file, and return its trace.
 
-    Without `path` the trace goes to the first free `outputs/<name>.h5`. An existing `path` is replaced only with `force`,
-    and only once the new run has finished; `resume` finishes an interrupted one. A link's rule replaces its selection:
-    it takes a LinkState and returns source indices. `steering_rule` takes a SteeringState, and returns for each user
-    whether they should be on WiFi. `progress` is told the blocks done and their total.
+    Without `path` the trace goes to the first free `outputs/<name>.h5`. An existing `path` is replaced only with
+    `force`, and only once the new run has finished; `resume` finishes an interrupted one. A link's rule replaces its
+    selection: it takes a LinkState and returns source indices. `steering_rule` takes a SteeringState, and returns for
+    each user whether they should be on WiFi. `progress` is told the blocks done and their total.
 
     Raises InputError for bad input, and OrwpError if the trace cannot be written.
     """
