@@ -136,8 +136,9 @@ def test_format_1_gives_the_datasets_that_it_lacks_as_a_new_run_would():
 @pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "2-network", "3-hardware"])
 def test_every_command_reads_every_format_version(version):
     path = shutil.copy(DATA / f"traces/format-{version}.h5", "old.h5")
-    exports = (["export", "-o", name] for name in ("a.csv", "a.ns_movements", "a.movements"))
-    for command in (["summary"], ["plot"], ["replay"], ["rerun", "-o", "b.h5"], *exports):
+    exports = (["export", "-o", name] for name in ("a.csv", "a.ns_movements", "a.movements", "a.down"))
+    video = ["replay", "-o", "a.gif", "--view", "0", "--end", "0.2"]
+    for command in (["summary"], ["plot"], ["replay"], video, ["rerun", "-o", "b.h5"], *exports):
         assert cli(*command, path).exit_code == 0
 
 

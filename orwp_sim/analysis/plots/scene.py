@@ -40,7 +40,8 @@ class Scene:
         self._trace, scenario = trace, trace.scenario
         self._service, self._sources = Service(scenario, "downlink"), np.array(scenario.source_positions)[:, :2]
         self._followed = np.array([view.user in (None, user) for user in range(scenario.user_count)])
-        self._shows_blocked = view.user is not None and "downlink/direct_path" in trace
+        self._shows_blocked = view.user is not None and scenario.trace.gains
+        self._switches = ["access_points/on", "wifi/on"] if scenario.wifi else ["access_points/on"]
         dpi = min(pixels) / _SHORTER_SIDE_IN
         with own_look():
             # Matplotlib rounds the size down to whole pixels.
@@ -92,8 +93,8 @@ class Scene:
         block = min(int(time_s / scenario.block_s + 1e-9), trace.blocks - 1)
         fraction = time_s / scenario.block_s - block
         poses = read_poses(trace, slice(block, min(block + 2, trace.blocks)))
-        names = [*self._service.names, *self._service.source_names, "downlink/air_time", "access_points/on", "wifi/on"]
-        now = {name: read(trace, name, slice(block, block + 1))[0] for name in names if name in trace}
+        names = [*self._service.names, *self._service.source_names, "downlink/air_time", *self._switches]
+        now = {name: read(trace, name, slice(block, block + 1))[0] for name in names}
         seated = np.append(poses.activity[0], poses.blocker_activity[0]) == Activity.SITTING
         self._place_bodies(_glided(crowd(scenario, poses).people, fraction), seated, self._service.is_down(now))
         phones = _glided(poses.position[..., :2], fraction)
@@ -104,7 +105,7 @@ class Scene:
             paths = read(trace, "downlink/direct_path", slice(block, block + 1))[0]
             blocked = (paths > DirectPath.WALL).any(1) & (paths != DirectPath.CLEAR).all(1)
             self._blocked.set_segments(self._paths(phones, blocked))
-        on = np.hstack([now[name] for name in ("access_points/on", "wifi/on") if name in now])
+        on = np.hstack([now[name] for name in self._switches])
         self._off.set_data(*self._sources[~on].T)
         self._title.set_text(f"{literal(scenario.name)}, {time_s:.1f} s")
         for cursor in self._cursors:
