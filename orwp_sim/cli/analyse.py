@@ -8,7 +8,7 @@ import typer
 import orwp_sim
 from orwp_sim.cli import shared
 from orwp_sim.cli.shared import Force, ImageFormat, Json, TraceFile, TraceFiles, output_option
-from orwp_sim.cli.tables import print_comparison, print_summaries, print_users
+from orwp_sim.cli.tables import print_summaries, print_users
 
 
 def summary(
@@ -28,7 +28,7 @@ def summary(
             print_summaries(by_name)
             print_users(by_name)
         else:
-            print_comparison(by_name)
+            print_summaries(by_name, brief=True)
 
 
 def plot(

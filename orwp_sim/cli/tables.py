@@ -1,7 +1,7 @@
 """Results as tables for a terminal."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -12,7 +12,6 @@ from rich.text import Text
 from orwp_sim.analysis.wording import FOOTNOTE, Entry, access_notes, describe_run, main_rows, summary_rows, user_columns
 
 _LINKS = ("downlink", "uplink")
-_Rows = Callable[[list[Entry], bool], list[list[str]]]
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[Any]], *, left: int = 1) -> None:
@@ -25,41 +24,32 @@ def print_table(titles: Sequence[str], rows: Iterable[Sequence[Any]], *, left: i
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
-def _print_runs(summaries: dict[str, Entry]) -> None:
+def print_summaries(summaries: dict[str, Entry], *, brief: bool = False) -> None:
+    """One trace with its links side by side, or for each link several traces side by side.
+
+    With `brief`, only the main rows are printed, and no notes.
+    """
     for label, s in summaries.items():
         name = s["name"] if len(summaries) == 1 else label
         line = describe_run(name, s["blocks"], s["block_s"], s["users"], s["blockers"])
         print(line if s["complete"] else f"{line} (incomplete)")
-
-
-def _print_entries(title: str, columns: dict[str, Entry], shared: bool, rows_of: _Rows = summary_rows) -> None:
-    print()
-    print_table([title, *columns], rows_of(list(columns.values()), shared))
-
-
-def print_summaries(summaries: dict[str, Entry]) -> None:
-    """One trace with its links side by side, or for each link several traces side by side."""
-    _print_runs(summaries)
     shared = any(s["users"] > 1 for s in summaries.values())
     if len(summaries) == 1:
         (only,) = summaries.values()
-        _print_entries("mean user" if shared else "", {link: only[link]["overall"] for link in _LINKS}, shared)
+        tables = {"mean user" if shared else "": {link: only[link]["overall"] for link in _LINKS}}
     else:
-        for link in _LINKS:
-            _print_entries(link, {label: s[link]["overall"] for label, s in summaries.items()}, shared)
+        tables = {link: {label: s[link]["overall"] for label, s in summaries.items()} for link in _LINKS}
+    rows_of = main_rows if brief else summary_rows
+    for title, columns in tables.items():
+        print()
+        print_table([title, *columns], rows_of(list(columns.values()), shared))
+    if brief:
+        print("\n± and [ ] are 95% intervals. Add --full for every row, and for each user.")
+        return
     print(f"\n{FOOTNOTE}")
     for label, s in summaries.items():
         for note in access_notes(s):
             print(f"{label}: {note}" if len(summaries) > 1 else note)
-
-
-def print_comparison(summaries: dict[str, Entry]) -> None:
-    """For each link, the main rows of several traces side by side."""
-    _print_runs(summaries)
-    shared = any(s["users"] > 1 for s in summaries.values())
-    for link in _LINKS:
-        _print_entries(link, {label: s[link]["overall"] for label, s in summaries.items()}, shared, main_rows)
-    print("\n± and [ ] are 95% intervals. Add --full for every row, and for each user.")
 
 
 def print_users(summaries: dict[str, Entry]) -> None:
