@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from orwp_sim.analysis.player.content import device_facts
 from orwp_sim.arrays import decibels
 from orwp_sim.channel.model import Channel, one_pose
 from orwp_sim.link.constellation import constellation
@@ -21,6 +22,7 @@ class Hand:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario = varied(scenario, {"downlink.scheme": "sm"})
         self._channel, self._scaling = Channel(scenario), Scaling(scenario)
+        self._devices = device_facts(scenario)
         self._selector, self._lights = Selector(scenario, "downlink"), Lights.at_start(scenario, 1)
 
     def hold(self, user: int, position_m: Any, heading_deg: float, tilt_deg: Any, other: Any) -> dict[str, Any]:
@@ -32,11 +34,7 @@ class Hand:
         seen = self._scaling.seen("downlink", gains.downlink, self._lights.level, poses.user)[0, :, own].astype(float)
         choice, quality = self._selector.decide(seen, ~self._lights.lit)
         return {
-            "device": {
-                "layout": device.layout,
-                "distance": scenario.phone_distances_m[crowd.group[0, 0]],
-                "elements": [element.model_dump() for element in device.optics],
-            },
+            "device": self._devices[crowd.group[0, 0]],
             "body": scenario.body.model_dump(),
             "paths": [[DirectPath(path).name for path in row] for row in gains.direct_path[0, 0, own].T.tolist()],
             "marginDb": _finite(decibels(self._selector.rule.tx_snr) - decibels(quality.required_tx_snr[0])),

@@ -159,6 +159,14 @@ def _lamp_facts(group: LampGroup) -> dict[str, Any]:
     return {"halfAngle": group.beams.half_angle_deg, "watts": group.optical_power_w}
 
 
+def device_facts(scenario: Scenario) -> list[dict[str, Any]]:
+    """What the scripts need to draw the device of each group of users."""
+    return [
+        {"layout": device.layout, "distance": distance, "elements": [each.model_dump() for each in device.optics]}
+        for device, distance in zip(scenario.devices, scenario.phone_distances_m, strict=True)
+    ]
+
+
 def facts_of(trace: TraceFile, blocks: range) -> dict[str, Any]:
     """All but the arrays."""
     scenario = trace.scenario
@@ -180,10 +188,7 @@ def facts_of(trace: TraceFile, blocks: range) -> dict[str, Any]:
         "gaps": [gap.name for gap in Gap],
         "lamps": [_lamp_facts(group) for group in scenario.lamp_groups for _ in group.beams.positions],
         "elementCount": scenario.element_count,
-        "devices": [
-            {"layout": device.layout, "distance": distance, "elements": [each.model_dump() for each in device.optics]}
-            for device, distance in zip(scenario.devices, scenario.phone_distances_m, strict=True)
-        ],
+        "devices": device_facts(scenario),
         "groupOf": scenario.group_of(range(scenario.user_count)).tolist(),
         "obstacles": [obstacle.model_dump() for obstacle in scenario.obstacles],
         "body": scenario.body.model_dump(),
