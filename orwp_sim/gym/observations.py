@@ -30,19 +30,25 @@ class Observer:
         self.space: Any = spaces.Box(-1, 1, (4 * count,), np.float32) if flat else spaces.Dict(parts)
         self._lamps, self._before = shape[1], np.empty(0)
 
+    def _strength_and_change(self, snr: Array, wifi_snr_db: Array, first: bool) -> tuple[Array, Array]:
+        """Of each source, in dB. The strength is remembered for the next block's change."""
+        strength = np.concatenate([decibels(snr.sum(0)), wifi_snr_db]).clip(*_SNR_DB)
+        change, self._before = strength - (strength if first else self._before), strength
+        return strength, change
+
     def __call__(self, gain: Array, wifi_snr_db: Array, in_use: Array, *, first: bool) -> Any:
         """`in_use` has a flag for every source, WiFi's too."""
         snr = self._tx_snr * gain**2
+        if self._flat:
+            strength, change = self._strength_and_change(snr, wifi_snr_db, first)
+            behind = 1 + (strength - strength[: self._lamps].max()) / _FLAT_STEP_DB
+            rows = strength / _FLAT_SNR_DB, behind.clip(0), change / _FLAT_STEP_DB, in_use
+            return np.concatenate(rows, dtype=np.float32).clip(-1, 1)
         seen: dict[str, Array] = {
             "snr_db": decibels(snr).clip(*_SNR_DB).astype(np.float32),
             "selected": in_use.astype(np.int8),
         }
-        if not (self._by_source or self._flat):
+        if not self._by_source:
             return seen | {"selected": seen["selected"][: self._lamps]}
-        strength = np.concatenate([decibels(snr.sum(0)), wifi_snr_db]).clip(*_SNR_DB)
-        change, self._before = strength - (strength if first else self._before), strength
-        if self._flat:
-            behind = 1 + (strength - strength[: self._lamps].max()) / _FLAT_STEP_DB
-            rows = strength / _FLAT_SNR_DB, behind.clip(0), change / _FLAT_STEP_DB, in_use
-            return np.concatenate(rows, dtype=np.float32).clip(-1, 1)
+        strength, change = self._strength_and_change(snr, wifi_snr_db, first)
         return seen | {"strength_db": strength.astype(np.float32), "change_db": change.astype(np.float32)}

@@ -10,7 +10,7 @@ from orwp_sim.analysis.plots.backdrop import Backdrop
 from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_room, literal, own_look, shared_legend
 from orwp_sim.analysis.service import Service
 from orwp_sim.arrays import Array
-from orwp_sim.channel.geometry import crowd
+from orwp_sim.channel.geometry import Bodies
 from orwp_sim.poses import Activity, DirectPath
 from orwp_sim.trace.reader import TraceFile, read, read_poses
 
@@ -39,6 +39,7 @@ class Scene:
     def __init__(self, trace: TraceFile, blocks: range, pixels: tuple[int, int], view: View) -> None:
         self._trace, scenario = trace, trace.scenario
         self._service, self._sources = Service(scenario, "downlink"), np.array(scenario.source_positions)[:, :2]
+        self._geometry = Bodies(scenario)
         self._followed = np.array([view.user in (None, user) for user in range(scenario.user_count)])
         self._shows_blocked = view.user is not None and scenario.trace.gains
         self._switches = ["access_points/on", "wifi/on"] if scenario.wifi else ["access_points/on"]
@@ -96,7 +97,7 @@ class Scene:
         names = [*self._service.names, *self._service.source_names, "downlink/air_time", *self._switches]
         now = {name: read(trace, name, slice(block, block + 1))[0] for name in names}
         seated = np.append(poses.activity[0], poses.blocker_activity[0]) == Activity.SITTING
-        self._place_bodies(_glided(crowd(scenario, poses).people, fraction), seated, self._service.is_down(now))
+        self._place_bodies(_glided(self._geometry.crowd(poses).people, fraction), seated, self._service.is_down(now))
         phones = _glided(poses.position[..., :2], fraction)
         served = self._service.sources_in_use(now) & (now["downlink/air_time"] > 0)[:, None]
         self._links.set_segments(self._paths(phones, served))
