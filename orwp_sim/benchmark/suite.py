@@ -160,7 +160,7 @@ def _stages() -> Rows:
     network = Network(office, {})
     state = np.zeros(200, np.uint8)
     sample = Decisions(0, BatchMaker(office, network, Chain(office, {}))(motion.foresee(0, blocks), 0), network)
-    sample.decided = blocks
+    sample.decide_ahead(blocks)
     datasets = sample.settle()
     with tempfile.TemporaryDirectory() as folder:
         destination = Destination(Path(folder, "trace.h5"), Path(folder, "trace.h5"))

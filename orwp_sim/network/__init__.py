@@ -5,7 +5,7 @@ Read the modules in this order:
 1. `records`, `controller`, `feedback` and `handover` follow one link until its air time is shared.
 2. `carriers/interface`, `carriers/turns` and `sharing` share it among saturated users. `slots` adds reuse.
 3. `flows`, `traffic`, `queues`, `serving` and `schedulers` share it where users have packets.
-4. `parts` and `network` are what a run steps.
+4. `parts`, `stepping` and `network` are what a run steps.
 5. `hybrid`, `steering`, `steering_rules` and `moves` join the light and WiFi.
 6. `schemes` and `allocations` let a user's own scheme carry a link.
 

@@ -19,6 +19,9 @@ from orwp_sim.own.states import Agents, LinkState, SelectionRule
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.schema import Scenario
 
+Prepared = Verdict | Choice | Array | None
+"""What `LinkController.prepare` gave for some blocks, or the sets [T, U, sources] that a Python rule chose."""
+
 
 def unless_away(datasets: dict[str, Array], present: Array) -> dict[str, Array]:
     """Datasets [T, U] with NaN in place of an absent user's floating-point values."""
@@ -75,7 +78,7 @@ class LinkController:
         self,
         gain: Array,
         present: Array,
-        prepared: Verdict | Choice | Array | None = None,
+        prepared: Prepared = None,
         on: Array | None = None,
         spread: Spread | None = None,
         server: Server | None = None,
@@ -97,7 +100,7 @@ class LinkController:
         self,
         gain: Array,
         present: Array,
-        prepared: Verdict | Choice | Array | None,
+        prepared: Prepared,
         on: Array | None,
         spread: Spread | None,
     ) -> Offer:

@@ -93,7 +93,8 @@ class Hybrid(Part):
 
     def step(self, blocks: Blocks) -> dict[str, Array]:
         offers = {name: self._offer(name, blocks) for name in LINKS}
-        snr_db = blocks.prepared["wifi"]
+        snr_db = blocks.wifi_snr_db
+        assert snr_db is not None
         for name, offer in offers.items():
             offer.datasets["rate"] = offer.verdict.rate * self.links[name].carrier.hertz
         view = self._steering.view(offers, self.radio.rate(snr_db.max(-1)), snr_db.argmax(-1))
@@ -111,15 +112,14 @@ class Hybrid(Part):
         """For one stretch of blocks after another. Each is carried before the next is asked for."""
         count = len(view.present)
         on_wifi = self._moves.on_wifi
-        if self.has_steering_rule:
-            if blocks.wishes:
-                yield slice(0, count), np.array(blocks.wishes)
-            else:
-                time_s = float(blocks.time[0])
-                position = blocks.position[0]
-                senders = self._senders(blocks.first)
-                self.last_wishes = self._steering.ask(view, on_wifi, senders, time_s, position, self._backlog())
-                yield slice(0, 1), np.array([self.last_wishes])
+        if blocks.wishes is not None:
+            yield slice(0, count), blocks.wishes
+        elif self.has_steering_rule:  # it is asked about one new block at a time
+            time_s = float(blocks.time[0])
+            position = blocks.position[0]
+            senders = self._senders(blocks.first)
+            self.last_wishes = self._steering.ask(view, on_wifi, senders, time_s, position, self._backlog())
+            yield slice(0, 1), np.array([self.last_wishes])
         else:
             length = 1 if self._steering.by_block else count
             for start in range(0, count, length):

@@ -1,14 +1,15 @@
 """A part of the network: links that are stepped together, and what they are told."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from orwp_sim.base.arrays import Array, rows_of
 from orwp_sim.link.ofdm import Spread
-from orwp_sim.network.controller import LinkController
+from orwp_sim.network.allocations import Allocations
+from orwp_sim.network.controller import LinkController, Prepared
 from orwp_sim.network.feedback import Known
 from orwp_sim.network.serving import Server
 
@@ -31,18 +32,26 @@ class Blocks(NamedTuple):
     present: Array
     position: Array
     seen: Mapping[str, Seen]
-    prepared: Mapping[str, Any]
-    """For each link, what its `prepare` gave, or the answers of the user's function. For "wifi", the SNRs [T, U, W]."""
-    wishes: Sequence[Array] = ()
-    """What a Python steering rule has answered for these blocks, if they are being stepped again.
-
-    That rule needs a block's own offers. So a new block is stepped alone, and the step asks the rule.
-    """
+    prepared: Mapping[str, Prepared]
+    """For each link with a built-in carrier: what its `prepare` gave, or the sets that a Python rule chose."""
+    wifi_snr_db: Array | None
+    """[T, U, W]"""
+    allocations: Allocations | None = None
+    """What a user's scheme has answered."""
+    wishes: Array | None = None
+    """[T, U]: what a Python steering rule has answered, if these blocks are being stepped again."""
 
     def rows(self, rows: slice) -> "Blocks":
-        """Some of the blocks, without the wishes."""
-        people = self.time[rows], self.present[rows], self.position[rows]
-        return Blocks(self.first + rows.start, *people, rows_of(self.seen, rows), rows_of(self.prepared, rows))
+        """Some of the blocks, without the allocations and the wishes."""
+        return Blocks(
+            first=self.first + rows.start,
+            time=self.time[rows],
+            present=self.present[rows],
+            position=self.position[rows],
+            seen=rows_of(self.seen, rows),
+            prepared=rows_of(self.prepared, rows),
+            wifi_snr_db=rows_of(self.wifi_snr_db, rows),
+        )
 
 
 class Questions(ABC):
@@ -60,8 +69,8 @@ class Questions(ABC):
         """About the next block."""
 
     @abstractmethod
-    def answers(self, rows: slice) -> dict[str, Any]:
-        """For `Blocks.prepared`."""
+    def answered(self, blocks: Blocks, rows: slice) -> Blocks:
+        """The `blocks`, which are those `rows` of the batch, with the answers filled in."""
 
 
 class _RuleQuestions(Questions):
@@ -81,8 +90,11 @@ class _RuleQuestions(Questions):
         for name, sets in self._sets.items():
             sets.append(self._links[name].ask(time_s, self.known[name], row, present, sets[row]))
 
-    def answers(self, rows: slice) -> dict[str, Any]:
-        return {name: np.array(sets[rows.start + 1 : rows.stop + 1]) for name, sets in self._sets.items()}
+    def answered(self, blocks: Blocks, rows: slice) -> Blocks:
+        prepared = dict(blocks.prepared)
+        for name, sets in self._sets.items():
+            prepared[name] = np.array(sets[rows.start + 1 : rows.stop + 1])
+        return blocks._replace(prepared=prepared)
 
 
 class Part:
@@ -97,9 +109,13 @@ class Part:
         self._servers = servers
         self.names = tuple(links)
         """Of its links."""
-        owners = [owner for name, link in links.items() for owner in (link, servers.get(name)) if owner]
-        self.state: list[Array] = [array for owner in owners for array in owner.state.values()]
+        self.is_slow = any(link.carrier.slow_to_share for link in links.values())
+        self.state: list[Array] = []
         """All that one step leaves for the next. The arrays change in place, and a checkpoint is their bytes."""
+        for name, link in links.items():
+            self.state += link.state.values()
+            if name in servers:
+                self.state += servers[name].state.values()
 
     def questions(self, blocks: Blocks) -> Questions | None:
         """For the next batch; None if it has no function of the user's to ask before a step."""

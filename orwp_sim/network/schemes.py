@@ -5,7 +5,6 @@ feedback → the scheme, asked in each block → handovers → each user gets th
 
 import copy
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -61,7 +60,8 @@ class SchemePart(Part):
         return ~on if self.name == "downlink" else np.zeros((len(gain), gain.shape[-1]), bool)
 
     def step(self, blocks: Blocks) -> dict[str, Array]:
-        given: Allocations = blocks.prepared[self.name]
+        given = blocks.allocations
+        assert given is not None
         gain = blocks.seen[self.name].gain
         present = blocks.present
         self.feedback.advance(gain, self.off(blocks), present)
@@ -147,5 +147,5 @@ class _SchemeQuestions(Questions):
         self._given.take(row, call.answer(state), call, present, has_data)
         self._previous = self._previous.remembering(rows_of(self._given, slice(row, row + 1)))
 
-    def answers(self, rows: slice) -> dict[str, Any]:
-        return {self._part.name: rows_of(self._given, rows)}
+    def answered(self, blocks: Blocks, rows: slice) -> Blocks:
+        return blocks._replace(allocations=rows_of(self._given, rows))

@@ -81,7 +81,7 @@ class Balance:
             move = moves[worth.argmax()]
             choice = choice ^ move
             free = free & ~move
-            idle_moves = idle_moves + 1
+            idle_moves += 1
             if worth.max() > most + 1e-9:
                 best = choice
                 most = worth.max()

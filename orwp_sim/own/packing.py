@@ -3,7 +3,7 @@
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from enum import EnumType
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -12,8 +12,9 @@ import cloudpickle
 
 from orwp_sim.base.errors import InputError, quoted
 from orwp_sim.base.log import logger
-from orwp_sim.own.fingerprint import UNVERIFIABLE, Place, places_of
+from orwp_sim.own.fingerprint import UNVERIFIABLE, places_of
 from orwp_sim.own.functions import require_a_function, short_name, signature_of
+from orwp_sim.own.places import Attribute, Place
 
 Rule = Callable[[Any], Any]
 Given = Rule | Sequence[Rule | None] | Mapping[str, Rule | None] | None
@@ -21,30 +22,6 @@ Given = Rule | Sequence[Rule | None] | Mapping[str, Rule | None] | None
 
 _ONE_RUN = threading.RLock()
 """Threads share a rule's module, and a Dask worker may have several."""
-
-
-def _read(place: Place) -> tuple[Any, ...]:
-    """The value in a place, as a tuple that is empty if there is none."""
-    kind, owner, name = place
-    with suppress(KeyError, ValueError):
-        if kind == "global":
-            return (owner.__globals__[name],)
-        if kind == "cell":
-            return (owner.__closure__[name].cell_contents,)
-        return (vars(owner)[name] if isinstance(owner, type) else getattr(owner, name),)
-    return ()
-
-
-def _write(place: Place, value: tuple[Any, ...]) -> None:
-    kind, owner, name = place
-    if kind == "global" and value:
-        owner.__globals__[name] = value[0]
-    elif kind == "global":
-        owner.__globals__.pop(name, None)
-    elif kind == "cell" and value:
-        owner.__closure__[name].cell_contents = value[0]
-    elif value:
-        setattr(owner, name, value[0])
 
 
 class Packed(NamedTuple):
@@ -63,18 +40,19 @@ class Packed(NamedTuple):
         with _ONE_RUN, ExitStack() as undo:
             rule, memory = cloudpickle.loads(self.pickled)
             for place, value in memory:
-                undo.callback(_write, place, _read(place))
-                _write(place, value)
+                undo.callback(place.write, place.read())
+                place.write(value)
             yield rule
 
 
 def _is_memory(place: Place) -> bool:
     """Code is not, and neither are a class's methods, slots and constants of an enumeration."""
-    for value in _read(place):
-        if isinstance(value, type | ModuleType):
-            return False
-        if isinstance(place.owner, type):
-            return not (hasattr(value, "__get__") or isinstance(place.owner, EnumType))
+    value = place.read()
+    if isinstance(value, type | ModuleType):
+        return False
+    if isinstance(place, Attribute) and isinstance(place.owner, type):
+        is_method_or_slot = hasattr(value, "__get__")
+        return not (is_method_or_slot or isinstance(place.owner, EnumType))
     return True
 
 
@@ -86,6 +64,24 @@ def _can_pickle(value: Any) -> bool:
     return True
 
 
+def _memory_of(key: str, rule: Rule) -> list[tuple[Place, Any]]:
+    """All that a rule remembers now, and where. It warns of what cannot be copied."""
+    memory = []
+    shared = set()
+    for place in filter(_is_memory, places_of(rule)):
+        value = place.read()
+        if not _can_pickle(value):
+            shared.add(place.name)
+        elif _can_pickle(place):
+            memory.append((place, value))
+    if shared:
+        logger().warning(
+            f"{key}: {short_name(rule)} uses {', '.join(sorted(shared))}, which cannot be copied for each run; "
+            "what it remembers there passes from one run to the next"
+        )
+    return memory
+
+
 def pack(key: str, rule: Rule) -> Packed:
     """`key` is the argument that it came in."""
     if not callable(rule):
@@ -94,35 +90,32 @@ def pack(key: str, rule: Rule) -> Packed:
         cloudpickle.dumps(rule)
     except Exception as error:
         raise InputError(f"{key}: {short_name(rule)} cannot be sent to other processes ({error})") from None
-    memory = []
-    shared = set()
-    for place in filter(_is_memory, places_of(rule)):
-        if not _can_pickle(_read(place)):
-            shared.add(str(place.name))
-        elif _can_pickle(place):
-            memory.append((place, _read(place)))
-    if shared:
-        logger().warning(
-            f"{key}: {short_name(rule)} uses {', '.join(sorted(shared))}, which cannot be copied for each run; "
-            "what it remembers there passes from one run to the next"
-        )
+    memory = _memory_of(key, rule)
     identity = signature_of(rule)
     if UNVERIFIABLE in identity:  # a stored result is used again only for a rule that is known to be the same
         identity += uuid.uuid4().hex
     return Packed(identity, cloudpickle.dumps((rule, memory)))
 
 
+def _labelled(rules: Sequence[Any]) -> dict[str, Any]:
+    """By their own names. Those that share a name get their number in the list too."""
+    names = ["scenario's" if rule is None else short_name(rule).rpartition(".")[2] for rule in rules]
+    labels = [f"{name} {number}" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
+    return dict(zip(labels, rules, strict=True))
+
+
 def by_label(key: str, given: Given) -> dict[str, Packed | None]:
     """Empty if no rule was given."""
     if given is None:
         return {}
-    if not isinstance(given, Mapping):
-        rules = list(given) if isinstance(given, list | tuple) else [given]
-        names = ["scenario's" if rule is None else short_name(rule).rpartition(".")[2] for rule in rules]
-        labels = [f"{name} {number}" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
-        given = dict(zip(labels, rules, strict=True))  # type: ignore[arg-type]
-    if not given:
+    if isinstance(given, Mapping):
+        rules = dict(given)
+    elif isinstance(given, list | tuple):
+        rules = _labelled(given)
+    else:
+        rules = _labelled([given])
+    if not rules:
         raise InputError(f"{key} lists no rule; give one, or leave it out")
-    for rule in filter(callable, given.values()):
+    for rule in filter(callable, rules.values()):
         require_a_function(key, rule)
-    return {str(label): None if rule is None else pack(key, rule) for label, rule in given.items()}
+    return {str(label): None if rule is None else pack(key, rule) for label, rule in rules.items()}

@@ -1,7 +1,7 @@
 """A batch: consecutive blocks whose channel is worked out in one go, and how many blocks that should be."""
 
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from orwp_sim.channel.records import Aiming, Placed
 from orwp_sim.channel.terms import Chain
 from orwp_sim.link.ofdm import Spread
 from orwp_sim.link.scaling import Lights, Scaling
+from orwp_sim.network.controller import Prepared
 from orwp_sim.network.network import Network
 from orwp_sim.network.parts import Seen
 from orwp_sim.own.answers import WrongAnswer, raised_by_a_user
@@ -40,8 +41,9 @@ class Batch(NamedTuple):
 
     datasets: dict[str, Array]
     seen: dict[str, Seen]
-    prepared: dict[str, Any]
-    """Both as in `Blocks`."""
+    prepared: dict[str, Prepared]
+    wifi_snr_db: Array | None
+    """These three are as in `Blocks`."""
     seconds_a_block: float
     """What it took."""
     failure: Exception | None = None
@@ -56,7 +58,10 @@ class Batch(NamedTuple):
         """Without its first blocks."""
         rest = slice(count, None)
         return self._replace(
-            datasets=rows_of(self.datasets, rest), seen=rows_of(self.seen, rest), prepared=rows_of(self.prepared, rest)
+            datasets=rows_of(self.datasets, rest),
+            seen=rows_of(self.seen, rest),
+            prepared=rows_of(self.prepared, rest),
+            wifi_snr_db=rows_of(self.wifi_snr_db, rest),
         )
 
 
@@ -127,7 +132,7 @@ class BatchMaker:
             straight_up = direct.uplink * lights.on[:, None, :, None]
         down, up = gains.downlink, gains.uplink
         scale = self._scaling.scale("downlink", down, lights.level, poses.user)
-        datasets: dict[str, Any] = {path: getattr(poses, field) for field, path in POSE_DATASETS.items()} | dials
+        datasets: dict[str, Array] = {path: getattr(poses, field) for field, path in POSE_DATASETS.items()} | dials
         datasets |= recorded
         datasets |= {
             "time": time,
@@ -148,10 +153,11 @@ class BatchMaker:
             "downlink": Seen(scale.of(down), lights.lit, spread),
             "uplink": Seen(self._scaling.seen("uplink", up, lights.level, poses.user), lights.on, None),
         }
-        prepared: dict[str, Any] = {name: link.prepare(*seen[name]) for name, link in self._links.items()}
+        prepared: dict[str, Prepared] = {name: link.prepare(*seen[name]) for name, link in self._links.items()}
+        wifi_snr_db = None
         if self._radio:
-            prepared["wifi"] = np.where(dials[WIFI_ON][:, None], self._radio.snr_db(poses.position), -np.inf)
-        return Batch(datasets, seen, prepared, (perf_counter() - started) / len(time))
+            wifi_snr_db = np.where(dials[WIFI_ON][:, None], self._radio.snr_db(poses.position), -np.inf)
+        return Batch(datasets, seen, prepared, wifi_snr_db, (perf_counter() - started) / len(time))
 
     def _aiming(self, scene: Scene) -> Aiming | None:
         user, lamp = MIRROR_ORDERS

@@ -7,11 +7,10 @@ import numpy as np
 
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.errors import suggest
+from orwp_sim.network.stepping import Row
 from orwp_sim.trace.layout import DATASETS
 
 _TYPES = {spec.path: np.dtype(spec.dtype) for spec in DATASETS if spec.per_block}
-Rows = tuple[Mapping[str, Array], int]
-"""Datasets, and the row of them that is meant."""
 
 
 class Block(Mapping[str, Any]):
@@ -21,7 +20,7 @@ class Block(Mapping[str, Any]):
     Otherwise the arrays are copies that a process may work in, and the run warns if it has.
     """
 
-    def __init__(self, index: int, time_s: float, parts: list[Rows], read_only: bool = False) -> None:
+    def __init__(self, index: int, time_s: float, parts: list[Row], read_only: bool = False) -> None:
         self.index = index
         self.time_s = time_s
         self._parts = parts

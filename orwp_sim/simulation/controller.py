@@ -169,7 +169,7 @@ class Controller:
         started = perf_counter()
         self._at_hand = Decisions(block, batch, self._network, self._pace.threads)
         self._pace.deciding_s = (perf_counter() - started) / batch.size
-        self.batches = self.batches + 1
+        self.batches += 1
         self._settle_by = perf_counter() + BATCH_S
         return self._at_hand
 
