@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from orwp_sim.base.pasting import pasteable
 from orwp_sim.base.poses import Poses
 from orwp_sim.link.scaling import Lights
 from orwp_sim.network.carriers import light_of
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.trace.reader import TraceFile, chunks, has_channel_rule, identity_of, read, read_poses
@@ -109,7 +110,7 @@ class Outages:
         """How many there are."""
         return int(self.where.sum())
 
-    def ended_by(self, keys: dict[str, Any]) -> float:
+    def ended_by(self, keys: Overrides) -> float:
         """The share of them in which a fresh choice would work with other keys."""
         try:
             diagnosis = Diagnosis(varied(self.scenario, keys), self.link)
@@ -118,11 +119,11 @@ class Outages:
         return float(diagnosis.would_work(self.poses, self.gain, self.where, self.lights)[self.where].mean())
 
 
-def _best_remedy(outages: Outages) -> tuple[dict[str, Any], float]:
+def _best_remedy(outages: Outages) -> tuple[Overrides, float]:
     """Keys, and the share of the outages that they end."""
     scenario = outages.scenario
     link = outages.link
-    best: tuple[dict[str, Any], float] = {}, 0.0
+    best: tuple[Overrides, float] = {}, 0.0
     for remedy in light_of(scenario, link).remedies(scenario, link):
         keys = {f"{link}.{key}": value for key, value in remedy.items()}
         if (ended := outages.ended_by(keys)) > best[1] + 0.15:

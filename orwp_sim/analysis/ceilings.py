@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Collection
-from typing import Any
 
+from orwp_sim.analysis.records import LinkFigures, with_traffic
 from orwp_sim.network.carriers import carrier_of
 from orwp_sim.scenario.ax import goodputs
 from orwp_sim.scenario.schema import Scenario
@@ -35,8 +35,8 @@ def ceilings(scenario: Scenario, link: str, schemes: Collection[str]) -> dict[st
     }
 
 
-def cut_intervals(figures: dict[str, Any], most: dict[str, float]) -> None:
+def cut_intervals(figures: LinkFigures, most: dict[str, float]) -> None:
     """Cut off the intervals of one user's or all users' figures, and of their traffic."""
-    for key, figure in (figures | figures.get("traffic", {})).items():
+    for key, figure in with_traffic(figures).items():
         if key in most and figure["ci95"]:
             figure["ci95"][1] = min(figure["ci95"][1], max(most[key], figure["mean"]))

@@ -7,6 +7,9 @@ from typing import Any
 
 from orwp_sim.base.files import replacing
 
+Row = dict[str, str | float | None]
+"""Cells by the names of their columns, for a table whose columns depend on what was asked for."""
+
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; a leading apostrophe keeps it text."""

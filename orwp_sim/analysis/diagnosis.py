@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum, auto
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from orwp_sim.channel.records import Aiming
 from orwp_sim.link.scaling import Lights, Scaling
 from orwp_sim.link.selection import Choice, Selector
 from orwp_sim.network.carriers import light_of
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
 
@@ -100,7 +100,7 @@ class Diagnosis:
 
     def _channel(self, own: bool, obstacles: bool) -> Channel:
         if (own, obstacles) not in self._channels:
-            overrides: dict[str, Any] = {} if self._link == "downlink" else {"channel.diffuse": "off"}
+            overrides: Overrides = {} if self._link == "downlink" else {"channel.diffuse": "off"}
             overrides |= {} if own else {"body.self_blockage": False}
             overrides |= {} if obstacles else {"obstacles": []}
             self._channels[own, obstacles] = Channel(varied(self._scenario, overrides))

@@ -1,6 +1,6 @@
 """Every figure that the summary, a sweep or the lab shows: its words, its unit and its bounds. It imports nothing slow.
 
-To add a figure, give it a row here. Then work it out in `summaries.py`, or as a `Figure` of its carrier.
+To add a figure, give it a row here. Then work it out in `tally.py`, or as a `SummaryRow` of its carrier.
 """
 
 import math

@@ -1,11 +1,11 @@
 """Counting a trace's packets by their outcomes: the summary's figures, and what plots and the player show."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from orwp_sim.analysis.fates import Judged, Outcome, judged_packets
+from orwp_sim.analysis.records import Delay, Mean, TrafficFigures
 from orwp_sim.analysis.statistics import BATCHES, TYPICAL_OUTAGE_S, Distribution, batch_mean
 from orwp_sim.base.arrays import Array, decibels
 from orwp_sim.network.records import Reason
@@ -14,7 +14,6 @@ from orwp_sim.trace.reader import TraceFile, chunks
 
 SATISFIED = 0.99
 """A user is satisfied if more than this share of each flow's packets comes in time."""
-_PERCENTILES = (50, 95, 99)
 
 
 def missed_by_block(trace: TraceFile, link: str, blocks: range) -> tuple[Array, Array]:
@@ -42,7 +41,8 @@ def _seconds_present(trace: TraceFile) -> Array:
     seconds = np.zeros((BATCHES, trace.scenario.user_count))
     first = 0
     for chunk in chunks(trace, ["users/present"]):
-        blocks = np.arange(first, first := first + len(chunk["users/present"]))
+        blocks = first + np.arange(len(chunk["users/present"]))
+        first += len(blocks)
         length_s = np.minimum(scenario.duration_s - blocks * scenario.block_s, scenario.block_s)
         np.add.at(seconds, blocks * BATCHES // trace.blocks, chunk["users/present"] * length_s[:, None])
     return seconds.T
@@ -115,25 +115,31 @@ class TrafficTally:
         in_time = counts[decided > 0, Outcome.IN_TIME] / decided[decided > 0]
         return bool((in_time > SATISFIED).all()) if len(in_time) else None
 
-    def _figures(self, users: Array) -> dict[str, Any]:
+    def _delay(self, users: Array) -> Delay:
+        def percentile_s(percent: int) -> float | None:
+            level_db = self.delays.percentile(percent, users)
+            return None if math.isnan(level_db) else 10 ** (level_db / 10)
+
+        total_s = self._delay_s[users].sum(0)
+        delivered = self._delivered[users].sum(0)
+        mean = batch_mean(total_s, delivered, seconds=self._run_s, one_event=TYPICAL_OUTAGE_S)
+        return {**mean, "p50": percentile_s(50), "p95": percentile_s(95), "p99": percentile_s(99)}
+
+    def _figures(self, users: Array) -> TrafficFigures:
         counts = self._by_batch[users].sum(0)
         seconds = self._seconds[users].sum(0)
         offered = _offered(counts)
         in_one_outage = max(TYPICAL_OUTAGE_S * offered.sum() / max(seconds.sum(), 1e-300), 1)
 
-        def share(*outcomes: Outcome) -> dict[str, Any]:
+        def share(*outcomes: Outcome) -> Mean:
             return batch_mean(counts[:, outcomes].sum(1), offered, 1, seconds=self._run_s, one_event=in_one_outage)
 
-        delay_s = self._delay_s[users].sum(0)
-        delivered = self._delivered[users].sum(0)
-        delay = batch_mean(delay_s, delivered, seconds=self._run_s, one_event=TYPICAL_OUTAGE_S)
-        levels = {f"p{percent}": self.delays.percentile(percent, users) for percent in _PERCENTILES}
         reasons = self._reasons[users, 1:].sum(0)
         return {
             "packets": int(counts.sum()),
             "offered_bit_s": batch_mean(self._offered_bits[users].sum(0), seconds, seconds=self._run_s),
             "delivered_bit_s": batch_mean(self._delivered_bits[users].sum(0), seconds, seconds=self._run_s),
-            "delay_s": delay | {name: None if math.isnan(db) else 10 ** (db / 10) for name, db in levels.items()},
+            "delay_s": self._delay(users),
             "in_time_share": share(Outcome.IN_TIME),
             "late_share": share(Outcome.LATE),
             "lost_share": share(Outcome.LOST),
@@ -146,18 +152,18 @@ class TrafficTally:
             },
         }
 
-    def of_user(self, user: int) -> dict[str, Any]:
+    def of_user(self, user: int) -> TrafficFigures:
         """One user's part of the summary."""
-        return self._figures(np.array([user])) | {"satisfied": self._satisfied(user)}
+        return {**self._figures(np.array([user])), "satisfied": self._satisfied(user)}
 
-    def overall(self) -> dict[str, Any]:
+    def overall(self) -> TrafficFigures:
         """That of all packets together. The rates are the mean user's, as the throughput is.
 
         Users who share a room fare well or badly together, so one run gives no interval for the satisfied share.
         """
         verdicts = [verdict for verdict in map(self._satisfied, range(len(self._by_flow))) if verdict is not None]
         satisfied = sum(verdicts) / len(verdicts) if verdicts else None
-        return self._figures(self._senders) | {"satisfied_share": {"mean": satisfied, "ci95": None}}
+        return {**self._figures(self._senders), "satisfied_share": {"mean": satisfied, "ci95": None}}
 
 
 def _offered(counts: Array) -> Array:

@@ -1,11 +1,11 @@
 """Estimators that need only running sums, so that they work on a trace of any length."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
+from orwp_sim.analysis.records import Mean
 from orwp_sim.base.arrays import Array
 
 BATCHES = 32
@@ -63,7 +63,7 @@ def _half_by_batches(totals: Array, counts: Array, seconds: float) -> float:
 
 def batch_mean(
     totals: Array, counts: Array, most: float = math.inf, *, seconds: float = math.inf, one_event: float = 0
-) -> dict[str, Any]:
+) -> Mean:
     """Σ totals / Σ counts over consecutive batches that last so many `seconds` in all, with its 95% interval.
 
     `one_event` is what one would add to the totals, of a kind that may happen not to occur in a run.
@@ -76,7 +76,7 @@ def batch_mean(
     return {"mean": mean, "ci95": None if math.isnan(half) else score_interval(mean, half, most, unseen)}
 
 
-def mean_length(blocks: Array, spells: Array, block_s: float, seconds: float) -> dict[str, Any]:
+def mean_length(blocks: Array, spells: Array, block_s: float, seconds: float) -> Mean:
     """As `batch_mean`, for the length of spells of whole blocks. A few are long, so the interval is on a log scale."""
     if not spells.sum():
         return {"mean": None, "ci95": None}

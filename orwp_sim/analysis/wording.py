@@ -1,13 +1,13 @@
 """A summary's figures as labelled text, for terminals and notebooks. Importing it loads nothing slow."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from orwp_sim.analysis.metrics import DECIBELS, METRICS
+from orwp_sim.analysis.records import ByMetric, RunSummary, link_of
 
-Entry = dict[str, Any]
-Cell = Callable[[Entry], str]
+Cell = Callable[[ByMetric], str]
 FOOTNOTE = "± and [ ] are 95% intervals.  * 10th / 50th / 90th percentile, outages included."
 
 
@@ -39,7 +39,7 @@ def _number(key: str, form: str = ".2f") -> Cell:
 
 
 def _snr(key: str, percents: tuple[int, ...] = (10, 50, 90)) -> Cell:
-    def cell(entry: Entry) -> str:
+    def cell(entry: ByMetric) -> str:
         if key not in entry:
             return ""
         values = [entry[key][f"p{percent}"] for percent in percents]
@@ -59,7 +59,7 @@ def _of_traffic(cell: Cell) -> Cell:
 
 
 def _delays(*names: str) -> Cell:
-    def cell(traffic: Entry) -> str:
+    def cell(traffic: ByMetric) -> str:
         values = [traffic["delay_s"][name] for name in names]
         return (
             "-" if None in values else " / ".join(f"{1000 * value:.{1 if value >= 1e-3 else 3}f}" for value in values)
@@ -68,7 +68,7 @@ def _delays(*names: str) -> Cell:
     return cell
 
 
-def _reasons(traffic: Entry) -> str:
+def _reasons(traffic: ByMetric) -> str:
     shares = sorted(traffic["reason_share"].items(), key=lambda item: -item[1])
     return "\n".join(f"{name.replace('_', ' ')} {100 * share:.0f}" for name, share in shares if share >= 0.005)
 
@@ -78,14 +78,14 @@ def _unless_rare(key: str) -> Cell:
     return lambda traffic: f"{100 * traffic[key]:.2f}" if (traffic[key] or 0) >= 0.005 else ""
 
 
-def _leading(entry: Entry) -> list[Any]:
+def _leading(entry: ByMetric) -> list[Any]:
     """The carriers beside the light that an entry has figures of."""
     from orwp_sim.network.carriers import CARRIERS
 
     return [carrier for carrier in CARRIERS if carrier.leads and carrier.figures[0].key in entry]
 
 
-def _no_service(entry: Entry) -> str:
+def _no_service(entry: ByMetric) -> str:
     """With light alone, the rows on outages and interruptions say the same."""
     return _mean("no_service_share")(entry) if _leading(entry) else ""
 
@@ -166,6 +166,12 @@ def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: i
     return f"{name}: {_count(blocks, 'block')} of {block_s:g} s, {_count(users, 'user')}, {_count(blockers, 'blocker')}"
 
 
+def caption_of(name: str, summary: RunSummary) -> str:
+    """The line above its table."""
+    line = describe_run(name, summary["blocks"], summary["block_s"], summary["users"], summary["blockers"])
+    return line if summary["complete"] else f"{line} (incomplete)"
+
+
 def _carriers_rows(leading: bool) -> dict[str, Cell]:
     from orwp_sim.network.carriers import CARRIERS
 
@@ -183,7 +189,7 @@ def _label(key: str, shared: bool) -> str:
     return metric.label + ("*" if metric.unit is DECIBELS else "")
 
 
-def summary_rows(columns: list[Entry], shared: bool, brief: bool = False) -> list[list[str]]:
+def summary_rows(columns: Sequence[ByMetric], shared: bool, brief: bool = False) -> list[list[str]]:
     """A label and a cell for each of some links' overall figures. `shared` says that there are several users.
 
     With `brief`, it gives only the few rows that a comparison starts with.
@@ -197,19 +203,19 @@ def summary_rows(columns: list[Entry], shared: bool, brief: bool = False) -> lis
     return [row for row in rows if any(row[1:])]
 
 
-def user_columns(users: list[Entry]) -> dict[str, list[str]]:
+def user_columns(users: Sequence[ByMetric]) -> dict[str, list[str]]:
     """The table by user, by its titles."""
     columns = {title: [*map(cell, users)] for title, cell in _USER_COLUMNS.items()}
     return {title: cells for title, cells in columns.items() if any(cells)}
 
 
-def access_notes(summary: Entry) -> list[str]:
+def access_notes(summary: RunSummary) -> list[str]:
     """What a reader should know about how the links are carried and shared."""
     from orwp_sim.network.carriers import LINK_CARRIERS
 
     notes = [carrier.note for carrier in _leading(summary["downlink"]["overall"])]
     for carrier in LINK_CARRIERS:
-        links = [link for link in carrier.links if summary[link]["access"] == carrier.name]
+        links = [link for link in carrier.links if link_of(summary, link)["access"] == carrier.name]
         if links and carrier.note and summary["users"] > 1:
             keys = " and ".join(f'{link}.reuse = "spatial"' for link in links)
             notes.append(carrier.note.format(links=" and ".join(f"the {link}" for link in links), keys=keys))

@@ -1,10 +1,10 @@
 """The error of the diffuse modes: against the reference poses of a source checkout, and `fast` against `exact`."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from orwp_sim.base.arrays import Array
 from orwp_sim.base.poses import Poses
 from orwp_sim.channel.model import Channel
 from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import load_scenario, varied
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.plan import make_plan
@@ -19,7 +20,7 @@ from orwp_sim.simulation.processes import Motion
 from orwp_sim.studies.paper.samples import seated
 from orwp_sim.survey.gains import channel_at
 
-ROOMS: dict[str, dict[str, Any]] = {
+ROOMS: dict[str, Overrides] = {
     "office": {},
     "office, sitting, sr": {"users.0.activity": "sitting", "device.layout": "sr"},
     "office, 1 blocker/m²": {"blockers.density_per_m2": 1},
@@ -41,7 +42,7 @@ def errors(ours: Array, true: Array) -> tuple[Array, Array]:
     return relative, ours.sum(axis=(1, 2)) / true.sum(axis=(1, 2)) - 1
 
 
-def fast_against_exact(keys: dict[str, Any], poses: int) -> tuple[Array, Array]:
+def fast_against_exact(keys: Overrides, poses: int) -> tuple[Array, Array]:
     """`errors` on uniform random poses in a variation of the office."""
     scenario = varied(Scenario(), keys)
     rng = np.random.default_rng(1)
@@ -66,7 +67,25 @@ def run_against_exact(scenario: Scenario, poses: int) -> tuple[Array, Array]:
     return _both_modes(plan.scenario, Motion(plan).advance(blocks)[1])
 
 
-def _at_poses(scenarios: Iterable[Scenario], poses: list[dict[str, Any]], bodies: bool = True) -> tuple[Array, Array]:
+class ReferencePose(TypedDict):
+    """One pose in a file of tests/data/reference, with its true gains."""
+
+    position_m: list[float]
+    heading_deg: float
+    orientation_deg: list[float]
+    other_bodies: list[list[float]]
+    downlink_diffuse: list[list[float]]
+    downlink_diffuse_no_bodies: NotRequired[list[list[float]]]
+
+
+class ReferenceRoom(TypedDict):
+    """One room of rooms.json or shiny.json there."""
+
+    scenario: Mapping[str, Any]
+    poses: list[ReferencePose]
+
+
+def _at_poses(scenarios: Iterable[Scenario], poses: list[ReferencePose], bodies: bool = True) -> tuple[Array, Array]:
     ours = [
         channel_at(
             scenario, pose["position_m"], pose["heading_deg"], pose["orientation_deg"], pose["other_bodies"] * bodies
@@ -84,8 +103,8 @@ def against_reference(file: Path, mode: str, bodies: bool) -> tuple[Array, Array
     return _at_poses((Scenario(device={"layout": pose["layout"]}, **keys) for pose in poses), poses, bodies)
 
 
-def in_reference_room(room: dict[str, Any], mode: str) -> tuple[Array, Array]:
-    """`errors` on the poses of one room of rooms.json or shiny.json in tests/data/reference."""
+def in_reference_room(room: ReferenceRoom, mode: str) -> tuple[Array, Array]:
+    """`errors` on the poses of one room."""
     return _at_poses(repeat(Scenario(**room["scenario"], channel={"diffuse": mode})), room["poses"])
 
 

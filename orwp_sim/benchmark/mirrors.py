@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from statistics import median
-from typing import Any
 
 from orwp_sim.benchmark.timing import timed_run
+from orwp_sim.scenario.fields import Overrides
 
 _PANES = [
     {"centre_m": centre, "size_m": size, "material": "glass"}
@@ -17,7 +17,7 @@ _PANES = [
 ]
 
 
-def _array(grid: list[int], size_m: float) -> dict[str, Any]:
+def _array(grid: list[int], size_m: float) -> Overrides:
     return {"mirror_arrays": [{"centre_m": [0.05, 2.5, 2.1], "grid": grid, "mirror_size_m": size_m}], "duration_s": 260}
 
 

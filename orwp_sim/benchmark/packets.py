@@ -4,12 +4,12 @@ import random
 from collections.abc import Iterator
 from statistics import median
 from time import perf_counter
-from typing import Any
 
 import simpy
 
 from orwp_sim.benchmark.timing import timed_process, timed_run
 from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.simulation.clock import Process
 
@@ -19,7 +19,7 @@ _SIZE_BYTES = 200
 _PER_S = _OFFERED_BIT_S / 8 / _SIZE_BYTES
 
 
-def _poisson(users: int, duration_s: float) -> dict[str, Any]:
+def _poisson(users: int, duration_s: float) -> Overrides:
     """Walkers in the office, who together load its downlink to 80%."""
     flow = {"model": "poisson", "rate_bit_s": _OFFERED_BIT_S / users, "size_bytes": _SIZE_BYTES}
     return {"duration_s": duration_s, "users": [{"count": users, "traffic": [flow]}], "downlink.selection": "min_power"}

@@ -23,6 +23,7 @@ from orwp_sim.channel.terms import Chain
 from orwp_sim.link.selection import Selector
 from orwp_sim.network.network import Network
 from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.simulation.batches import BatchMaker
@@ -42,7 +43,7 @@ Rows = Iterator[tuple[str, str]]
 _ROUNDS = 9
 _BASELINE_BLOCKS = 400
 _LONG_ROOM = {"room.size_m": [50, 5, 3], "access_points.grid": [40, 4], "users.0.count": 10, "duration_s": 260}
-_HALL: dict[str, Any] = {
+_HALL: Overrides = {
     "room.size_m": [30, 30, 3],
     "access_points.grid": [20, 20],
     "users.0.count": 100,

@@ -6,10 +6,11 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Unpack
+from typing import Unpack
 
 from orwp_sim.base import log
 from orwp_sim.own.functions import Functions
@@ -40,7 +41,7 @@ def _peak_mb() -> float:
     return int(found[1]) * 1024 / 1e6 if found else float("nan")
 
 
-def timed_run(keys: dict[str, Any], threads: int = 1, **functions: Unpack[Functions]) -> Timing:
+def timed_run(keys: Mapping[str, object], threads: int = 1, **functions: Unpack[Functions]) -> Timing:
     """Run a variation of the office into a temporary trace."""
     marks = [(perf_counter(), 0)]
     with tempfile.TemporaryDirectory() as folder:
@@ -57,7 +58,7 @@ def timed_run(keys: dict[str, Any], threads: int = 1, **functions: Unpack[Functi
     return Timing(first - start, end - first, (scenario.block_count - done) * scenario.user_count, _peak_mb())
 
 
-def timed_process(keys: dict[str, Any], threads: int = 1) -> Timing:
+def timed_process(keys: Mapping[str, object], threads: int = 1) -> Timing:
     """`timed_run` in a new process."""
     output = subprocess.check_output([sys.executable, "-m", "orwp_sim.benchmark.timing", json.dumps([keys, threads])])
     return Timing(**json.loads(output))

@@ -17,9 +17,11 @@ def summary(
     full: Annotated[bool, typer.Option("--full", help="For several traces: print every row, and each user.")] = False,
 ) -> None:
     """Print the statistics of one trace, or the main ones of several traces side by side."""
+    from orwp_sim.analysis.summaries import summary_of
     from orwp_sim.base.files import distinct_stems
+    from orwp_sim.trace.reader import as_trace
 
-    summaries = [orwp_sim.summary(trace) for trace in traces]
+    summaries = [summary_of(as_trace(trace)) for trace in traces]
     if as_json:
         shared.print_json(summaries if len(summaries) > 1 else summaries[0])
     else:

@@ -57,6 +57,7 @@ def sweep(
     own = shared.functions_in(code, (*NAMES, METRICS))
     asked_for = named(metric, own[METRICS] if isinstance(own.get(METRICS), dict) else ())
     from orwp_sim.sweeps.means import shown
+    from orwp_sim.sweeps.sweep import means_of
 
     with shared.progress_bar("runs") as progress:
         result = orwp_sim.sweep(
@@ -74,12 +75,12 @@ def sweep(
             progress=progress,
             **own,
         )
-    metrics = to_show(result.means, asked_for)
+    means = means_of(result)
+    metrics = to_show(means, asked_for)
     if full:
-        metrics = list(
-            dict.fromkeys(asked_for + [column for column in metrics if not column.link] + headlines(result.means))
-        )
-    print_means([shown(setting) for setting in result.settings], result.means, metrics, replications)
+        of_the_user = [column for column in metrics if not column.link]
+        metrics = list(dict.fromkeys(asked_for + of_the_user + headlines(means)))
+    print_means([shown(setting) for setting in result.settings], means, metrics, replications)
     if not (full or asked_for):
         print("Add --full for more metrics, or choose one with --metric.")
     print(f"{len(result.runs)} runs, {result.reused} of them finished earlier.")

@@ -50,11 +50,22 @@ def map(
 
     suffix = style.image_format(image_format)
     plan = make_plan(scenario, shared.overrides(settings, seed))
-    options: dict[str, Any] = {"activity": activity, "height_m": height, "cell_m": cell, "samples": samples}
-    options |= {"user": user, "work_plane_m": work_plane} | shared.functions_in(code, ("channel_rule",))
+    own = shared.functions_in(code, ("channel_rule",))
     folder = _folder(output, plan.scenario.name, "map", f"coverage.{suffix}", "coverage.csv")
     with shared.progress_bar("poses") as progress:
-        maps = orwp_sim.coverage(plan, level=level, threads=threads, progress=progress, **options)
+        maps = orwp_sim.coverage(
+            plan,
+            activity=activity,
+            height_m=height,
+            cell_m=cell,
+            samples=samples,
+            user=user,
+            work_plane_m=work_plane,
+            level=level,
+            threads=threads,
+            progress=progress,
+            **own,
+        )
     shown = {
         "received power (dBm)": maps.power_dbm,
         "received SNR (dB)": maps.rx_snr_db,

@@ -2,12 +2,13 @@
 
 import math
 import textwrap
-from typing import Any
+from collections.abc import Callable
 
+from orwp_sim.analysis.csv_file import Row
 from orwp_sim.analysis.wording import with_interval
 from orwp_sim.cli.tables import print_table
 from orwp_sim.scenario.schema import LINKS
-from orwp_sim.sweeps.columns import Column, Rows
+from orwp_sim.sweeps.columns import Column, SettingMean
 from orwp_sim.sweeps.grid import CASE, baseline_of
 
 _WIDTH = 80
@@ -15,6 +16,8 @@ _GAP = 3
 _WIDEST_SETTING = 30
 Columns = dict[str, list[str]]
 """Cells by their title."""
+Cell = Callable[[SettingMean | None, float], str]
+"""The text for a mean, at a scale."""
 
 
 def _width(title: str, cells: list[str]) -> int:
@@ -36,30 +39,30 @@ def _print_narrow(heading: str, settings: Columns, figures: Columns) -> None:
         print()
 
 
-def _setting_columns(settings: Rows) -> Columns:
+def _setting_columns(settings: list[Row]) -> Columns:
     return {
         ".\n".join(key.rsplit(".", 1)): [textwrap.fill(str(setting[key]), _WIDEST_SETTING) for setting in settings]
         for key in settings[0]
     }
 
 
-def _mean(row: dict[str, Any] | None, scale: float) -> str:
-    return with_interval(row["mean"], row["ci95_low"], row["ci95_high"], scale=scale) if row else "-"
+def _mean(row: SettingMean | None, scale: float) -> str:
+    return with_interval(row.mean, row.ci95_low, row.ci95_high, scale=scale) if row else "-"
 
 
-def _difference(row: dict[str, Any] | None, scale: float) -> str:
+def _difference(row: SettingMean | None, scale: float) -> str:
     """With its sign, and with a star if its interval leaves out zero."""
-    if not row or not math.isfinite(row["difference"]):
+    if not row or not math.isfinite(row.difference):
         return "-  "
-    text = with_interval(row["difference"], row["difference_low"], row["difference_high"], scale=scale)
+    text = with_interval(row.difference, row.difference_low, row.difference_high, scale=scale)
     sign = "" if text.startswith("-") else "+"
-    star = "*" if row["difference_low"] > 0 or row["difference_high"] < 0 else " "
+    star = "*" if row.difference_low > 0 or row.difference_high < 0 else " "
     return f"{sign}{text} {star}"
 
 
-def _power_of_ten(column: Column, means: Rows) -> float:
+def _power_of_ten(column: Column, means: list[SettingMean]) -> float:
     """A metric of the user's may have any size. It is shown in a power of 1,000 that leaves it a few digits."""
-    sizes = [abs(row["mean"]) for row in means if row["metric"] == column.name and math.isfinite(row["mean"])]
+    sizes = [abs(row.mean) for row in means if row.metric == column.name and math.isfinite(row.mean)]
     largest = max(sizes, default=0)
     if column.link or not largest or 0.1 <= largest < 10_000:
         return 1
@@ -70,32 +73,28 @@ def _title(column: Column, power: float) -> str:
     return column.metric.title if power == 1 else f"{column.metric.title} (in {power:.0e})"
 
 
-def print_means(settings: Rows, means: Rows, metrics: list[Column], replications: int) -> None:
-    """For each link, the means, and then how much each setting differs from its baseline on the same seeds.
-
-    The settings are as the rows of `means` show them.
-    """
-    row_of = {(repr([row[key] for key in settings[0]]), row["metric"]): row for row in means}
-    powers = {column: _power_of_ten(column, means) for column in metrics}
-    others = [setting for index, setting in enumerate(settings) if baseline_of(index, settings) != index]
+def print_means(settings: list[Row], means: list[SettingMean], metrics: list[Column], replications: int) -> None:
+    """For each link, the means, and then how much each setting differs from its baseline on the same seeds."""
+    mean_of = {(mean.setting, mean.metric): mean for mean in means}
+    everyone = list(range(len(settings)))
+    others = [index for index in everyone if baseline_of(index, settings) != index]
     baseline = f"the case {settings[0][CASE]}" if CASE in settings[0] else "the first row"
-    tables = [("", settings, _mean)]
-    if others:
-        tables.append((f": difference from {baseline}, on the same seeds", others, _difference))
+
+    def print_one(heading: str, columns: list[Column], indices: list[int], cell: Cell) -> None:
+        figures = {}
+        for column in columns:
+            power = _power_of_ten(column, means)
+            scale = column.metric.unit.scale / power
+            title = textwrap.fill(_title(column, power), 16)
+            figures[title] = [cell(mean_of.get((index, column.name)), scale) for index in indices]
+        _print_narrow(heading, _setting_columns([settings[index] for index in indices]), figures)
+
     for link in ("", *LINKS):
-        own = [column for column in metrics if column.link == link]
-        for heading, listed, cell in tables if own else ():
-            figures = {
-                textwrap.fill(_title(column, powers[column]), 16): [
-                    cell(
-                        row_of.get((repr(list(setting.values())), column.name)),
-                        column.metric.unit.scale / powers[column],
-                    )
-                    for setting in listed
-                ]
-                for column in own
-            }
-            _print_narrow(own[0].heading + heading, _setting_columns(listed), figures)
+        if not (own := [column for column in metrics if column.link == link]):
+            continue
+        print_one(own[0].heading, own, everyone, _mean)
+        if others:
+            print_one(f"{own[0].heading}: difference from {baseline}, on the same seeds", own, others, _difference)
     print("± and [ ] are 95% intervals.")
     if others and replications > 1:
         print("* marks a difference whose interval leaves out zero.")

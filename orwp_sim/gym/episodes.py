@@ -27,6 +27,8 @@ from orwp_sim.simulation.runs import Simulation
 
 if TYPE_CHECKING:
     from orwp_sim.gym.picture import Renderer
+Info = dict[str, float | bool]
+"""Of one agent in one step: the time, and some flags. Gymnasium asks for a plain dict."""
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,7 @@ class Episodes:
             raise InputError("no episode is running; call reset first")
         return self.simulation
 
-    def step(self, actions: Sequence[Any]) -> tuple[list[Any], list[float], list[dict[str, Any]]]:
+    def step(self, actions: Sequence[Any]) -> tuple[list[Any], list[float], list[Info]]:
         """Decide one block. Returns the observations, the rewards and the infos."""
         simulation = self.require_running()
         for agent, action in enumerate(actions):
@@ -179,7 +181,9 @@ class Episodes:
         if self.scenario.wifi:
             names |= {"on_wifi": f"{self._link}/on_wifi", "moved": "wifi/handover"}
         flags = {key: block[name].tolist() for key, name in names.items()}
-        infos = [{"time_s": block.time_s} | {key: own[user] for key, own in flags.items()} for user in self.users]
+        infos: list[Info] = [
+            {"time_s": block.time_s} | {key: own[user] for key, own in flags.items()} for user in self.users
+        ]
         throughput = block[f"{self._link}/throughput"].tolist()
         rewards = [throughput[user] / 1e6 if throughput[user] > 0 else 0.0 for user in self.users]
         return self._observations(), rewards, infos

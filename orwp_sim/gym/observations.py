@@ -23,7 +23,7 @@ class Observer:
         shape = scenario.matrix_shape(link)
         count = shape[1] + len(scenario.wifi_positions)
         span = _SNR_DB[1] - _SNR_DB[0]
-        parts: dict[str, Any] = {
+        parts: dict[str, spaces.Space[Any]] = {
             "snr_db": spaces.Box(*_SNR_DB, shape, np.float32),
             "selected": spaces.MultiBinary(count if by_source else shape[1]),
         }

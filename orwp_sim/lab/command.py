@@ -8,6 +8,7 @@ from typing import Any, TypeGuard
 from orwp_sim.base.errors import InputError
 from orwp_sim.base.pasting import pasteable
 from orwp_sim.scenario.bundled import bundled_names, bundled_path
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import GivenKeys
 from orwp_sim.scenario.overrides import changed_keys, flatten
 from orwp_sim.scenario.toml import parse_value
@@ -72,7 +73,7 @@ def _differences(old: dict[Any, Any], new: dict[Any, Any], prefix: str = "") -> 
             yield f"{prefix}{key}", after
 
 
-def _settings(file: GivenKeys, page: GivenKeys, overrides: dict[str, Any]) -> dict[str, Any]:
+def _settings(file: GivenKeys, page: GivenKeys, overrides: Overrides) -> Overrides:
     """What turns the file into the page's scenario. It is tried out, because `--set` cannot remove a key."""
     wanted = page.scenario(overrides)
     resolved = dict(flatten(wanted.model_dump(exclude_none=True)))
@@ -111,7 +112,9 @@ def commands_for(text: str, path: Path, preview_s: float | None) -> list[str]:
     if _UNQUOTABLE.search(name):
         raise NoCommand("To get a command that repeats it, give the file a path without $, %, ! or quotes.")
     file, first = _file_at(path)
-    overrides = {} if preview_s is None else {"duration_s": int(preview_s) if preview_s % 1 == 0 else preview_s}
+    overrides: Overrides = {}
+    if preview_s is not None:
+        overrides["duration_s"] = int(preview_s) if preview_s % 1 == 0 else preview_s
     settings = _settings(file, GivenKeys.of_text(text, path, confined=True), overrides)
     options = [set_option(key, value) for key, value in settings.items()]
     run = " ".join(["orwp-sim run", pasteable(f"./{name}" if name.startswith("-") else name), *options])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 from orwp_sim.base.errors import InputError, quoted
 from orwp_sim.scenario.overrides import flatten
@@ -12,6 +12,19 @@ from orwp_sim.scenario.schema import Scenario
 
 Keys = dict[str, Any]
 _TREND_POINTS = 8
+
+
+class ControlFacts(TypedDict):
+    """What the page is told of a Control."""
+
+    label: str
+    help: str
+    key: str
+    unit: str
+    slider: tuple[float, float, float] | None
+    trend: list[Any]
+    figure: str
+    choices: list[Any]
 
 
 @dataclass(frozen=True)
@@ -79,10 +92,18 @@ class Control:
             return round(first * self.scale, 9)
         return None
 
-    def facts(self) -> Keys:
+    def facts(self) -> ControlFacts:
         """For the page."""
-        shown = {name: getattr(self, name) for name in ("label", "help", "key", "unit", "slider", "trend", "figure")}
-        return shown | {"choices": list(self.choices)}
+        return {
+            "label": self.label,
+            "help": self.help,
+            "key": self.key,
+            "unit": self.unit,
+            "slider": self.slider,
+            "trend": self.trend,
+            "figure": self.figure,
+            "choices": list(self.choices),
+        }
 
 
 def _menu(label: str, help: str, key: str, values: Keys, **more: Any) -> Control:

@@ -2,16 +2,66 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypedDict
 
 from orwp_sim.lab.controls import CONTROLS
 from orwp_sim.mobility.floor import Floor
+from orwp_sim.pages.facts import Dumped, RoomFacts
 from orwp_sim.pages.room import room_facts
+from orwp_sim.scenario.outline import Corners
 from orwp_sim.scenario.people import Group
+from orwp_sim.scenario.room import Triple
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.remarks import remarks
+
+
+class _Lamps(TypedDict):
+    key: str
+    positions: Sequence[Triple]
+
+
+class _Seat(TypedDict):
+    key: str
+    position_m: Sequence[float]
+    heading_deg: float | None
+
+
+class _Itinerary(TypedDict):
+    key: str
+    stops: list[Dumped]
+    legs: list[Any]
+
+
+class Drawing(TypedDict):
+    """Each `key` is the dotted one under which the page can change that thing."""
+
+    name: str
+    setup: str
+    built: RoomFacts
+    size: Triple
+    outline: Corners
+    obstacles: Sequence[Dumped]
+    mirrorArrays: Sequence[Dumped]
+    lampGroups: list[_Lamps]
+    wifi: Sequence[Triple]
+    userGroups: int
+    seats: list[_Seat]
+    itineraries: list[_Itinerary]
+    values: dict[str, str | float | None]
+    """Of the controls."""
+    unused: list[str]
+    """The controls that would change nothing."""
+    remarks: list[str]
+
+
+class Problem(TypedDict):
+    """An error's message, with the line and the key that it names first, so that the page can show it there."""
+
+    message: str
+    line: int | None
+    key: str
 
 
 def setup_of(scenario: Scenario) -> str:
@@ -31,8 +81,8 @@ def _legs(scenario: Scenario, group: Group) -> list[Any]:
     return legs
 
 
-def drawing_of(scenario: Scenario, controls: Iterable[str]) -> dict[str, Any]:
-    """Each thing has the dotted key under which the page can change it."""
+def drawing_of(scenario: Scenario, controls: Iterable[str]) -> Drawing:
+    """With the values of some controls."""
     resolved = scenario.model_dump()
     groups = scenario.groups.items()
     return {
@@ -62,8 +112,8 @@ def drawing_of(scenario: Scenario, controls: Iterable[str]) -> dict[str, Any]:
     }
 
 
-def problem_of(message: str, label: str) -> dict[str, Any]:
-    """An error's message, with the line and the key that it names first, so that the page can show it there."""
+def problem_of(message: str, label: str) -> Problem:
+    """`label` is what the message calls the scenario's file."""
     place = re.match(rf"(?:{re.escape(label)}(?:, line (\d+))?: )?([\w.*]*)", message)
     assert place
-    return {"message": message, "line": place[1] and int(place[1]), "key": place[2]}
+    return {"message": message, "line": int(place[1]) if place[1] else None, "key": place[2]}

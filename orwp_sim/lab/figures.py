@@ -6,9 +6,11 @@ from typing import Any, TypedDict
 import numpy as np
 
 from orwp_sim.analysis.metrics import METRICS, PER_SECOND
+from orwp_sim.analysis.records import ByMetric, LinkFigures, RunSummary
 from orwp_sim.base import limits
 from orwp_sim.base.arrays import decibels
 from orwp_sim.pages.content import bytes_per_block
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.loading import GivenKeys
 from orwp_sim.scenario.schema import Scenario
@@ -31,7 +33,7 @@ def preview_s(scenario: Scenario) -> float:
     return min(float(f"{seconds // decade * decade:.1g}"), scenario.duration_s)
 
 
-def preview_of(source: GivenKeys, overrides: dict[str, Any], recordings: dict[Any, Any]) -> Plan:
+def preview_of(source: GivenKeys, overrides: Overrides, recordings: dict[Any, Any]) -> Plan:
     """`recordings` keeps the files that have been read."""
     plan = make_plan(source, overrides, recordings)
     if (seconds := preview_s(plan.scenario)) < plan.scenario.duration_s:
@@ -68,11 +70,18 @@ class Measures(TypedDict):
     isNoiseFixed: bool
 
 
-Entry = dict[str, Any]
-"""The summary of one user on a link, or of all."""
+class Numbers(TypedDict):
+    """Those of the scripts' `Result`."""
+
+    figures: list[Figure]
+    users: list[list[Figure]]
+    measures: Measures
+    seconds: float
+    seed: str
+    """JavaScript's numbers cannot hold every seed."""
 
 
-def _figure(key: str, metric_key: str, entry: Entry, label: str = "", headline: bool = True) -> Figure:
+def _figure(key: str, metric_key: str, entry: ByMetric, label: str = "", headline: bool = True) -> Figure:
     metric = METRICS[metric_key]
     value = entry[metric_key]
     scale = metric.unit.scale
@@ -87,7 +96,7 @@ def _figure(key: str, metric_key: str, entry: Entry, label: str = "", headline: 
     )
 
 
-def _of_packets(scenario: Scenario, entry: Entry) -> list[Figure]:
+def _of_packets(scenario: Scenario, entry: LinkFigures) -> list[Figure]:
     budgets = [flow.settings.budget_s for flow in scenario.flows if flow.settings.link == "downlink"]
     if not budgets:
         return []
@@ -95,7 +104,7 @@ def _of_packets(scenario: Scenario, entry: Entry) -> list[Figure]:
     return [_figure("late", "late_or_lost_share" if all(budgets) else "in_time_share", entry["traffic"])]
 
 
-def _of_the_signal(entry: Entry) -> list[Figure]:
+def _of_the_signal(entry: LinkFigures) -> list[Figure]:
     """Only spatial modulation has these."""
     median = entry.get("required_rx_snr_db", {}).get("p50")
     if not isinstance(median, float):
@@ -115,9 +124,10 @@ def _of_the_signal(entry: Entry) -> list[Figure]:
     ]
 
 
-def figures_of(found: dict[str, Any], scenario: Scenario) -> list[Figure]:
+def figures_of(found: RunSummary, scenario: Scenario) -> list[Figure]:
     """Of all users, from a run's summary. With WiFi, the light's own outage stands beside the service."""
-    down, up = found["downlink"]["overall"], found["uplink"]["overall"]
+    down = found["downlink"]["overall"]
+    up = found["uplink"]["overall"]
     has_wifi = scenario.wifi is not None
     trouble = "no_service_share" if has_wifi else "outage_share"
     rate = "total_throughput_bit_s" if scenario.user_count > 1 else "throughput_bit_s"
@@ -136,7 +146,7 @@ def figures_of(found: dict[str, Any], scenario: Scenario) -> list[Figure]:
     ]
 
 
-def _of_one_user(entry: Entry, scenario: Scenario) -> list[Figure]:
+def _of_one_user(entry: LinkFigures, scenario: Scenario) -> list[Figure]:
     return [
         *([_figure("service", "no_service_share", entry, "No data")] if scenario.wifi else []),
         _figure("outage", "outage_share", entry),
@@ -154,8 +164,8 @@ def _measures(trace: TraceFile) -> Measures:
     )
 
 
-def results_of(trace: TraceFile, found: dict[str, Any]) -> dict[str, Any]:
-    """The numbers of the scripts' `Result`, from a trace and its summary."""
+def results_of(trace: TraceFile, found: RunSummary) -> Numbers:
+    """From a trace and its summary."""
     scenario = trace.scenario
     return {
         "figures": figures_of(found, scenario),

@@ -1,7 +1,7 @@
 """One device in one pose: its light, the lamps that the rule picks, and the symbols as they arrive."""
 
 import math
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -13,10 +13,38 @@ from orwp_sim.lab.flattening import APART, flattened
 from orwp_sim.link.constellation import constellation
 from orwp_sim.link.scaling import Lights, Scaling
 from orwp_sim.link.selection import Selector
+from orwp_sim.pages.facts import DeviceFacts, Dumped
 from orwp_sim.pages.room import device_facts
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.survey.given_poses import one_pose
+
+
+class _Symbols(TypedDict):
+    """In standard deviations of the noise."""
+
+    points: list[list[float]]
+    """What each photodiode gets of each symbol."""
+    flat: list[list[float]]
+    """The same in a plane, for the picture."""
+    senders: list[int]
+    """Which of the chosen lamps sends each."""
+    closest: float
+    areApart: bool
+
+
+class Held(_Symbols):
+    """What the page shows of one pose."""
+
+    device: DeviceFacts
+    body: Dumped
+    paths: list[list[str]]
+    """For each lamp and each photodiode, the name of a DirectPath."""
+    marginDb: float | None
+    outage: bool
+    mimo: bool
+    bits: int
+    lamps: list[int]
 
 
 class Hand:
@@ -30,7 +58,7 @@ class Hand:
         self._selector = Selector(scenario, "downlink")
         self._lights = Lights.at_start(scenario, 1)
 
-    def hold(self, user: int, position_m: Any, heading_deg: float, tilt_deg: Any, other: Any) -> dict[str, Any]:
+    def hold(self, user: int, position_m: Any, heading_deg: float, tilt_deg: Any, other: Any) -> Held:
         """`tilt_deg` are the pitch and the roll, and `other` is the x, y and heading of one more person."""
         scenario = self._scenario
         poses = one_pose(scenario, position_m, heading_deg, [heading_deg - 90, *tilt_deg], [other], False, user)
@@ -47,10 +75,10 @@ class Hand:
             "mimo": bool(self._selector.mimo_levels),
             "bits": int(choice.bits[0]),
             "lamps": np.flatnonzero(choice.selected[0]).tolist(),
-        } | self._symbols(seen[0][:, choice.selected[0]], int(choice.bits[0]))
+            **self._symbols(seen[0][:, choice.selected[0]], int(choice.bits[0])),
+        }
 
-    def _symbols(self, columns: Any, bits: int) -> dict[str, Any]:
-        """What each photodiode gets of each symbol, in standard deviations of the noise, and which lamp sends it."""
+    def _symbols(self, columns: Any, bits: int) -> _Symbols:
         if not bits:
             return {"points": [], "flat": [], "senders": [], "closest": 0, "areApart": False}
         symbols = constellation(columns.shape[1], bits, self._selector.mimo_levels).symbols

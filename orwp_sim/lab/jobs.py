@@ -1,10 +1,11 @@
 """The lab's long work. This module is the program of a worker process, which `workers.py` starts and may kill.
 
 A worker reads one request a line, {"job": name, "arguments": {...}} or {"cancel": true}, and answers in lines of JSON.
-Each answer has one key, which says what it is. The last answer to a job is END.
+Each is an Answer. The last answer to a job is END.
 """
 
 import json
+import math
 import os
 import queue
 import shutil
@@ -16,22 +17,24 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO, NoReturn
+from typing import Any, BinaryIO, NamedTuple, NoReturn
 
 import numpy as np
 import structlog
 
 from orwp_sim.analysis.results import open_trace
-from orwp_sim.analysis.summaries import summary
+from orwp_sim.analysis.summaries import summary_of
 from orwp_sim.base import limits, log
+from orwp_sim.base.arrays import Array
 from orwp_sim.base.errors import ON_THE_COMMAND_LINE, InputError, OrwpError
 from orwp_sim.base.files import readable_size
 from orwp_sim.lab import document
+from orwp_sim.lab.answers import Answer, Cells, FloorMaps, RunResult
 from orwp_sim.lab.controls import CONTROLS
 from orwp_sim.lab.figures import figures_of, preview_of, results_of, scene_blocks
 from orwp_sim.lab.holding import Hand
 from orwp_sim.lab.notes import notes_of
-from orwp_sim.lab.workers import COMPILING, END
+from orwp_sim.lab.workers import COMPILING, END, Arguments
 from orwp_sim.pages.content import Content, facts_of
 from orwp_sim.pages.replay import replay
 from orwp_sim.scenario.loading import GivenKeys
@@ -39,9 +42,14 @@ from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.runs import run_plan
 from orwp_sim.survey.coverage import coverage
 
-Answers = Iterator[dict[str, Any]]
+Answers = Iterator[Answer]
 _SCENE_S = 60
 _MAP_SAMPLES = 32
+
+
+class _Request(NamedTuple):
+    job: str
+    arguments: Arguments
 
 
 class _Cancelled(Exception):
@@ -70,10 +78,14 @@ def _run(progress: log.Progress, text: str, path: str, trace_path: str, full: bo
     with trace:
         blocks = scene_blocks(plan.scenario, _SCENE_S)
         content = Content(trace, blocks)
-        found = summary(trace)
-        scene = facts_of(trace, blocks) | {"arrays": content.packed([content.scene], None)}
-        more = {"wholeSeconds": whole.scenario.duration_s, "trace": Path(trace_path).stem, "scene": scene}
-        yield {"result": results_of(trace, found) | more}
+        found = summary_of(trace)
+        result: RunResult = {
+            **results_of(trace, found),
+            "wholeSeconds": whole.scenario.duration_s,
+            "trace": Path(trace_path).stem,
+            "scene": facts_of(trace, blocks, content.packed([content.scene], None)),
+        }
+        yield {"result": result}
         progress(0, 0)
         yield {"notes": list(notes_of(trace, found))}
         progress(0, 0)
@@ -93,18 +105,25 @@ def _trend(progress: log.Progress, text: str, path: str, control: str) -> Answer
                 TemporaryDirectory(prefix="orwp-sim-") as folder,
                 run_plan(plan, Path(folder, "point.h5"), progress=lambda done, total: progress(0, 0)) as trace,
             ):
-                yield {"point": {"index": index, "figures": figures_of(summary(trace), plan.scenario)}}
+                yield {"point": {"index": index, "figures": figures_of(summary_of(trace), plan.scenario)}}
         except InputError as error:
             yield {"error": f"the trend leaves out {value}: {error}"}
 
 
+def _cells(values: Array) -> Cells:
+    return [[None if math.isnan(value) else value for value in row] for row in values.round(2).tolist()]
+
+
 def _map(progress: log.Progress, text: str, path: str) -> Answers:
     maps = coverage(make_plan(_source(text, path)), samples=_MAP_SAMPLES, progress=progress)
-    shown = {"lux": maps.illuminance_lx, "rate": maps.rate_bit_s / 1e6, "outage": 100 * maps.outage}
-    cells = {name: np.where(np.isnan(values), None, values.round(2)).tolist() for name, values in shown.items()}  # type: ignore[call-overload]
-    yield {
-        "map": cells | {"size": maps.scenario.room.size_m, "meanLux": float(np.nan_to_num(maps.mean_illuminance_lx))}
+    shown: FloorMaps = {
+        "lux": _cells(maps.illuminance_lx),
+        "rate": _cells(maps.rate_bit_s / 1e6),
+        "outage": _cells(100 * maps.outage),
+        "size": maps.scenario.room.size_m,
+        "meanLux": float(np.nan_to_num(maps.mean_illuminance_lx)),
     }
+    yield {"map": shown}
 
 
 def _replay(progress: log.Progress, trace_path: str, name: str) -> Answers:
@@ -129,7 +148,7 @@ def _hand(text: str, path: str) -> Hand:
     return Hand(make_plan(_source(text, path)).scenario)
 
 
-def _hold(_: log.Progress, text: str, path: str, pose: dict[str, Any]) -> Answers:
+def _hold(_: log.Progress, text: str, path: str, **pose: Any) -> Answers:
     yield {"held": _hand(text, path).hold(**pose)}
 
 
@@ -163,14 +182,14 @@ class _Worker:
         sys.stdout = sys.stderr  # so that nothing else gets between the answers
         self._writing = threading.Lock()
         self._cancelled = threading.Event()
-        self._requests: queue.Queue[dict[str, Any]] = queue.Queue()
+        self._requests: queue.Queue[_Request] = queue.Queue()
 
     def _send(self, line: bytes) -> None:
         with self._writing:
             self._out.write(line)
             self._out.flush()
 
-    def _answer(self, answer: dict[str, Any]) -> None:
+    def _answer(self, answer: Answer) -> None:
         self._send(json.dumps(answer, allow_nan=False).encode() + b"\n")
 
     def _listen(self) -> NoReturn:
@@ -180,7 +199,7 @@ class _Worker:
                 self._cancelled.set()
             else:
                 self._cancelled.clear()
-                self._requests.put(request)
+                self._requests.put(_Request(**request))
         os._exit(0)  # the server has gone
 
     def _watch_the_compiler(self) -> NoReturn:
@@ -201,9 +220,9 @@ class _Worker:
         if total:
             self._answer({"progress": done / total})
 
-    def _do(self, job: str, arguments: dict[str, Any]) -> None:
+    def _do(self, request: _Request) -> None:
         try:
-            for answer in _JOBS[job](self._progress, **arguments):
+            for answer in _JOBS[request.job](self._progress, **request.arguments):
                 self._answer(answer)
         except _Cancelled:
             pass
@@ -220,7 +239,7 @@ class _Worker:
             threading.Thread(target=target, daemon=True).start()
         while True:
             self._send(END)  # the first one says that the worker is ready
-            self._do(**self._requests.get())
+            self._do(self._requests.get())
 
 
 if __name__ == "__main__":

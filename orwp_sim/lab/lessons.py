@@ -1,14 +1,14 @@
 """The lessons, as `lessons.toml` gives them."""
 
 import tomllib
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from orwp_sim.lab.controls import CONTROLS
 from orwp_sim.scenario.fields import checked, whole
 
-Values = dict[str, Any]
+Values = dict[str, str | float]
 """Of controls, by their names."""
 
 
@@ -35,7 +35,7 @@ class Question:
 
 @dataclass(frozen=True)
 class Lesson:
-    """Its controls are those that its questions start with."""
+    """Its controls are those that its questions start with. The page gets these fields as they are."""
 
     number: int
     title: str
@@ -47,6 +47,7 @@ class Lesson:
     questions: list[Question]
     speed: float = 1
     tilted: bool = True
+    isLast: bool = False
 
     @property
     def controls(self) -> tuple[str, ...]:
@@ -61,18 +62,22 @@ class Lesson:
             values += CONTROLS[control].trend if question.trend == control else []
         return sorted(set(values)) if CONTROLS[control].slider else list(dict.fromkeys(values))
 
-    def facts(self) -> dict[str, Any]:
-        """For the page."""
-        return asdict(self) | {"isLast": self.number == len(LESSONS)}
+
+def _read_lessons() -> list[Lesson]:
+    """A question starts with its lesson's values, but for those that it gives itself."""
+    tables = tomllib.loads(Path(__file__).with_name("lessons.toml").read_text("utf-8"))["lessons"]
+    lessons = []
+    for number, table in enumerate(tables, 1):
+        start = table.pop("start")
+        questions = []
+        for question in table.pop("questions"):
+            own_start = question.pop("start", {})
+            questions.append(Question(start=start | own_start, **question))
+        lessons.append(Lesson(number, isLast=number == len(tables), questions=questions, **table))
+    return lessons
 
 
-def _lesson(number: int, start: Values, questions: list[dict[str, Any]], **keys: Any) -> Lesson:
-    whole_questions = [Question(**question | {"start": start | question.get("start", {})}) for question in questions]
-    return Lesson(number, questions=whole_questions, **keys)
-
-
-_TABLES = tomllib.loads(Path(__file__).with_name("lessons.toml").read_text("utf-8"))["lessons"]
-LESSONS = [_lesson(number, **table) for number, table in enumerate(_TABLES, 1)]
+LESSONS = _read_lessons()
 
 
 def lesson_of(number: int) -> Lesson:

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from orwp_sim.base.errors import InputError
 from orwp_sim.lab.lessons import LESSONS
 from orwp_sim.lab.opening import Opened
+from orwp_sim.pages.facts import RoomFacts
 from orwp_sim.pages.room import room_facts
 from orwp_sim.scenario.bundled import bundled_names, bundled_path
 from orwp_sim.scenario.loading import load_scenario
@@ -15,8 +16,30 @@ from orwp_sim.scenario.loading import load_scenario
 _FIRST_ROOMS = ("office", "gigabit")
 
 
+class _LessonCard(TypedDict):
+    title: str
+    aim: str
+
+
+class _RoomCard(TypedDict):
+    name: str
+    about: str
+    built: RoomFacts
+
+
+class MenuFacts(TypedDict):
+    """For the page."""
+
+    lessons: list[_LessonCard]
+    rooms: list[_RoomCard]
+    own: str
+    """The name of the file that the command was given, if any."""
+    opens: bool
+    """Whether the page starts on the menu."""
+
+
 @cache
-def _rooms() -> list[dict[str, Any]]:
+def _rooms() -> list[_RoomCard]:
     """The bundled scenarios that are not a lesson's."""
     about = bundled_names()
     of_lessons = {lesson.scenario for lesson in LESSONS}
@@ -50,7 +73,7 @@ class Menu:
                 raise InputError("the lab has no such lesson or room; open the address that `orwp-sim lab` printed")
         return self._others[key]
 
-    def facts(self, opened: Opened) -> dict[str, Any]:
+    def facts(self, opened: Opened) -> MenuFacts:
         """For the page that has this scenario open."""
         return {
             "lessons": [{"title": lesson.title, "aim": lesson.aim} for lesson in LESSONS],

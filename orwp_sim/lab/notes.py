@@ -1,10 +1,11 @@
 """A line for each figure that is bad, which says why."""
 
 from collections.abc import Iterator
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from orwp_sim.analysis.advice import Outages, commonest_gap
 from orwp_sim.analysis.diagnosis import Cause
+from orwp_sim.analysis.records import RunSummary, TrafficFigures
 from orwp_sim.analysis.service import Gap
 from orwp_sim.network.carriers import light_of
 from orwp_sim.pages.content import CAUSE_WORDS
@@ -71,13 +72,19 @@ def _on_the_uplink(outages: Outages) -> Note:
     return Note(about="uplink", text=text, cause=cause)
 
 
-def notes_of(trace: TraceFile, found: dict[str, Any]) -> Iterator[Note]:
-    """From a trace and its summary, the most pressing first."""
-    down, up = found["downlink"]["overall"], found["uplink"]["overall"]
-    traffic = down.get("traffic", {})
-    if traffic.get("packets") and (traffic["late_or_lost_share"]["mean"] or 0) > _LATE and traffic["reason_share"]:
-        cause = _DELAYS[max(traffic["reason_share"], key=traffic["reason_share"].get)]
+def _on_late_packets(traffic: TrafficFigures) -> Iterator[Note]:
+    reasons = traffic["reason_share"]
+    if reasons and (traffic["late_or_lost_share"]["mean"] or 0) > _LATE:
+        cause = _DELAYS[max(reasons, key=reasons.__getitem__)]
         yield Note(about="late", text=f"Packets are late mostly because of {cause}.", cause=cause)
+
+
+def notes_of(trace: TraceFile, found: RunSummary) -> Iterator[Note]:
+    """From a trace and its summary, the most pressing first."""
+    down = found["downlink"]["overall"]
+    up = found["uplink"]["overall"]
+    if "traffic" in down:
+        yield from _on_late_packets(down["traffic"])
     if trace.scenario.wifi and (down["no_service_share"]["mean"] or 0) > _BAD:
         cause = _GAPS[commonest_gap(trace, "downlink")]
         yield Note(about="service", text=f"The time without data comes mostly from {cause}.", cause=cause)
@@ -85,6 +92,6 @@ def notes_of(trace: TraceFile, found: dict[str, Any]) -> Iterator[Note]:
         yield Note(about="throughput", text=f"Handovers stop the data for {paused:.0%} of the time.", cause="")
     if (down["outage_share"]["mean"] or 0) > _BAD and (outages := Outages.of(trace, "downlink")):
         yield _on_the_downlink(outages)
-    uplink_down = min(up[key]["mean"] or 0 for key in ("no_service_share", "outage_share"))
+    uplink_down = min(up["no_service_share"]["mean"] or 0, up["outage_share"]["mean"] or 0)
     if uplink_down > _BAD_UPLINK and (outages := Outages.of(trace, "uplink")):
         yield _on_the_uplink(outages)

@@ -7,9 +7,10 @@ import socket
 import tempfile
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from dataclasses import asdict
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, NotRequired, TypedDict, TypeVar
 
 import uvicorn
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
@@ -26,7 +27,7 @@ from orwp_sim.base.files import file_stem
 from orwp_sim.lab import document
 from orwp_sim.lab.command import NoCommand, commands_for
 from orwp_sim.lab.controls import CONTROLS
-from orwp_sim.lab.drawing import drawing_of, problem_of
+from orwp_sim.lab.drawing import Drawing, Problem, drawing_of, problem_of
 from orwp_sim.lab.guards import LOOPBACK, Guard
 from orwp_sim.lab.menu import Menu
 from orwp_sim.lab.opening import Opened, WouldOverwrite
@@ -82,6 +83,14 @@ class _Pose(BaseModel):
 
 class _Hold(_Text):
     pose: _Pose
+
+
+class _Edited(TypedDict):
+    """The new text; and its drawing, or else what is wrong with it."""
+
+    text: str
+    drawing: NotRequired[Drawing]
+    problem: NotRequired[Problem]
 
 
 Body = TypeVar("Body", bound=_Text)
@@ -162,14 +171,13 @@ class Lab:
             "file": opened.path.name,
             "id": hashlib.sha256(bytes(opened.path.absolute())).hexdigest()[:16] + ("-lesson" if lesson else ""),
             "text": opened.text,
-            "lesson": lesson and lesson.facts(),
+            "lesson": lesson and asdict(lesson),
             "menu": self._menu.facts(opened),
             "controls": {name: CONTROLS[name].facts() for name in opened.controls},
         }
         return HTMLResponse(page("lab", opened.path.stem, data))
 
-    def _edited(self, opened: Opened, edit: _Edit) -> dict[str, Any]:
-        """The new text; and its drawing, or else what is wrong with it."""
+    def _edited(self, opened: Opened, edit: _Edit) -> _Edited:
         text = edit.text
         path = opened.path
         changes = dict(edit.changes)
@@ -189,7 +197,7 @@ class Lab:
     def _path(self, request: Request) -> Path:
         return self._menu.opened(request.query_params).path
 
-    def _scenario(self, request: Request, body: _Text) -> dict[str, Any]:
+    def _scenario(self, request: Request, body: _Text) -> dict[str, object]:
         return {"text": body.text, "path": str(self._path(request))}
 
     async def _run(self, request: Request) -> Response:
@@ -230,7 +238,7 @@ class Lab:
 
     async def _hold(self, request: Request) -> Response:
         body = await _body(request, _Hold)
-        arguments = self._scenario(request, body) | {"pose": body.pose.model_dump()}
+        arguments = self._scenario(request, body) | body.pose.model_dump()
         return _streamed(self._helper.answers("hold", arguments, limits.LAB_PREVIEW_S, replaces=("trend",)))
 
     def _file(self, request: Request, suffix: str) -> Path:

@@ -8,12 +8,14 @@ import asyncio
 import json
 import subprocess
 import sys
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from time import monotonic
 from typing import Any
 
+Arguments = Mapping[str, object]
+"""The keywords of a job's function in `jobs.py`."""
 END = b'{"end": true}\n'
 COMPILING = b'{"compiling": true}\n'
 _GRACE_S = 3.0
@@ -30,7 +32,7 @@ def _line(**message: Any) -> bytes:
 @dataclass(eq=False)
 class _Job:
     name: str
-    arguments: dict[str, Any]
+    arguments: Arguments
     limit_s: float
     answers: "asyncio.Queue[bytes]" = field(default_factory=asyncio.Queue)
     cancelled: bool = False
@@ -72,7 +74,7 @@ class Worker:
             await process.communicate()
 
     async def answers(
-        self, name: str, arguments: dict[str, Any], limit_s: float, replaces: Collection[str]
+        self, name: str, arguments: Arguments, limit_s: float, replaces: Collection[str]
     ) -> AsyncIterator[bytes]:
         """Do a job, after cancelling those that it `replaces`. It is cancelled too if nobody reads on."""
         for older in [job for job in self._tasks if job.name in replaces]:

@@ -2,7 +2,6 @@
 
 import base64
 import zlib
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,6 +19,7 @@ from orwp_sim.base.log import Progress
 from orwp_sim.base.poses import Activity, DirectPath, Poses
 from orwp_sim.link.scaling import Lights
 from orwp_sim.network.records import Reason
+from orwp_sim.pages.facts import LinkFacts, PackedArrays, SceneFacts
 from orwp_sim.pages.room import device_facts, room_facts
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.trace.layout import POSE_DATASETS, datasets_of
@@ -75,6 +75,21 @@ class _Stretch(NamedTuple):
     poses: Poses
     lights: Lights
     gains: dict[str, Array]
+
+
+class _Packer:
+    """Deflates one array, a stretch at a time."""
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self._kind = "<f4" if dtype.kind == "f" or dtype.itemsize > 1 else "u1"
+        self._deflater = zlib.compressobj(1)  # harder packing gains little on noise
+        self._packed = bytearray()
+
+    def add(self, values: Array) -> None:
+        self._packed += self._deflater.compress(values.astype(self._kind).tobytes())
+
+    def finish(self) -> tuple[str, str]:
+        return self._kind, base64.b64encode(self._packed + self._deflater.flush()).decode()
 
 
 class Content:
@@ -144,39 +159,35 @@ class Content:
 
     def packed(
         self, parts: Iterable[Callable[[_Stretch], dict[str, Array]]], progress: Progress | None
-    ) -> dict[str, Any]:
-        """The arrays of `scene`, of `reasons` or of both, each as deflated little-endian bytes in base64."""
+    ) -> PackedArrays:
+        """The arrays of `scene`, of `reasons` or of both."""
         scenario = self._trace.scenario
         blocks = self._blocks
-        kinds = {}
         people = scenario.user_count * (scenario.user_count + scenario.blocker_count)
         step = max(
             1,
             _BYTES_AT_ONCE // max(bytes_per_block(scenario), people, scenario.user_count * scenario.mirror_count // 4),
         )
-        packers: dict[str, Any] = defaultdict(partial(zlib.compressobj, 1))  # harder packing gains little on noise
-        packed: dict[str, bytearray] = defaultdict(bytearray)
+        packers: dict[str, _Packer] = {}
         for start in blocks[::step]:
             stretch = self._stretch(slice(start, min(start + step, blocks.stop)))
             for part in parts:
                 for name, values in part(stretch).items():
-                    kinds[name] = "<f4" if values.dtype.kind == "f" or values.itemsize > 1 else "u1"
-                    packed[name] += packers[name].compress(values.astype(kinds[name]).tobytes())
+                    if name not in packers:
+                        packers[name] = _Packer(values.dtype)
+                    packers[name].add(values)
             if progress:
                 progress(stretch.rows.stop - blocks.start, len(blocks))
-        return {
-            name: [kind, base64.b64encode(packed[name] + packers[name].flush()).decode()]
-            for name, kind in kinds.items()
-        }
+        return {name: packer.finish() for name, packer in packers.items()}
 
 
-def content_of(trace: TraceFile, blocks: range, progress: Progress | None = None) -> dict[str, Any]:
+def content_of(trace: TraceFile, blocks: range, progress: Progress | None = None) -> SceneFacts:
     """The facts, with all the arrays."""
     content = Content(trace, blocks)
-    return facts_of(trace, blocks) | {"arrays": content.packed([content.scene, content.reasons], progress)}
+    return facts_of(trace, blocks, content.packed([content.scene, content.reasons], progress))
 
 
-def _link_facts(trace: TraceFile, link: str) -> dict[str, Any]:
+def _link_facts(trace: TraceFile, link: str) -> LinkFacts:
     scenario = trace.scenario
     carrier = carrier_in(trace, link)
     curve = carrier.timeline_in(scenario)
@@ -191,8 +202,8 @@ def _link_facts(trace: TraceFile, link: str) -> dict[str, Any]:
     }
 
 
-def facts_of(trace: TraceFile, blocks: range) -> dict[str, Any]:
-    """All but the arrays."""
+def facts_of(trace: TraceFile, blocks: range, arrays: PackedArrays) -> SceneFacts:
+    """With the arrays that have been packed so far."""
     scenario = trace.scenario
     notes = [] if trace.complete else ["The run is incomplete."]
     if has_channel_rule(trace):
@@ -221,4 +232,5 @@ def facts_of(trace: TraceFile, blocks: range) -> dict[str, Any]:
         "causeWords": {cause.name: words for cause, words in CAUSE_WORDS.items()},
         "activities": [activity.name.lower() for activity in Activity],
         "paths": [path.name for path in DirectPath],
+        "arrays": arrays,
     }

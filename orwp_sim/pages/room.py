@@ -1,13 +1,13 @@
 """What the pages' scripts are told of a scenario's room and devices. It needs no run."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from orwp_sim.channel.beams import frames_of
+from orwp_sim.pages.facts import DeviceFacts, LampFacts, RoomFacts
 from orwp_sim.scenario.schema import Scenario
 
 
-def _lamp_facts(scenario: Scenario) -> Iterator[dict[str, Any]]:
+def _lamp_facts(scenario: Scenario) -> Iterator[LampFacts]:
     for number, group in enumerate(scenario.lamp_groups):
         for axis in frames_of(group.beams)[:, -1].round(6).tolist():
             yield {
@@ -20,8 +20,8 @@ def _lamp_facts(scenario: Scenario) -> Iterator[dict[str, Any]]:
             }
 
 
-def room_facts(scenario: Scenario) -> dict[str, Any]:
-    """All that does not move: the scripts' `Room`."""
+def room_facts(scenario: Scenario) -> RoomFacts:
+    """All that does not move."""
     return {
         "room": scenario.room.size_m,
         "outline": scenario.room.corners,
@@ -33,8 +33,8 @@ def room_facts(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def device_facts(scenario: Scenario) -> list[dict[str, Any]]:
-    """What the scripts need to draw the device of each group of users."""
+def device_facts(scenario: Scenario) -> list[DeviceFacts]:
+    """One for each group of users."""
     return [
         {"layout": device.layout, "distance": distance, "elements": [each.model_dump() for each in device.optics]}
         for device, distance in zip(scenario.devices, scenario.phone_distances_m, strict=True)

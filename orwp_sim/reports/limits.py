@@ -29,10 +29,10 @@ def _of_the_sample(run: Run) -> Iterator[str]:
     if run.seconds < _SHORT_S:
         yield f"A run of {run.seconds:g} s is short, so even its intervals are uncertain."
     for link in LINKS:
-        overall = run.summary[link]["overall"]
-        if 0 < overall["outage_count"] < _FEW_OUTAGES and overall["outage_share"]["mean"] < 0.5:
+        overall = run.overall(link)
+        if 0 < overall["outage_count"] < _FEW_OUTAGES and (overall["outage_share"]["mean"] or 0) < 0.5:
             yield f"The {link} had fewer than {_FEW_OUTAGES} outages, so its outage is only a rough figure."
-        if (overall.get("traffic", {}).get("waiting_share") or 0) > 0.05:
+        if "traffic" in overall and (overall["traffic"]["waiting_share"] or 0) > 0.05:
             yield (
                 f"Over 5% of the {link}'s packets were still waiting at the end. The delays describe only the packets "
                 "that arrived, and would be longer in a longer run."
@@ -94,7 +94,7 @@ def _of_the_links(run: Run) -> Iterator[str]:
     for link in LINKS:
         if scenario.link(link).reuse == "spatial" and link in built_in:
             yield f"On the {link}, the light of other users counts as Gaussian noise."
-        if not scenario.link(link).handover_delay_s and run.summary[link]["overall"]["handovers"]:
+        if not scenario.link(link).handover_delay_s and run.overall(link)["handovers"]:
             yield f"The {link}'s handovers cost nothing."
     if scenario.wifi:
         yield "WiFi has one stream, and no collisions or fast fading. People do not block it."

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
-from orwp_sim.analysis.summaries import summary
+from orwp_sim.analysis.records import LinkFigures, RunSummary, link_of
+from orwp_sim.analysis.summaries import summary_of
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.trace.layout import Identity
 from orwp_sim.trace.reader import TraceFile, identity_of
@@ -17,12 +18,12 @@ class Run:
     name: str
     trace: TraceFile
     identity: Identity
-    summary: dict[str, Any]
+    summary: RunSummary
 
     @classmethod
     def of(cls, name: str, trace: TraceFile) -> Self:
         """This reads the whole trace."""
-        return cls(name, trace, identity_of(trace), summary(trace))
+        return cls(name, trace, identity_of(trace), summary_of(trace))
 
     @property
     def scenario(self) -> Scenario:
@@ -33,6 +34,10 @@ class Run:
     def seconds(self) -> float:
         """The simulated time that the trace holds."""
         return min(self.scenario.duration_s, self.trace.blocks * self.scenario.block_s)
+
+    def overall(self, link: str) -> LinkFigures:
+        """The figures of all users together."""
+        return link_of(self.summary, link)["overall"]
 
     def function(self, kind: str) -> str | None:
         """The name of the user's function of a kind, without its digest."""

@@ -8,6 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from orwp_sim.base.errors import InputError, quoted, suggest
 
+Overrides = dict[str, object]
+"""New values by their dotted keys, such as {"device.layout": "sr"}. Only the schema looks inside them."""
 Check = Callable[[Any], Any]
 
 

@@ -19,7 +19,7 @@ from orwp_sim.mobility.recorded.paths import RecordedPath, load_paths
 from orwp_sim.mobility.stops import Gait, Itinerary, Standing, Tour
 from orwp_sim.mobility.waypoints import RandomWalk, RoutedWalk
 from orwp_sim.network import flows
-from orwp_sim.scenario.fields import Conflict, bounds
+from orwp_sim.scenario.fields import Conflict, Overrides, bounds
 from orwp_sim.scenario.loading import FilePath, GivenKeys, varied
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.people import SLOWEST_M_S, Group
@@ -97,7 +97,7 @@ def child_seed(seed: np.random.SeedSequence, *key: int) -> np.random.SeedSequenc
 
 def make_plan(
     source: Scenario | FilePath | GivenKeys,
-    overrides: dict[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     cache: dict[Any, Any] | None = None,
 ) -> Plan:
     """Validate a scenario in full, with its data files. Plans that share a `cache` read each file once."""
@@ -213,7 +213,7 @@ def _check_sizes(plan: Plan) -> None:
 
 def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedPath]]) -> Scenario:
     """The files say how many people there are and, unless the scenario does, how long the run is."""
-    found: dict[str, Any] = {}
+    found: Overrides = {}
     for key, paths in recorded.items():
         count = scenario.groups[key].count
         if count is None:

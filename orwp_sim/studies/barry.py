@@ -4,7 +4,7 @@ channels", IEEE JSAC 11(3), 1993. The published figures are its Table II, as the
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -92,7 +92,7 @@ def _tasks(setup: Setup) -> dict[Hashable, Task]:
 
 
 def _report(setup: Setup, results: dict[str, _Result], output: StudyFiles) -> None:
-    rows: list[dict[str, Any]] = [
+    rows = [
         {"configuration": name, "figure": what, "ours": value, "published": CONFIGURATIONS[name].published.get(what)}
         for name, result in results.items()
         for what, value in result.figures.items()

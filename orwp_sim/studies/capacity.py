@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 from orwp_sim.analysis.plots.style import COLOURS, figure, shared_legend
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles
@@ -14,7 +15,7 @@ from orwp_sim.sweeps.points import Extras, Metrics, measure_anywhere
 
 _SIDE_M = 10
 _SM = {"downlink.spectral_efficiency": [1, 2, 3, 4, 5, 6]}
-SCHEMES: dict[str, dict[str, Any]] = {
+SCHEMES: dict[str, Overrides] = {
     "one at a time": _SM | {"downlink.selection": "min_power"},
     "SM with reuse": _SM | {"downlink.selection": "considerate", "downlink.reuse": "spatial"},
     "OFDM cells": {"downlink.scheme": "ofdm"},

@@ -25,7 +25,7 @@ from orwp_sim.studies import (
     published,
     xr,
 )
-from orwp_sim.studies.design import LAYOUTS, SPOTS, Setup, Spot, StudyFiles
+from orwp_sim.studies.design import LAYOUTS, SPOTS, Finding, Setup, Spot, StudyFiles
 from orwp_sim.studies.paper import mimo, orientation, spots, uplink_ber, uplink_efficiency, whole_room
 from orwp_sim.sweeps.executors import Executor, Failure
 from orwp_sim.trace.destination import DEFAULT_FOLDER
@@ -105,7 +105,7 @@ def study(
     tasks = {name: STUDIES[name].tasks(setup) for name in names}
     order = [(name, key) for name in names for key in tasks[name]]
     results: dict[str, dict[Any, Any]] = {name: {} for name in names}
-    findings: dict[str, list[dict[str, Any]]] = {}
+    findings: dict[str, list[Finding]] = {}
     failures = {}
     with closing(executor.results(tasks[name][key] for name, key in order)) as outcomes:
         for done, (index, outcome) in enumerate(outcomes, 1):
@@ -122,19 +122,15 @@ def study(
                 progress(done, len(order))
     if failures:
         raise OrwpError("\n".join(failures.values()))
-    return [row for name in names for row in findings[name]]
+    return [{"study": name, **asdict(finding)} for name in names for finding in findings[name]]
 
 
-def _conclude(name: str, setup: Setup, results: dict[Any, Any], output: StudyFiles) -> list[dict[str, Any]]:
+def _conclude(name: str, setup: Setup, results: dict[Any, Any], output: StudyFiles) -> list[Finding]:
     STUDIES[name].report(setup, results, output)
-    rows = (
-        [{"study": name} | asdict(finding) for finding in STUDIES[name].findings(setup, results)]
-        if setup.as_in_paper
-        else []
-    )
-    if rows:
-        output.table(rows, "claims")
+    findings = STUDIES[name].findings(setup, results) if setup.as_in_paper else []
+    if findings:
+        output.table([{"study": name, **asdict(finding)} for finding in findings], "claims")
     else:  # an earlier call's claims would not describe these figures
         output.figure("claims").with_suffix(".csv").unlink(missing_ok=True)
     logger().info("study finished", study=name)
-    return rows
+    return findings

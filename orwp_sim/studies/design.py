@@ -1,7 +1,7 @@
 """What a study is given, and what it reports."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,9 +36,9 @@ class Setup:
     """The user's; empty for the defaults."""
     layouts: tuple[str, ...]
 
-    def scenario(self, layout: str, activity: str, keys: dict[str, Any] | None = None) -> Scenario:
+    def scenario(self, layout: str, activity: str, keys: Mapping[str, object] | None = None) -> Scenario:
         """The paper's room with one user."""
-        return varied(Scenario(seed=self.seed), {"device.layout": layout, "users.0.activity": activity} | (keys or {}))
+        return varied(Scenario(seed=self.seed), {"device.layout": layout, "users.0.activity": activity, **(keys or {})})
 
     def size(self, full: int, quick: int) -> int:
         """How many samples to take."""
@@ -72,7 +72,7 @@ class StudyFiles:
         """The path for a figure."""
         return self.folder / f"{self.study}{part and '-'}{part}.{self.suffix}"
 
-    def table(self, rows: list[dict[str, Any]], part: str = "") -> None:
+    def table(self, rows: Sequence[Mapping[str, object]], part: str = "") -> None:
         """Write a CSV file."""
         write_rows(self.figure(part).with_suffix(".csv"), rows)
 

@@ -1,17 +1,19 @@
 """What WiFi adds to the light, against the users, their speed and the cost of a move."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from orwp_sim.analysis.csv_file import Row
 from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
-from orwp_sim.analysis.statistics import half_width
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.schema import SEED_COUNT, Scenario
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles
+from orwp_sim.studies.estimates import Estimate, draw_with_band
 from orwp_sim.sweeps.executors import Task
 from orwp_sim.sweeps.points import Extras, Metrics, measure_anywhere
 
@@ -46,7 +48,7 @@ class _Case(NamedTuple):
 
 def _curves(setup: Setup) -> dict[tuple[str, str], list[_Case]]:
     """For each varied key and each way."""
-    varied: dict[str, Any] = _QUICK if setup.quick else _VARIED
+    varied: Mapping[str, tuple[Any, ...]] = _QUICK if setup.quick else _VARIED
     return {(key, way): [_Case(way, **{key: value}) for value in varied[key]] for key, way in product(varied, _WAYS)}
 
 
@@ -60,7 +62,7 @@ def _seeds(setup: Setup) -> range:
 
 def _room(setup: Setup, case: _Case, replication: int, calls: bool) -> Scenario:
     """A bare room of 8 × 8 m with 16 OFDM cells. Everyone downloads, or everyone receives a video call."""
-    keys: dict[str, Any] = {
+    keys: Overrides = {
         "seed": (setup.seed + replication) % SEED_COUNT,
         "duration_s": setup.size(40, 2),
         "room.size_m": [8, 8, 3],
@@ -97,31 +99,28 @@ def _values(setup: Setup, results: _Results, case: _Case, metric: str) -> list[f
     return [run[f"downlink_{metric}"][0] for run in runs]
 
 
-def _point(setup: Setup, results: _Results, case: _Case) -> dict[str, Any]:
-    row = case._asdict()
+def _estimate(setup: Setup, results: _Results, case: _Case, metric: str) -> Estimate:
+    return Estimate.of(np.array(_values(setup, results, case, metric)))
+
+
+def _row(setup: Setup, results: _Results, case: _Case) -> Row:
+    row: Row = case._asdict()
     for metric in (*_TITLES, "no_service_share"):
-        values = np.array(_values(setup, results, case, metric))
-        row |= {metric: float(values.mean()), f"{metric}_ci95": half_width(values) if len(values) > 1 else np.nan}
+        row |= _estimate(setup, results, case, metric).cells(metric)
     return row
 
 
 def _report(setup: Setup, results: _Results, output: StudyFiles) -> None:
-    points = {case: _point(setup, results, case) for case in _cases(setup)}
-    output.table(list(points.values()))
+    output.table([_row(setup, results, case) for case in _cases(setup)])
     with figure(output.figure(), 3, 3, (10, 8), sharex="col") as (canvas, axes):
-        for ((key, way), cases), (row, (metric, (title, scale))) in product(
-            _curves(setup).items(), enumerate(_TITLES.items())
-        ):
-            axis = axes[row, list(_AXES).index(key)]
-            index = list(_WAYS).index(way)
-            x = [points[case][key] for case in cases]
-            style = line_style(index)
-            mean, half = (
-                scale * np.array([points[case][name] for case in cases]) for name in (metric, f"{metric}_ci95")
-            )
-            axis.plot(x, mean, marker="osD^v"[index], label=way, **style)
-            axis.fill_between(x, (mean - half).clip(0), mean + half, color=style["color"], alpha=0.12, linewidth=0)
-            axis.set(xlabel=_AXES[key] if row == 2 else "", ylabel=title if key == "users" else "", xticks=x)
+        for (key, way), cases in _curves(setup).items():
+            x = [getattr(case, key) for case in cases]
+            for row, (metric, (title, scale)) in enumerate(_TITLES.items()):
+                axis = axes[row, list(_AXES).index(key)]
+                index = list(_WAYS).index(way)
+                estimates = [_estimate(setup, results, case, metric) for case in cases]
+                draw_with_band(axis, x, estimates, scale, way, line_style(index), "osD^v"[index])
+                axis.set(xlabel=_AXES[key] if row == 2 else "", ylabel=title if key == "users" else "", xticks=x)
         canvas.suptitle(
             "The downlink with light and WiFi: 4 users, 1 m/s and 0.05 s a move, unless varied (bands: 95% intervals)"
         )
@@ -137,7 +136,8 @@ def _findings(setup: Setup, results: _Results) -> list[Finding]:
             claim, "expected", f"{high:.1f} against {low:.1f} {'%' if 'share' in metric else 'Mbit/s'}", high > low
         )
 
-    light, total, worst, late = _Case("light alone"), *_TITLES
+    light = _Case("light alone")
+    total, worst, late = _TITLES
     return [
         compared("free moves: balanced carries more than light alone", total, _Case("balanced", move_s=0), light),
         compared(

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.linalg import norm
 
+from orwp_sim.analysis.csv_file import Row
 from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
-from orwp_sim.analysis.statistics import half_width
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.poses import FREE
 from orwp_sim.channel.geometry import FACING, POSITION
@@ -20,11 +20,13 @@ from orwp_sim.channel.records import Aiming, Placed
 from orwp_sim.channel.segments import clear_share
 from orwp_sim.channel.shiny import shiny_of
 from orwp_sim.network.controller import LinkController
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import SEED_COUNT, Scenario
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.processes import Motion
 from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles
+from orwp_sim.studies.estimates import Estimate, draw_with_band
 from orwp_sim.sweeps.executors import Task
 
 _NONE, _FLAT, _STEERED, _POINT = _KINDS = "no mirror", "flat mirror", "steered array", "point-lamp formula"
@@ -88,7 +90,7 @@ def _curves(setup: Setup) -> dict[tuple[str, str, str], list[_Case]]:
 def _room(setup: Setup, case: _Case) -> Scenario:
     """The paper's office with only four lamps. The mirror is a strip on its west wall, above people's heads."""
     width_m = case.area_m2 / _HEIGHT_M
-    keys: dict[str, Any] = {"access_points.grid": [2, 2], "downlink.selection": "min_power", "duration_s": 15}
+    keys: Overrides = {"access_points.grid": [2, 2], "downlink.selection": "min_power", "duration_s": 15}
     if case.kind == _FLAT:
         flat = {"centre_m": [0.005, *_CENTRE_M[1:]], "size_m": [0.01, width_m, _HEIGHT_M], "material": "mirror"}
         keys["obstacles"] = [flat]
@@ -157,11 +159,10 @@ def _tasks(setup: Setup) -> dict[Hashable, Task]:
     return {case.as_run: partial(_measure, setup, case.as_run) for cases in _curves(setup).values() for case in cases}
 
 
-def _row(case: _Case, result: _Result) -> dict[str, Any]:
-    row = case._asdict()
+def _row(case: _Case, result: _Result) -> Row:
+    row: Row = case._asdict()
     for name, values in result._asdict().items():
-        row[name] = float(values.mean())
-        row[f"{name}_ci95"] = half_width(values)
+        row |= Estimate.of(values).cells(name)
     return row
 
 
@@ -173,12 +174,10 @@ def _report(setup: Setup, results: _Results, output: StudyFiles) -> None:
             row = 2 * _ACTIVITIES.index(activity) + place
             axis = axes[row, list(_AXES).index(key)]
             title, scale = titles[name]
-            points = [_row(case, results[case.as_run]) for case in cases]
-            x = [point[key] for point in points]
-            mean, half = (scale * np.array([point[each] for point in points]) for each in (name, f"{name}_ci95"))
-            style = line_style(_KINDS.index(kind))
-            axis.plot(x, mean, marker="os^v"[_KINDS.index(kind)], label=kind, **style)
-            axis.fill_between(x, (mean - half).clip(0), mean + half, color=style["color"], alpha=0.12, linewidth=0)
+            x = [getattr(case, key) for case in cases]
+            estimates = [Estimate.of(getattr(results[case.as_run], name)) for case in cases]
+            index = _KINDS.index(kind)
+            draw_with_band(axis, x, estimates, scale, kind, line_style(index), "os^v"[index])
             axis.set_xlabel(_AXES[key].label if row == 3 else "")
             axis.set_ylabel(f"{activity.capitalize()}\n{title}" if key == "area_m2" else "")
         canvas.suptitle("One user and four lamps: 0.16 m² of 0.1 m mirrors and a fresh aim, unless varied (95% bands)")

@@ -98,40 +98,46 @@ def _tasks(setup: Setup) -> dict[Hashable, Task]:
     }
 
 
-def _point(setup: Setup, results: _Results, case: _Case, users: int) -> dict[str, Any]:
+class _Point(NamedTuple):
+    users: int
+    satisfied_share: float
+    ci95_low: float
+    ci95_high: float
+    late_or_lost_share: float
+
+
+def _point(setup: Setup, results: _Results, case: _Case, users: int) -> _Point:
     runs = [results[case, users, replication][0] for replication in _seeds(setup, users)]
     satisfied = [run["downlink_satisfied_share"][0] for run in runs]
-    late = float(np.mean([run["downlink_late_or_lost_share"][0] for run in runs]))
+    late = [run["downlink_late_or_lost_share"][0] for run in runs]
     low, high = share_over_runs(satisfied)
-    mean = float(np.mean(satisfied))
-    shares = {"satisfied_share": mean, "ci95_low": low, "ci95_high": high, "late_or_lost_share": late}
-    return case._asdict() | {"users": users} | shares
+    return _Point(users, float(np.mean(satisfied)), low, high, float(np.mean(late)))
 
 
 def _capacity(setup: Setup, results: _Results, case: _Case) -> int:
     counts = _counts(setup, case)
-    return max(takewhile(lambda n: _point(setup, results, case, n)["satisfied_share"] >= _ENOUGH, counts), default=0)
+    return max(takewhile(lambda n: _point(setup, results, case, n).satisfied_share >= _ENOUGH, counts), default=0)
 
 
 def _report(setup: Setup, results: _Results, output: StudyFiles) -> None:
     cases = _cases(setup)
     points = {case: [_point(setup, results, case, users) for users in _counts(setup, case)] for case in cases}
-    output.table([point for each in points.values() for point in each])
+    output.table([case._asdict() | point._asdict() for case in cases for point in points[case]])
     output.table([case._asdict() | {"capacity": _capacity(setup, results, case)} for case in cases], "capacity")
     _draw(output.figure(), {case: points[case] for case in cases if case.scheme != _GIGABIT}, "20 MHz")
     _draw(output.figure(_GIGABIT), {case: points[case] for case in cases if case.scheme == _GIGABIT}, "802.11ax")
 
 
-def _draw(path: Path, points: dict[_Case, list[dict[str, Any]]], links: str) -> None:
+def _draw(path: Path, points: dict[_Case, list[_Point]], links: str) -> None:
     schemes = list(dict.fromkeys(case.scheme for case in points))
     with figure(path, 2, 2, (8, 6), sharex=True, sharey=True) as (canvas, axes):
         for case, each in points.items():
             axis = axes[_ACTIVITIES.index(case.activity), _HANDOVER_S.index(case.handover_s)]
             index = schemes.index(case.scheme)
-            counts = [point["users"] for point in each]
-            share, low, high = (
-                [100 * point[key] for point in each] for key in ("satisfied_share", "ci95_low", "ci95_high")
-            )
+            counts = [point.users for point in each]
+            share = [100 * point.satisfied_share for point in each]
+            low = [100 * point.ci95_low for point in each]
+            high = [100 * point.ci95_high for point in each]
             axis.plot(counts, share, marker="osD"[index], label=case.scheme, **line_style(index))
             axis.fill_between(counts, low, high, color=line_style(index)["color"], alpha=0.12, linewidth=0)
             axis.axhline(100 * _ENOUGH, color="0.3", linewidth=0.8, linestyle=":", label="enough for the capacity")

@@ -1,14 +1,14 @@
 """Coverage maps and impulse responses as figures and CSV."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
-from orwp_sim.analysis.csv_file import write_rows
+from orwp_sim.analysis.csv_file import Row, write_rows
 from orwp_sim.analysis.plots.style import (
     draw_cells,
     draw_map,
@@ -127,17 +127,35 @@ def write_coverage(maps: Coverage, folder: Path, suffix: str) -> list[Path]:
     return [path, write_rows(folder / "coverage.csv", rows)]
 
 
-def link_rows(response: Response) -> list[dict[str, Any]]:
+class PathFigures(TypedDict):
+    """From one access point to one photodiode."""
+
+    ap: int
+    element: int
+    dc_gain: float
+    direct_gain: float
+    mean_delay_s: float
+    delay_spread_s: float
+    bandwidth_hz: float
+
+
+def link_rows(response: Response) -> list[PathFigures]:
     """A row for each access point and photodiode."""
-    names = ("dc_gain", "direct_gain", "mean_delay_s", "delay_spread_s", "bandwidth_hz")
-    figures = {name: getattr(response, name) for name in names}
     return [
-        {"ap": ap, "element": e} | {name: values[e, ap].item() for name, values in figures.items()}
-        for ap, e in np.ndindex(response.dc_gain.shape[::-1])
+        PathFigures(
+            ap=ap,
+            element=element,
+            dc_gain=float(response.dc_gain[element, ap]),
+            direct_gain=float(response.direct_gain[element, ap]),
+            mean_delay_s=float(response.mean_delay_s[element, ap]),
+            delay_spread_s=float(response.delay_spread_s[element, ap]),
+            bandwidth_hz=float(response.bandwidth_hz[element, ap]),
+        )
+        for ap, element in np.ndindex(response.dc_gain.shape[::-1])
     ]
 
 
-def _columns(first: str, axis: Array, columns: dict[str, Array]) -> list[dict[str, Any]]:
+def _columns(first: str, axis: Array, columns: dict[str, Array]) -> list[Row]:
     table = np.column_stack([axis, *columns.values()]).tolist()
     return [dict(zip([first, *columns], row, strict=True)) for row in table]
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,22 @@ _HEADLINES = (
 _NUMBERS = [key for key, metric in METRICS.items() if metric.is_number]
 _UNCHANGED = 0.01
 _MOST_FOR_A_LINK = 3
-Rows = list[dict[str, Any]]
+
+
+class SettingMean(NamedTuple):
+    """One metric over the runs of one setting. NaN is "no data"."""
+
+    setting: int
+    """Its index. The other fields are columns of means.csv."""
+    metric: str
+    runs: int
+    mean: float
+    ci95_low: float
+    ci95_high: float
+    difference: float
+    """From the setting's baseline, on the same seeds."""
+    difference_low: float
+    difference_high: float
 
 
 class Column(NamedTuple):
@@ -62,15 +77,15 @@ def named(names: str | Iterable[str] | None, own: Collection[str] = ()) -> list[
     return list(dict.fromkeys(columns))
 
 
-def _means_of(rows: Rows) -> dict[str, list[float]]:
+def _means_of(rows: list[SettingMean]) -> dict[str, list[float]]:
     means: dict[str, list[float]] = defaultdict(list)
     for row in rows:
-        if math.isfinite(row["mean"]):
-            means[row["metric"]].append(row["mean"])
+        if math.isfinite(row.mean):
+            means[row.metric].append(row.mean)
     return means
 
 
-def headlines(rows: Rows) -> list[Column]:
+def headlines(rows: list[SettingMean]) -> list[Column]:
     """The headline metrics that these rows have, without those that only repeat another."""
     means = _means_of(rows)
     found = []
@@ -91,7 +106,7 @@ def _changes(column: Column, means: list[float]) -> bool:
     return bool(np.ptp(means) > _UNCHANGED * max(least_scale, *np.abs(means)))
 
 
-def telling(rows: Rows) -> list[Column]:
+def telling(rows: list[SettingMean]) -> list[Column]:
     """For each link, the first few headlines that differ between the settings. If none does, the downlink's first."""
     means = _means_of(rows)
     candidates = headlines(rows)
@@ -101,7 +116,7 @@ def telling(rows: Rows) -> list[Column]:
     return [metric for link in LINKS for metric in [each for each in changing if each.link == link][:_MOST_FOR_A_LINK]]
 
 
-def to_show(rows: Rows, asked_for: list[Column]) -> list[Column]:
+def to_show(rows: list[SettingMean], asked_for: list[Column]) -> list[Column]:
     """Those of the metrics asked for that the rows have, or else the user's own and the telling ones."""
     means = _means_of(rows)
     own = [column for column in map(column_named, means) if not column.link]

@@ -11,8 +11,8 @@ import numpy as np
 
 from orwp_sim.analysis.plots.style import figure, line_style, literal, shared_legend
 from orwp_sim.scenario.schema import Scenario
-from orwp_sim.sweeps.columns import Column, Rows
-from orwp_sim.sweeps.grid import CASE
+from orwp_sim.sweeps.columns import Column, SettingMean
+from orwp_sim.sweeps.grid import CASE, Setting
 from orwp_sim.sweeps.means import shown
 
 _MOST_LEGEND_ENTRIES = 16
@@ -55,7 +55,7 @@ def _of_the_room(key: str, room: Scenario) -> tuple[str, int] | None:
     return None
 
 
-def _labelled(settings: Rows, rooms: list[Scenario]) -> list[list[tuple[str, Any]]]:
+def _labelled(settings: list[Setting], rooms: list[Scenario]) -> list[list[tuple[str, Any]]]:
     """Each setting's labels and values. A count is the room's, unless two settings would then look the same."""
     as_given = [[(in_words(key), value) for key, value in shown(setting).items()] for setting in settings]
     counted = [
@@ -109,12 +109,13 @@ def _draw_curves(axis: Any, curves: Curves, scale: float, joined: bool) -> None:
         if not points:  # it keeps its colour for the other panels
             continue
         x, mean, low, high = np.array(sorted(points)).T * [[1], [scale], [scale], [scale]]
-        style = line_style(index) | {"marker": "osD^v"[index % 5]}
+        style = line_style(index)
+        marker = "osD^v"[index % 5]
         if not joined:
             style["linestyle"] = "none"
             x += 0.35 * ((index + 0.5) / len(curves) - 0.5)
         named = literal(label) if 1 < len(curves) <= _MOST_LEGEND_ENTRIES else None
-        axis.errorbar(x, mean, abs(np.array([mean - low, high - mean])), capsize=2, label=named, **style)
+        axis.errorbar(x, mean, abs(np.array([mean - low, high - mean])), capsize=2, marker=marker, label=named, **style)
 
 
 def _scale_y(axis: Any, column: Column, means: list[float]) -> None:
@@ -132,16 +133,20 @@ def _scale_y(axis: Any, column: Column, means: list[float]) -> None:
 
 
 def plot_means(
-    path: Path, settings: Rows, rooms: list[Scenario], rows: Rows, metrics: list[Column], replications: int
+    path: Path,
+    settings: list[Setting],
+    rooms: list[Scenario],
+    rows: list[SettingMean],
+    metrics: list[Column],
+    replications: int,
 ) -> None:
     """A panel for each metric. The first varied key runs along x, and each combination of the others is a curve."""
     labelled = [pairs or [("", "")] for pairs in _labelled(settings, rooms)]
-    pairs_of = {repr(list(shown(setting).values())): pairs for setting, pairs in zip(settings, labelled, strict=True)}
     x_axis = _XAxis(labelled[0][0][0], [pairs[0][1] for pairs in labelled])
-    rows_of: dict[str, Rows] = defaultdict(list)
+    rows_of: dict[str, list[SettingMean]] = defaultdict(list)
     for row in rows:
-        if math.isfinite(row["mean"]):
-            rows_of[row["metric"]].append(row)
+        if math.isfinite(row.mean):
+            rows_of[row.metric].append(row)
     columns = 2 if len(metrics) == 4 else min(max(len(metrics), 1), 3)
     lines = max(math.ceil(len(metrics) / columns), 1)
     size = (5.5, 3.7) if len(metrics) <= 1 else (3.2 * columns, 2.6 * lines + 0.7)
@@ -149,11 +154,11 @@ def plot_means(
         for axis, column in zip(axes.flat, metrics, strict=False):
             curves: Curves = {_curve_label(pairs[1:]): [] for pairs in labelled}
             for row in rows_of[column.name]:
-                (_, value), *others = pairs_of[repr([row[key] for key in settings[0]])]
-                point = x_axis.place(value), row["mean"], row["ci95_low"], row["ci95_high"]
+                (_, value), *others = labelled[row.setting]
+                point = x_axis.place(value), row.mean, row.ci95_low, row.ci95_high
                 curves[_curve_label(others)].append(point)
             _draw_curves(axis, curves, column.metric.unit.scale, x_axis.numeric)
-            _scale_y(axis, column, [row["mean"] for row in rows_of[column.name]])
+            _scale_y(axis, column, [row.mean for row in rows_of[column.name]])
             x_axis.draw(axis)
             axis.set(title=column.heading, ylabel=literal(textwrap.fill(column.metric.title, 30)))
         for axis in axes.flat[len(metrics) :]:

@@ -11,6 +11,8 @@ from orwp_sim.scenario.fields import checked, plain, tidy_key, whole
 
 CASE = "case"
 """In a setting, the key whose value is the name of a case."""
+Setting = dict[str, Any]
+"""One value for each varied key, for the case, and for each kind of function that is compared."""
 Cases = Mapping[str, Mapping[str, Any]]
 
 
@@ -30,7 +32,7 @@ def _check_cases(cases: Cases, varied: Iterable[str]) -> None:
         raise InputError(f"{CASE} is not a key to vary; name the cases with --case")
 
 
-def baseline_of(setting: int, settings: list[dict[str, Any]]) -> int:
+def baseline_of(setting: int, settings: list[Setting]) -> int:
     """The setting that one is compared with: the first case at the same varied values, or else the first setting."""
     if CASE not in settings[0]:
         return 0
@@ -41,7 +43,7 @@ def baseline_of(setting: int, settings: list[dict[str, Any]]) -> int:
 
 def settings_of(
     vary: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any], replications: int, cases: Cases | None = None
-) -> list[dict[str, Any]]:
+) -> list[Setting]:
     """Every combination of the varied values and the cases. The last key changes fastest, and the cases come last."""
     replications = checked("replications", replications, whole(1, limits.SWEEP_POINTS))
     values: dict[str, list[Any]] = {}

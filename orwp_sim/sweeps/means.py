@@ -4,20 +4,21 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from orwp_sim.analysis.csv_file import Row
 from orwp_sim.analysis.statistics import half_width, share_over_runs
-from orwp_sim.sweeps.columns import column_named
-from orwp_sim.sweeps.grid import baseline_of
+from orwp_sim.sweeps.columns import SettingMean, column_named
+from orwp_sim.sweeps.grid import Setting, baseline_of
 from orwp_sim.sweeps.points import Metrics, Point
 
 Ceilings = dict[str, dict[str, float]]
 """Of one setting: for each link, the most that its metrics can be."""
 
 
-def shown(setting: dict[str, Any]) -> dict[str, Any]:
+def shown(setting: Setting) -> Row:
     """A setting's values as cells of a table; lists and tables become text."""
     return {
         key: value if isinstance(value, str | int | float) else json.dumps(value, default=str)
@@ -25,7 +26,7 @@ def shown(setting: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def describe(setting: dict[str, Any]) -> str:
+def describe(setting: Setting) -> str:
     """A setting in one line."""
     return ", ".join(f"{key}={value}" for key, value in shown(setting).items())
 
@@ -100,9 +101,9 @@ def _difference(pairs: list[float], own: _Estimate, first: _Estimate, most: floa
     return found._replace(low=own.low - first.high, high=own.high - first.low)
 
 
-def mean_rows(
-    settings: list[dict[str, Any]], ceilings: list[Ceilings], finished: dict[Point, Metrics]
-) -> list[dict[str, Any]]:
+def setting_means(
+    settings: list[Setting], ceilings: list[Ceilings], finished: dict[Point, Metrics]
+) -> list[SettingMean]:
     """Intervals are across replications, or from the runs' own if there is one run or all gave the same value.
 
     The difference from a setting's baseline is taken seed by seed, which cancels the luck that the two share.
@@ -122,8 +123,13 @@ def mean_rows(
             if setting == baseline and change.runs > 1:
                 change = change._replace(low=0.0, high=0.0)
             rows.append(
-                shown(settings[setting])
-                | {"metric": name, "runs": own.runs, "mean": own.mean, "ci95_low": own.low, "ci95_high": own.high}
-                | {"difference": change.mean, "difference_low": change.low, "difference_high": change.high}
+                SettingMean(setting, name, own.runs, own.mean, own.low, own.high, change.mean, change.low, change.high)
             )
     return rows
+
+
+def as_row(mean: SettingMean, settings: list[Setting]) -> Row:
+    """Of means.csv, where the setting's values stand in place of its index."""
+    figures = mean._asdict()
+    del figures["setting"]
+    return shown(settings[mean.setting]) | figures

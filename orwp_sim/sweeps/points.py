@@ -11,7 +11,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from orwp_sim.analysis.summaries import summary
+from orwp_sim.analysis.records import RunSummary, link_of, with_traffic
+from orwp_sim.analysis.summaries import summary_of
 from orwp_sim.own.packing import Packed
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import LINKS
@@ -52,14 +53,13 @@ def digest(plan: Plan, seed: int, extras: Extras) -> str:
     return hashlib.sha256(json.dumps(identity.attributes() | metrics).encode()).hexdigest()[:16]
 
 
-def _metrics(result: dict[str, Any]) -> Metrics:
+def _metrics(summary: RunSummary) -> Metrics:
     metrics: dict[str, list[Any]] = {}
     for link in LINKS:
-        overall = result[link]["overall"]
-        traffic = overall.get("traffic", {})
-        if traffic:
-            metrics |= {f"{link}_{name}_delay_s": [traffic["delay_s"][name]] for name in ("p50", "p95", "p99")}
-        for name, value in (overall | traffic).items():
+        figures = with_traffic(link_of(summary, link)["overall"])
+        if "delay_s" in figures:
+            metrics |= {f"{link}_{name}_delay_s": [figures["delay_s"][name]] for name in ("p50", "p95", "p99")}
+        for name, value in figures.items():
             match value:
                 case {"mean": mean, "ci95": interval}:
                     metrics[f"{link}_{name}"] = [mean, *(interval or ())]
@@ -78,7 +78,7 @@ def _measure(plan: Plan, scratch: Path, gains: bool, extras: Extras) -> Metrics:
         fresh: Any = {kind: held.enter_context(packed.fresh()) for kind, packed in extras.functions.items()}
         trace = held.enter_context(run_plan(replace(plan, inputs=()), scratch, threads=1, functions=fresh))
         own = {name: [value_of(name, packed, trace)] for name, packed in extras.metrics.items()}
-        return _metrics(summary(trace)) | own
+        return _metrics(summary_of(trace)) | own
 
 
 def measure_here(plan: Plan, scratch: Path, keep_as: Path | None, extras: Extras) -> tuple[Metrics, None]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from orwp_sim.analysis.ceilings import ceilings
-from orwp_sim.analysis.csv_file import write_rows
+from orwp_sim.analysis.csv_file import Row, write_rows
 from orwp_sim.analysis.plots.style import image_format
 from orwp_sim.base.display import Picture
 from orwp_sim.base.errors import InputError
@@ -22,11 +22,11 @@ from orwp_sim.scenario.fields import checked
 from orwp_sim.scenario.loading import FilePath, GivenKeys
 from orwp_sim.scenario.schema import LINKS, SEED, Scenario
 from orwp_sim.simulation.plan import Plan, make_plan
-from orwp_sim.sweeps.columns import Column, named, to_show
+from orwp_sim.sweeps.columns import Column, SettingMean, named, to_show
 from orwp_sim.sweeps.executors import Executor, Failure, Task
 from orwp_sim.sweeps.figure import plot_means
-from orwp_sim.sweeps.grid import CASE, Cases, settings_of
-from orwp_sim.sweeps.means import describe, mean_rows, shown
+from orwp_sim.sweeps.grid import CASE, Cases, Setting, settings_of
+from orwp_sim.sweeps.means import as_row, describe, setting_means, shown
 from orwp_sim.sweeps.own_metrics import OwnMetrics, packed_metrics
 from orwp_sim.sweeps.points import Extras, Metrics, Point, digest, measure_anywhere, measure_here, scratch_folder
 from orwp_sim.trace.destination import DEFAULT_FOLDER
@@ -43,11 +43,17 @@ class SweepResult:
     """The rows of means.csv: one for each setting and metric."""
     reused: int
     """Runs that an earlier call had finished."""
-    settings: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    settings: list[Setting] = field(default_factory=list, repr=False)
     """Every combination of the varied values, the cases and the labels of your functions."""
+    _means: list[SettingMean] = field(default_factory=list, repr=False, compare=False)
 
     def _repr_html_(self) -> str | None:
         return Picture(self.folder / "means.png")._repr_html_()
+
+
+def means_of(result: SweepResult) -> list[SettingMean]:
+    """Its means as records."""
+    return result._means
 
 
 class _Store:
@@ -181,14 +187,15 @@ def sweep(
         finished = {point: result for point in points if not isinstance(result := results[point.name], Failure)}
         schemes = [links_with_schemes(extras_of(setting).functions) for setting in range(len(settings))]
         most = [{link: ceilings(room, link, own) for link in LINKS} for room, own in zip(rooms, schemes, strict=True)]
-        means = mean_rows(settings, most, finished)
+        means = setting_means(settings, most, finished)
+        mean_rows = [as_row(mean, settings) for mean in means]
         write_rows(folder / "runs.csv", runs)
-        write_rows(folder / "means.csv", means)
+        write_rows(folder / "means.csv", mean_rows)
         plot_means(folder / f"means.{suffix}", settings, rooms, means, _to_draw(means, asked_for), replications)
-    return SweepResult(folder, runs, means, reused, settings)
+    return SweepResult(folder, runs, mean_rows, reused, settings, means)
 
 
-def _to_draw(means: list[dict[str, Any]], asked_for: list[Column]) -> list[Column]:
+def _to_draw(means: list[SettingMean], asked_for: list[Column]) -> list[Column]:
     metrics = to_show(means, asked_for)
     for column in asked_for:
         if column not in metrics:
@@ -199,7 +206,7 @@ def _to_draw(means: list[dict[str, Any]], asked_for: list[Column]) -> list[Colum
 def _collect(
     outcomes: Iterable[tuple[int, Any]],
     todo: list[Point],
-    settings: list[dict[str, Any]],
+    settings: list[Setting],
     store: _Store,
     progress: Progress | None,
 ) -> dict[str, Metrics | Failure]:
@@ -225,12 +232,14 @@ def _collect(
     return results
 
 
-def _run_row(point: Point, setting: dict[str, Any], result: Metrics | Failure, traces: bool) -> dict[str, Any]:
-    row = shown(setting) | {"replication": point.replication, "seed": point.seed}
+def _run_row(point: Point, setting: Setting, result: Metrics | Failure, traces: bool) -> Row:
+    row = shown(setting)
+    row["replication"] = point.replication
+    row["seed"] = point.seed
     if isinstance(result, Failure):
-        return row | {"error": result.message}
-    return (
-        row
-        | {name: values[0] for name, values in result.items()}
-        | ({"trace": f"traces/{point.name}.h5"} if traces else {})
-    )
+        row["error"] = result.message
+        return row
+    row.update({name: values[0] for name, values in result.items()})
+    if traces:
+        row["trace"] = f"traces/{point.name}.h5"
+    return row

@@ -18,7 +18,7 @@ import orwp_sim
 from orwp_sim import InputError
 from orwp_sim.sweeps import points
 from orwp_sim.sweeps.executors import Executor, Failure
-from orwp_sim.sweeps.means import mean_rows
+from orwp_sim.sweeps.means import setting_means
 from orwp_sim.sweeps.points import Point
 
 from helpers import TERMINATE, WINE, assert_same_numbers, cli, scenario, start
@@ -210,9 +210,9 @@ def test_means_count_the_runs_that_have_a_value_and_keep_shares_possible():
         Point(0, seed, seed, str(seed)): {"downlink_outage_share": [share], "downlink_outage_length_s": [length]}
         for seed, (share, length) in enumerate(values)
     }
-    share, length = mean_rows([{}], [{}], finished)
-    assert (share["runs"], share["ci95_low"], length["runs"], length["ci95_low"]) == (3, 0, 2, 0)
-    assert length["mean"] == pytest.approx(0.3)
+    share, length = setting_means([{}], [{}], finished)
+    assert (share.runs, share.ci95_low, length.runs, length.ci95_low) == (3, 0, 2, 0)
+    assert length.mean == pytest.approx(0.3)
 
 
 def test_a_terminated_sweep_leaves_no_scratch_folder():

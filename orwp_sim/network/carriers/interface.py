@@ -6,13 +6,14 @@ one run. `check` reads the descriptions and must start quickly, so a carrier imp
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.datasets import EACH, Dataset
 from orwp_sim.network.records import Demand, Offer, Verdict
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.schema import LINKS, Scenario
 
 if TYPE_CHECKING:
@@ -139,7 +140,7 @@ class LightCarrier(LinkCarrier):
         return Selector(scenario, link)
 
     @classmethod
-    def remedies(cls, scenario: Scenario, link: str) -> Iterator[dict[str, Any]]:
+    def remedies(cls, scenario: Scenario, link: str) -> Iterator[Overrides]:
         """Changes of the link's keys that may end outages, the mildest first."""
         yield {"optical_power_w": 4 * scenario.link(link).optical_power_w}
 

@@ -1,7 +1,7 @@
 """Spatial modulation, or MIMO, for one user at a time. The whole room is one cell."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from orwp_sim.base.arrays import Array, decibels
 from orwp_sim.base.datasets import EACH, Dataset
 from orwp_sim.network.carriers.interface import REQUIRED_SNR, LightCarrier, SummaryRow
 from orwp_sim.network.records import Verdict
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -53,10 +54,13 @@ class SmInTurns(LightCarrier):
         return float(decibels(scenario.tx_snr(link)))
 
     @classmethod
-    def remedies(cls, scenario: Scenario, link: str) -> Iterator[dict[str, Any]]:
-        rates: dict[str, Any] = {"spectral_efficiency": list(range(1, scenario.link(link).rates[-1] + 1))}
-        rule = {"selection": "min_power"}
-        yield from (rates, rule, rates | rule, *super().remedies(scenario, link))
+    def remedies(cls, scenario: Scenario, link: str) -> Iterator[Overrides]:
+        rates: Overrides = {"spectral_efficiency": list(range(1, scenario.link(link).rates[-1] + 1))}
+        rule: Overrides = {"selection": "min_power"}
+        yield rates
+        yield rule
+        yield rates | rule
+        yield from super().remedies(scenario, link)
 
     def __init__(self, scenario: Scenario, link: str, users: int) -> None:
         super().__init__(scenario, link, users)

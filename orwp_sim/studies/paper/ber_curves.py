@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from orwp_sim.analysis.csv_file import Row
+from orwp_sim.analysis.plots.style import LineStyle
 from orwp_sim.base.arrays import Array
 from orwp_sim.link.matrix import union_bounds
 from orwp_sim.link.monte_carlo import detected_ber
@@ -26,14 +28,14 @@ class BerCurve:
         """Where the mean bound meets the paper's target."""
         return snr_for_ber(self.rx_snr_db, self.bound, PAPER_BER)
 
-    def rows(self, case: dict[str, Any]) -> list[dict[str, Any]]:
+    def rows(self, case: Row) -> list[Row]:
         """One for each SNR."""
         points = zip(self.rx_snr_db.tolist(), self.bound.tolist(), self.detected.tolist(), strict=True)
         return [
             case | {"rx_snr_db": snr, "union_bound": bound, "monte_carlo": detected} for snr, bound, detected in points
         ]
 
-    def draw(self, axis: Any, label: str, style: dict[str, Any], marker: str) -> None:
+    def draw(self, axis: Any, label: str, style: LineStyle, marker: str) -> None:
         """A line for the bound, and markers for the detector."""
         axis.semilogy(self.rx_snr_db, np.maximum(self.bound, 1e-30), label=label, **style)
         axis.semilogy(

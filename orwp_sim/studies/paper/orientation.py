@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from scipy import stats
 
@@ -34,7 +34,15 @@ def _tasks(setup: Setup) -> dict[Hashable, Task]:
     return {activity: partial(_simulate, setup.scenario("mdr", activity, keys)) for activity in MEASURED}
 
 
-def _rows(results: dict[str, tuple[Array, Array]]) -> list[dict[str, Any]]:
+class _Row(NamedTuple):
+    activity: str
+    angle: str
+    statistic: str
+    paper: float
+    simulated: float
+
+
+def _rows(results: dict[str, tuple[Array, Array]]) -> list[_Row]:
     rows = []
     for activity, (time, angles) in results.items():
         for index, name in enumerate(ANGLES):
@@ -42,20 +50,12 @@ def _rows(results: dict[str, tuple[Array, Array]]) -> list[dict[str, Any]]:
             ours = x.mean(), x.std(), steady_coherence(time, x)[0], stats.kurtosis(x, fisher=False)
             paper = *MEASURED[activity].of(index), _KURTOSIS[activity][index]
             for statistic, theirs, value in zip(_TOLERANCE, paper, ours, strict=True):
-                rows.append(
-                    {
-                        "activity": activity,
-                        "angle": name,
-                        "statistic": statistic,
-                        "paper": theirs,
-                        "simulated": float(value),
-                    }
-                )
+                rows.append(_Row(activity, name, statistic, theirs, float(value)))
     return rows
 
 
 def _report(setup: Setup, results: dict[str, tuple[Array, Array]], output: StudyFiles) -> None:
-    output.table(_rows(results))
+    output.table([row._asdict() for row in _rows(results)])
     sheet = Sheet()
     for activity, (_, angles) in results.items():
         title = f"{activity.capitalize()}: simulated angles and the model of Table I"
@@ -68,13 +68,14 @@ def _findings(setup: Setup, results: dict[str, tuple[Array, Array]]) -> list[Fin
     every = _rows(results)
     for activity in results:
         for statistic, tolerance in _TOLERANCE.items():
-            rows = [row for row in every if (row["activity"], row["statistic"]) == (activity, statistic)]
+            rows = [row for row in every if (row.activity, row.statistic) == (activity, statistic)]
             holds = all(
-                abs(row["simulated"] - row["paper"]) <= tolerance * (1 if statistic == "mean_deg" else row["paper"])
+                abs(row.simulated - row.paper) <= tolerance * (1 if statistic == "mean_deg" else row.paper)
                 for row in rows
             )
             digits = 3 if statistic == "coherence_s" else 2
-            paper, ours = (", ".join(f"{row[column]:z.{digits}f}" for row in rows) for column in ("paper", "simulated"))
+            paper = ", ".join(f"{row.paper:z.{digits}f}" for row in rows)
+            ours = ", ".join(f"{row.simulated:z.{digits}f}" for row in rows)
             findings.append(Finding(f"Table I, {activity}: {statistic} of yaw, pitch, roll", paper, ours, holds))
     return findings
 

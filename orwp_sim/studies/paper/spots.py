@@ -12,6 +12,7 @@ from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
 from orwp_sim.base.arrays import decibels
 from orwp_sim.channel.model import Channel
 from orwp_sim.link.selection import Selector
+from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.studies.design import ABOUT_DB, SPOTS, Finding, Setup, Spot, Study, StudyFiles, db
 from orwp_sim.studies.paper.ber_curves import BerCurve, pose_bers
@@ -44,7 +45,7 @@ def _simulate(scenario: Scenario, spot: Spot, poses: int, symbols: int) -> _Resu
     )
 
 
-def _task(setup: Setup, spot: Spot, layout: str, keys: dict[str, Any]) -> Task:
+def _task(setup: Setup, spot: Spot, layout: str, keys: Overrides) -> Task:
     scenario = setup.scenario(layout, "sitting", {"downlink.selection": "fixed"} | keys)
     return partial(_simulate, scenario, spot, setup.size(2000, 100), setup.size(100, 50))
 

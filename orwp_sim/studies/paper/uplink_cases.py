@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import COLOURS
+from orwp_sim.analysis.plots.style import COLOURS, LineStyle
 from orwp_sim.base.arrays import Array
 from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.loading import varied
@@ -45,7 +45,7 @@ def selectors(scenario: Scenario) -> Iterator[Selector]:
         yield Selector(varied(scenario, {"uplink.optical_power_w": power}), "uplink")
 
 
-def look(layout: str, scheme: str) -> tuple[str, dict[str, Any]]:
+def look(layout: str, scheme: str) -> tuple[str, LineStyle]:
     """A case's label and line: a colour for the scheme, and a dash for the layout."""
-    style = {"color": COLOURS[list(SCHEMES).index(scheme)], "linestyle": "-" if layout == "mdr" else "--"}
+    style = LineStyle(color=COLOURS[list(SCHEMES).index(scheme)], linestyle="-" if layout == "mdr" else "--")
     return f"{TRANSMITTERS[layout]}, {scheme}", style
