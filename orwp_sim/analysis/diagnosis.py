@@ -117,7 +117,7 @@ class Diagnosis:
 
     def paths(self, poses: Poses) -> Array:
         """[T, U, receivers, sources]: a DirectPath for each of the link's gains."""
-        return np.asarray(getattr(self._direct.direct(*self._direct.place(poses)), f"{self._link}_path"))
+        return self._direct.direct(*self._direct.place(poses)).paths(self._link)
 
     def _in_view(self, alone: Poses, lights: Lights, offers: Aiming | None) -> Array:
         """[n, receivers, sources]: the pairs that only people or furniture can part, directly or by way of a mirror."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.poses import FREE, RESTS
+from orwp_sim.channel.line_of_sight import Direct
 from orwp_sim.channel.model import Channel
 from orwp_sim.channel.records import Aiming, Gains, Placed
 from orwp_sim.scenario.schema import Scenario
@@ -40,16 +41,15 @@ class RecordedLight:
         """Of some consecutive blocks."""
         return self.channel.gains_in(self.placed(rows))
 
-    def bends(self, rows: slice) -> Array:
+    def bends(self, placed: Placed, direct: Direct) -> Array:
         """[T, U, A, 4]: where most of each lamp's specular light is reflected, and its share of that lamp's light.
 
         The share leaves diffuse light out, and is 0 for a lamp that has no such path.
         """
-        placed = self.placed(rows)
         paths = self.channel.flat_paths(placed.frames, placed.crowd)
         if self._trace.scenario.mirror_arrays:
-            paths = chain(paths, self.channel.steered_paths(placed, by_mirror=False))
-        total = self.channel.direct(placed.frames, placed.crowd).downlink.sum(2)
+            paths = chain(paths, self.channel.steered.paths(direct.downlink, placed, by_mirror=False))
+        total = direct.downlink.sum(2)
         found = np.zeros((*total.shape, 4), np.float32)
         for path in paths:
             gain = path.gain.sum(2)
@@ -60,9 +60,8 @@ class RecordedLight:
         found[..., 3] /= np.where(total > 0, total, 1)
         return found
 
-    def beams(self, rows: slice) -> Array:
+    def beams(self, placed: Placed) -> Array:
         """[T, U, arrays, 4]: the place at which an array aims for a user, and its commonest lamp; or else NaN."""
-        placed = self.placed(rows)
         beams = np.full((*placed.user.shape, len(self._trace.scenario.mirror_arrays), 4), np.nan, np.float32)
         for index, aimed in enumerate(self.channel.steered.aims(placed)):
             block, mirror = np.nonzero(aimed.lamp != RESTS)

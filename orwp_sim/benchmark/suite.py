@@ -140,7 +140,7 @@ def _gym_steps_per_s() -> float:
         truncated = False
         while not truncated:
             truncated = env.step(env.action_space.sample())[3]
-            steps = steps + 1
+            steps += 1
     return steps / (perf_counter() - start)
 
 

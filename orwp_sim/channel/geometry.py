@@ -10,6 +10,7 @@ import numpy as np
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.poses import Activity, Poses
 from orwp_sim.compiled.jit import helper, kernel, stage
+from orwp_sim.scenario.people import sizes_of
 from orwp_sim.scenario.room import Obstacle, Room
 from orwp_sim.scenario.schema import Scenario
 
@@ -113,7 +114,7 @@ class Bodies:
         body = scenario.body
         _, deep_m, self._standing_m = scenario.body.size_m
         self._seated_m = body.seated_height_m or self._standing_m
-        self._groups = scenario.group_of(range(sum(group.count or 1 for group in scenario.users)))
+        self._groups = scenario.group_of(range(sum(sizes_of(scenario.users))))
         self._behind_m = np.array(scenario.phone_distances_m)[:, None] + deep_m / 2
         """[groups, 1]: from a phone to the centre of its user's body."""
         fixed = fixed_boxes(scenario.room, scenario.obstacles)

@@ -31,6 +31,10 @@ class Direct(NamedTuple):
     downlink_path: Array
     uplink_path: Array
 
+    def paths(self, link: str) -> Array:
+        """By the link's name."""
+        return self.downlink_path if link == "downlink" else self.uplink_path
+
 
 @helper
 def _gain(intensity: float, cos_fov: float, area_m2: float, cos_received: float, inverse_distance: float) -> float:

@@ -19,7 +19,7 @@ from orwp_sim.channel.line_of_sight import SMALL_GAIN, Direct, keep_within_walls
 from orwp_sim.channel.records import Aiming, BentPath, Gains, Placed
 from orwp_sim.channel.shiny import shiny_of
 from orwp_sim.channel.specular import paths_by_face, specular_light, weaken_by_glass
-from orwp_sim.channel.steered.term import SteeredMirrors
+from orwp_sim.channel.steered.term import SteeredMirrors, photodiodes_m
 from orwp_sim.scenario.access_points import Beams
 from orwp_sim.scenario.schema import Scenario
 
@@ -79,7 +79,7 @@ class Channel:
 
     def photodiodes_m(self, poses: Poses) -> Array:
         """[T, U, 3]: the places at which steered mirrors aim."""
-        return self.steered.photodiodes_m(*self.place(poses))
+        return photodiodes_m(self.devices.optics, *self.place(poses))
 
     def direct(self, frames: Array, crowd: geometry.Crowd) -> Direct:
         """The line of sight of both links."""
@@ -128,13 +128,13 @@ class Channel:
         """The downlink's light by way of each face of glass or of a flat mirror, with all lamps on."""
         return paths_by_face(frames, crowd, self.lamps, self._aps, self.devices.optics, self._shiny)
 
-    def steered_paths(self, placed: Placed, *, by_mirror: bool) -> Iterator[BentPath]:
-        """Its light by way of each array of steered mirrors, or of each mirror.
+    def steered_paths(self, placed: Placed) -> Iterator[BentPath]:
+        """Its light by way of each steered mirror.
 
         Mirrors that have no orders judge who is weakest by the direct light alone.
         """
         direct = self.direct(placed.frames, placed.crowd).downlink
-        return self.steered.paths(direct, placed, by_mirror=by_mirror)
+        return self.steered.paths(direct, placed, by_mirror=True)
 
     def _reflected(self, frames: Array, crowd: geometry.Crowd) -> Array:
         """[T, U, E, A padded]"""

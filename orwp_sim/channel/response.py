@@ -74,7 +74,7 @@ class Response:
         def source(lit_by: Channel, share: Array, before_m: Array, most: float) -> _Source:
             bent = [*lit_by.flat_paths(frames, crowd)] if most else []
             if most and lit_by is channel:
-                bent += channel.steered_paths(placed, by_mirror=True)
+                bent += channel.steered_paths(placed)
             lamps = lit_by.lamps.position
             gain = [lit_by.direct(frames, crowd).downlink[own], *(path.gain[own] for path in bent)]
             length_m = [norm(lamps - at, axis=-1)]

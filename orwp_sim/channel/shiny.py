@@ -17,7 +17,7 @@ from orwp_sim.channel.geometry import BOX_COLUMNS, SKIN_M, box_axes, box_of
 from orwp_sim.channel.rays import FAR, Point, Vector, box_entry, clearance, dot, in_box_frame
 from orwp_sim.compiled.jit import helper
 from orwp_sim.compiled.lanes import Lanes, lane_bits, least, splat, where
-from orwp_sim.scenario.room import Obstacle, Room
+from orwp_sim.scenario.room import Obstacle, Room, shiny_among
 
 GLASS_INDEX = 1.52
 # A face is a rectangle: its centre, its outward normal, its two axes over half its sides, and two numbers.
@@ -42,9 +42,7 @@ def shiny_of(room: Room, obstacles: tuple[Obstacle, ...]) -> Shiny:
     """A face that lies against the room's box is left out, since no light gets there."""
     faces: list[list[float]] = []
     panes: list[list[float]] = []
-    for obstacle in obstacles:
-        if obstacle.material == "matt":
-            continue
+    for obstacle in shiny_among(obstacles):
         box = box_of(obstacle)
         centre, half, axes = box_axes(np.array(box))
         pane = NO_PANE

@@ -152,7 +152,7 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
         while half:  # fold the upper half of what is left onto the lower
             upper = builder.shuffle_vector(folded, folded, INTEGERS([half + lane % half for lane in range(WIDTH)]))
             folded = combine(builder, folded, upper)
-            half = half // 2
+            half //= 2
         return builder.fpext(builder.extract_element(folded, ir.IntType(32)(0)), ir.DoubleType())
 
     return types.float64(LANES), emit

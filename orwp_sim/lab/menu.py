@@ -61,7 +61,9 @@ class Menu:
 
     def opened(self, query: Mapping[str, str]) -> Opened:
         """What an address asks for. It can name no file but the bundled ones."""
-        lesson, room = key = query.get("lesson", ""), query.get("room", "")
+        lesson = query.get("lesson", "")
+        room = query.get("room", "")
+        key = (lesson, room)
         if not (lesson or room):
             return self._first
         if key not in self._others:

@@ -6,24 +6,13 @@ import numpy as np
 
 from orwp_sim.base.arrays import Array
 from orwp_sim.scenario import ax
+from orwp_sim.scenario.outline import walls_between
 from orwp_sim.scenario.room import Obstacle
 from orwp_sim.scenario.schema import Scenario
 
 _SHADOWING_STREAM = 5
 """The first number of its random stream's key."""
 _SHADOWING_STEP_M = 3.0
-
-
-def _walls_between(corners: Array, start: Array, end: Array) -> Array:
-    """How many walls each path crosses. Points are complex numbers, x + iy."""
-    count = np.zeros(np.broadcast_shapes(start.shape, end.shape), int)
-    for a, b in zip(corners, np.roll(corners, -1), strict=True):
-        # Each must have the other's ends on its two sides. An end within a millimetre of a wall is not beyond it.
-        from_wall = [((point - a) * np.conj(b - a)).imag / (abs(b - a) or 1) for point in (start, end)]
-        from_path = [((corner - start) * np.conj(end - start)).imag > 0 for corner in (a, b)]
-        beyond = (np.minimum(*from_wall) < -1e-3) & (np.maximum(*from_wall) > 1e-3)
-        count += beyond & (from_path[0] != from_path[1])
-    return count
 
 
 def _passes_through(obstacle: Obstacle, start: Array, end: Array) -> Array:
@@ -45,7 +34,7 @@ class Radio:
         assert scenario.wifi
         self._wifi = wifi = scenario.wifi
         self._positions = np.array(wifi.positions_m)
-        self._corners = np.array([complex(*corner) for corner in scenario.room.outline_m or ()])
+        self._outline = scenario.room.outline_m
         self._obstacles = [obstacle for obstacle in scenario.obstacles if obstacle.radio_loss_db]
         self._noise_dbm = -174 + 10 * math.log10(wifi.bandwidth_hz) + wifi.noise_figure_db
         shape = [int(side / _SHADOWING_STEP_M) + 3 for side in scenario.room.size_m[:2]]
@@ -78,8 +67,8 @@ class Radio:
         distance = np.maximum(np.linalg.norm(places - aps, axis=-1), 1)
         loss = 40.05 + 20 * math.log10(wifi.frequency_hz / 2.4e9) + wifi.shadowing_db * self._shadowing(places)
         loss += 20 * np.log10(np.minimum(distance, 10)) + 35 * np.log10(np.maximum(distance / 10, 1))
-        ends = (point[..., 0] + 1j * point[..., 1] for point in (aps, places))
-        loss += wifi.wall_loss_db * _walls_between(self._corners, *ends)
+        if self._outline:
+            loss += wifi.wall_loss_db * walls_between(self._outline, aps[..., :2], places[..., :2])
         for obstacle in self._obstacles:
             loss += obstacle.radio_loss_db * _passes_through(obstacle, aps, places)
         return np.where(absent, -np.inf, wifi.power_dbm - loss - self._noise_dbm)

@@ -200,9 +200,9 @@ def _take_some(ranked: Array, places: int, chosen: Array) -> int:
             slot = count
             while slot and chosen[slot - 1] > ranked[place]:
                 chosen[slot] = chosen[slot - 1]
-                slot = slot - 1
+                slot -= 1
             chosen[slot] = ranked[place]
-            count = count + 1
+            count += 1
     return count
 
 

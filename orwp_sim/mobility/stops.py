@@ -135,7 +135,8 @@ class Itinerary:
         tour = self.tour
         stop = self.tour.stops[index]
         rows = trip(origin, path, rng.uniform(*tour.gait.speed_m_s), stop.heading_deg, Activity[stop.activity.upper()])
-        rows[:, STOP], arrival = index, max(on_block(rows[-1, ARRIVAL], tour.block_s), origin.departure)
+        rows[:, STOP] = index
+        arrival = max(on_block(rows[-1, ARRIVAL], tour.block_s), origin.departure)
         rows[-1, ARRIVAL] = arrival
         if tour.repeat or index + 1 < len(tour.stops):
             stay_s = rng.uniform(*bounds(stop.stay_s)) if stay_s is None else stay_s

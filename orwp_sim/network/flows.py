@@ -20,9 +20,12 @@ Stretches = Iterator[tuple[Array, Array]]
 """Times in seconds, ascending, and sizes in bytes."""
 
 # 3GPP TR 38.838, section 5.1.1. A Gaussian is given as its deviation and the distance at which it is cut.
-_XR_SIZE, _XR_JITTER_S = (0.105, 0.5), (0.002, 0.004)
+_XR_SIZE = 0.105, 0.5
+_XR_JITTER_S = 0.002, 0.004
 # The IEEE 802.11ax evaluation methodology, 11-14/0571r12.
-_CALL_PERIOD_S, _CALL_SCALE_BYTES, _CALL_SHAPE = 0.04, 6950, 0.8099
+_CALL_PERIOD_S = 0.04
+_CALL_SCALE_BYTES = 6950
+_CALL_SHAPE = 0.8099
 _VOICE_TICK_S = 0.02
 _SILENT_TICKS = 8
 _TALK_BYTES = 33

@@ -154,10 +154,10 @@ def _plan_slot(
                     air.weight[q] /= backlogs.mean_rate[q] / rule.hertz + 1e-6
                 air.priority[q] = _priority(rule, queues, q, air.weight[q] * reuse.bits[t, q])
                 place = waiting
-                waiting = waiting + 1
+                waiting += 1
                 while place > first and _goes_before(air, backlogs, q, air.order[place - 1]):
                     air.order[place] = air.order[place - 1]
-                    place = place - 1
+                    place -= 1
                 air.order[place] = q
     air.slot_bits.fill(0)
     if waiting:

@@ -118,7 +118,8 @@ def _rate(rule: Rule, links: Links, gain: Array, u: int, v: int, size: int, tag:
     key = tag + slot.tags[1, u] * most
     place = (key >> 32) & (len(slot.found) - 1)
     if slot.found[place, 0] != key:
-        slot.found[place, 0], slot.found[place, 1] = key, _work_out_rate(rule, links, gain, u, v, size, most, slot)
+        slot.found[place, 1] = _work_out_rate(rule, links, gain, u, v, size, most, slot)
+        slot.found[place, 0] = key
     return int(slot.found[place, 1])
 
 

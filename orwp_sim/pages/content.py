@@ -116,14 +116,16 @@ class Content:
         trace = self._trace
         piece = {name: getattr(poses, name) for name in POSE_DATASETS} | lights._asdict()
         piece |= {name: read(trace, name, rows) for name in _OF_WIFI if name in trace}
+        placed = self._light.placed(rows)
+        direct = self._light.channel.direct(placed.frames, placed.crowd)
         if trace.scenario.has_specular_light:
-            piece["bends"] = self._light.bends(rows).round(2)
+            piece["bends"] = self._light.bends(placed, direct).round(2)
         if trace.scenario.mirror_arrays:
-            piece["beams"] = self._light.beams(rows)
+            piece["beams"] = self._light.beams(placed)
         for link in LINKS:
             shown = {name: read(trace, f"{link}/{name}", rows) for name in _SHOWN if f"{link}/{name}" in trace}
             shown["gain"] = gains[link]
-            shown["path"] = self._diagnoses[link].paths(poses)
+            shown["path"] = direct.paths(link)
             if trace.scenario.wifi:
                 service = Service(trace.scenario, link)
                 shown["gap"] = service.gaps({name: read(trace, name, rows) for name in service.names})

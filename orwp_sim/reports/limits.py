@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from orwp_sim.base.version import __version__
 from orwp_sim.reports.run import Run
+from orwp_sim.scenario.room import shiny_among
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.simulation.remarks import remarks
 
@@ -42,7 +43,7 @@ def _of_the_sample(run: Run) -> Iterator[str]:
 def _of_the_light(run: Run) -> Iterator[str]:
     scenario = run.scenario
     channel = run.scenario.channel
-    is_shiny = any(obstacle.material != "matt" for obstacle in scenario.obstacles)
+    is_shiny = bool(shiny_among(scenario.obstacles))
     if channel.responsivity_a_w > _SILICON_A_W:
         yield (
             f"A responsivity of {channel.responsivity_a_w:g} A/W is more than a plain silicon photodiode gives in "

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from orwp_sim.reports.run import Run, counted, listed
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.people import UserGroup
+from orwp_sim.scenario.room import shiny_among
 from orwp_sim.scenario.schema import LINKS, Scenario
 
 _DIFFUSE = {
@@ -94,7 +95,7 @@ def _people(run: Run) -> Iterator[str]:
 def _channel(run: Run) -> Iterator[str]:
     scenario = run.scenario
     yield f"{_DIFFUSE[scenario.channel.diffuse]}; the uplink has direct light."
-    if any(obstacle.material != "matt" for obstacle in scenario.obstacles):
+    if shiny_among(scenario.obstacles):
         yield "Both links also get the light of one specular reflection in glass or a flat mirror."
     for array in scenario.mirror_arrays:
         whom = _SERVED.get(array.serves, f"serves user {array.serves}")

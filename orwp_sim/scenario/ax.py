@@ -16,8 +16,10 @@ WIDTHS_HZ = tuple(_SUBCARRIERS)
 _SYMBOL_S = 13.6e-6
 _PREAMBLE_S = 44e-6
 _LONGEST_FRAME_S = 5.484e-3
-_PACKET_BYTES, _SUBFRAME_BYTES, _AGGREGATE_BYTES = 1500, 1544, 65_535
-"""A subframe is a packet with its LLC and MAC headers, its checksum, a delimiter and padding."""
+_PACKET_BYTES = 1500
+_SUBFRAME_BYTES = 1544
+"""A packet with its LLC and MAC headers, its checksum, a delimiter and padding."""
+_AGGREGATE_BYTES = 65_535
 _BETWEEN_FRAMES_S = 16e-6 + 32e-6 + 43e-6 + 7.5 * 9e-6
 """A short gap, the block acknowledgement, the gap before access, and the mean backoff."""
 

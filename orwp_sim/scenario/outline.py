@@ -4,13 +4,19 @@ import math
 import re
 import threading
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from orwp_sim.base.arrays import Array
 from orwp_sim.scenario.fields import Conflict
 
 Corners = tuple[tuple[float, float], ...]
 
 _ON_THE_EDGE_M = 1e-6
+_ON_A_WALL_M = 1e-3
+_A_HAIR = 1e-12
 _ONE_THREAD = threading.Lock()
 """Shapely releases the GIL, and GEOS crashes if two threads question one prepared shape."""
 
@@ -45,6 +51,20 @@ def contains_lines(shape: Any, lines: Any) -> Any:
 def covers(corners: Corners, x: Any, y: Any) -> Any:
     """Whether points are inside or on the edge."""
     return contains_points(polygon(corners, -_ON_THE_EDGE_M), x, y)
+
+
+def walls_between(corners: Corners, start: Array, end: Array) -> Array:
+    """How many walls are crossed by straight paths between points [..., 2]. An end on a wall is not beyond it."""
+    import shapely
+
+    walls = shapely.linestrings(list(pairwise([*corners, corners[0]])))
+    ends = np.stack(np.broadcast_arrays(start, end), axis=-2)
+    # A path through a corner would meet both of its walls, so each path is moved a hair to its left.
+    to_the_left = (end - start)[..., None, ::-1] * [-_A_HAIR, _A_HAIR]
+    paths = shapely.linestrings((ends + to_the_left).reshape(-1, 2, 2))
+    wall, path = shapely.STRtree(paths).query(walls, predicate="intersects")
+    is_beyond = shapely.distance(shapely.boundary(paths[path]), walls[wall]) > _ON_A_WALL_M
+    return np.bincount(path[is_beyond], minlength=len(paths)).reshape(ends.shape[:-2])
 
 
 def check_outline(corners: Corners, size_m: tuple[float, float, float], margin_m: float) -> None:

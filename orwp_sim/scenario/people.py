@@ -1,5 +1,6 @@
 """The tables of a scenario that describe people and how they move."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -299,3 +300,8 @@ class Body(Table):
         if (self.seated_height_m or 0) > self.size_m[2]:
             raise Conflict("seated_height_m", f"must be at most the standing height in size_m, {self.size_m[2]:g}")
         return self
+
+
+def sizes_of(groups: Iterable[UserGroup]) -> list[int]:
+    """Recorded people whose file has not been read count as one."""
+    return [group.count or 1 for group in groups]

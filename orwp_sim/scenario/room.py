@@ -1,6 +1,7 @@
 """The tables of a scenario that describe the room and its channel."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -102,6 +103,11 @@ class Obstacle(Table):
         cos, sin = math.cos(math.radians(self.rotation_deg)), math.sin(math.radians(self.rotation_deg))
         local = (abs(x * cos + y * sin) - reach_m, abs(y * cos - x * sin) - reach_m, abs(z))
         return np.all([a < side / 2 for a, side in zip(local, self.size_m, strict=True)], axis=0)
+
+
+def shiny_among(obstacles: Iterable[Obstacle]) -> list[Obstacle]:
+    """Those of glass, and the mirrors."""
+    return [obstacle for obstacle in obstacles if obstacle.material != "matt"]
 
 
 def is_open(room: Room, obstacles: tuple[Obstacle, ...], points: Any, clearance_m: float) -> Any:

@@ -2,13 +2,11 @@
 
 import html
 import math
-import re
 from itertools import accumulate, chain, pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-import tomli_w
 from pydantic import ValidationError, model_validator
 
 from orwp_sim.base import limits
@@ -21,8 +19,9 @@ from orwp_sim.scenario.fields import Conflict, Table, flag, must, real, several,
 from orwp_sim.scenario.links import Downlink, Link, Uplink, whole_blocks
 from orwp_sim.scenario.messages import ScenarioError
 from orwp_sim.scenario.mirrors import MirrorArray
-from orwp_sim.scenario.people import Blockers, Body, Group, UserGroup, posture_of
-from orwp_sim.scenario.room import ChannelSettings, Obstacle, Room, Triple
+from orwp_sim.scenario.people import Blockers, Body, Group, UserGroup, posture_of, sizes_of
+from orwp_sim.scenario.room import ChannelSettings, Obstacle, Room, Triple, shiny_among
+from orwp_sim.scenario.toml import toml_text
 from orwp_sim.scenario.traffic import UsersFlow
 from orwp_sim.scenario.wifi import Wifi
 
@@ -138,7 +137,7 @@ class Scenario(Table):
                 self.check_place(f"{key}.itinerary.{index}.at_m", group, stop.at_m, stop.activity)
 
     def _check_mirrors(self) -> None:
-        if (faces := 6 * sum(obstacle.material != "matt" for obstacle in self.obstacles)) > limits.SHINY_FACES:
+        if (faces := 6 * len(shiny_among(self.obstacles))) > limits.SHINY_FACES:
             message = f"have {faces} faces of glass or mirror; the limit is {limits.SHINY_FACES}: join panes in a row"
             raise Conflict("obstacles", message)
         if self.mirror_count > limits.MIRRORS:
@@ -256,7 +255,7 @@ class Scenario(Table):
     @property
     def has_specular_light(self) -> bool:
         """Whether there is glass, or a mirror of either kind."""
-        return bool(self.mirror_arrays) or any(obstacle.material != "matt" for obstacle in self.obstacles)
+        return bool(self.mirror_arrays or shiny_among(self.obstacles))
 
     @property
     def lamp_groups(self) -> tuple[LampGroup, ...]:
@@ -301,7 +300,7 @@ class Scenario(Table):
 
     def group_of(self, users: Any) -> Array:
         """The index of each user's group. Numbers past the last user belong to the last group."""
-        ends = np.cumsum([group.count or 1 for group in self.users])
+        ends = np.cumsum(sizes_of(self.users))
         return np.searchsorted(ends[:-1], users, side="right")
 
     @property
@@ -357,6 +356,4 @@ class Scenario(Table):
             del keys["access_points"]["groups"]
         if not self.mirror_arrays:
             del keys["mirror_arrays"]
-        text = tomli_w.dumps(keys)
-        # tomli-w gives each number of a list a line of its own.
-        return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda items: f"[{' '.join(items[1].split())[:-1]}]", text)
+        return toml_text(keys)

@@ -1,14 +1,19 @@
-"""Parsing TOML within limits, from a file or from the command line."""
+"""Parsing TOML within limits, from a file or from the command line, and writing it."""
 
 import re
 import tomllib
+from collections.abc import Mapping
 from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, Item, Table
 
 from orwp_sim.base import limits
 from orwp_sim.base.errors import InputError, quoted
 from orwp_sim.scenario.messages import syntax_error
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+)""")
+_LONGEST_INLINE_TABLE = 95
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
 
 
@@ -92,3 +97,40 @@ def split_setting(setting: str, flag: str) -> tuple[str, str]:
     if not (equals and key.strip() and value.strip()):
         raise InputError(f"{flag} {quoted(setting)}: write KEY=VALUE, such as {flag} device.layout=sr")
     return key.strip(), value
+
+
+def toml_text(keys: Mapping[str, Any]) -> str:
+    """A scenario's keys as a file."""
+    document = tomlkit.document()
+    _fill(document, keys)
+    return tomlkit.dumps(document)
+
+
+def _fill(table: Any, keys: Mapping[str, Any]) -> Any:
+    """In TOML, a table's own values must come before the tables within it."""
+    items = {key: _item(value) for key, value in keys.items()}
+    for key in sorted(items, key=lambda key: isinstance(items[key], Table | AoT)):
+        table[key] = items[key]
+    return table
+
+
+def _item(value: Any) -> Any:
+    """A list of numbers takes one line, and a list of lists or of short tables takes a line for each entry."""
+    if isinstance(value, dict):
+        return _fill(tomlkit.table(), value)
+    if not isinstance(value, list) or all(isinstance(entry, int | float) for entry in value):
+        return value
+    entries = [_on_one_line(entry) if isinstance(entry, dict) else entry for entry in value]
+    if None in entries:
+        return AoT([_fill(tomlkit.table(), entry) for entry in value])
+    array = tomlkit.array()
+    array.extend(entries)
+    return array.multiline(True)
+
+
+def _on_one_line(keys: Mapping[str, Any]) -> Item | None:
+    """None for a table that is long, or that holds a list or another table."""
+    if any(isinstance(value, list | dict) for value in keys.values()):
+        return None
+    text = "{ " + ", ".join(tomlkit.dumps(keys).strip().split("\n")) + " }"
+    return tomlkit.value(text) if len(text) <= _LONGEST_INLINE_TABLE else None

@@ -50,7 +50,8 @@ class Person(Uncopyable):
         self._course = Course(untold if self._recording else role.mobility.waypoints(self._until_s), self._recording)
         self._commands = 0
         self._told_s = 0.0
-        self._foreseen_from, self._foreseen = 0, np.empty((4, 0))
+        self._foreseen_from = 0
+        self._foreseen = np.empty((4, 0))
         """Where the course leads, from that block on. It outlasts commands to anyone else."""
         self._left_off: Waypoint | None = None
         """While commands are in charge: the waypoint of the scenario's that the first one took them from."""
@@ -221,7 +222,7 @@ class Person(Uncopyable):
         waypoint = self._pick_waypoint()
         self._left_off = self._left_off or waypoint._replace(arrival=max(waypoint.arrival, here.arrival))
         self._end_walk()
-        self._commands = self._commands + 1
+        self._commands += 1
         self._told_s = here.arrival
         self._stage.journal.command()
         self._stage.journal.cut(self._number, here.x, here.y, here.arrival)

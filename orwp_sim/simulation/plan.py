@@ -20,8 +20,9 @@ from orwp_sim.mobility.stops import Gait, Itinerary, Standing, Tour
 from orwp_sim.mobility.waypoints import RandomWalk, RoutedWalk
 from orwp_sim.network import flows
 from orwp_sim.scenario.fields import Conflict, Overrides, bounds
-from orwp_sim.scenario.loading import FilePath, GivenKeys, varied
+from orwp_sim.scenario.loading import FilePath, GivenKeys
 from orwp_sim.scenario.messages import ScenarioError
+from orwp_sim.scenario.overrides import overridden
 from orwp_sim.scenario.people import SLOWEST_M_S, Group
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.sources import describe_packet_files, make_sources, packet_files, recorded_digest
@@ -240,7 +241,7 @@ def _with_recorded_people(scenario: Scenario, recorded: dict[str, list[RecordedP
             f"the recording ends at {end:g} s, and duration_s goes on to {scenario.duration_s:g} s without it; "
             "remove duration_s to end with it"
         )
-    return varied(scenario, found)
+    return Scenario(**overridden(GivenKeys.of(scenario).keys, found))
 
 
 def expected_waypoints(plan: Plan) -> int:

@@ -30,7 +30,7 @@ from orwp_sim.own.functions import checked_functions
 from orwp_sim.own.states import ChannelRule
 from orwp_sim.scenario.fields import checked, choice, real, several, whole
 from orwp_sim.scenario.loading import FilePath, varied
-from orwp_sim.scenario.people import posture_of
+from orwp_sim.scenario.people import UserGroup, posture_of
 from orwp_sim.scenario.room import is_open
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.lookahead import thread_count
@@ -193,7 +193,7 @@ class _Survey:
         return np.concatenate(gain)[rows].sum(1, float) * watts, figures[rows]
 
 
-def _group(scenario: Scenario, user: int) -> Any:
+def _group(scenario: Scenario, user: int) -> UserGroup:
     return scenario.users[int(scenario.group_of(user))]
 
 

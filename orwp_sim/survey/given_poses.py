@@ -8,12 +8,13 @@ from orwp_sim.base.arrays import Array
 from orwp_sim.base.errors import InputError, quoted
 from orwp_sim.base.poses import Activity, Poses
 from orwp_sim.scenario.fields import checked, whole
+from orwp_sim.scenario.people import sizes_of
 from orwp_sim.scenario.schema import Scenario
 
 
 def checked_user(scenario: Scenario, user: Any) -> int:
-    """The number of one of its users. Recorded people whose file has not been read count as one."""
-    return int(checked("user", user, whole(0, sum(group.count or 1 for group in scenario.users) - 1)))
+    """The number of one of its users."""
+    return int(checked("user", user, whole(0, sum(sizes_of(scenario.users)) - 1)))
 
 
 def _numbers(name: str, value: Any, shape: tuple[int, ...], expected: str) -> Array:

@@ -4,11 +4,12 @@ import json
 
 import numpy as np
 import pytest
-import shapely
+from matplotlib.path import Path as Outline
 from scipy.stats import kstest
 
 from orwp_sim import InputError
 from orwp_sim.link.radio import Radio
+from orwp_sim.scenario.outline import walls_between
 
 from helpers import DATA, scenario
 
@@ -61,12 +62,21 @@ def test_each_wall_of_the_outline_costs_its_loss():
     places = np.column_stack([np.random.default_rng(0).uniform(0, 20, (300, 2)), np.ones(300)])
     for position in ([18, 2, 2], [12, 12, 2]):  # in the room, and next door
         walled, bare = (radio(position, {"room": L_SHAPE}, wall_loss_db=db) for db in (7, 0))
-        walls = shapely.Polygon(L_SHAPE["outline_m"]).exterior
-        crossed = [shapely.get_num_coordinates(walls & shapely.LineString([position[:2], p[:2]])) for p in places]
+        along = position[:2] + (places[:, :2] - position[:2]) * np.linspace(0, 1, 4001)[:, None, None]
+        inside = Outline(L_SHAPE["outline_m"]).contains_points(along.reshape(-1, 2)).reshape(-1, len(places))
+        crossed = (inside[1:] != inside[:-1]).sum(0)
         assert loss_db(walled, *places) - loss_db(bare, *places) == pytest.approx(7 * np.array(crossed))
         assert len(set(crossed)) > 1
     on_a_wall = radio([10, 5, 2], {"room": L_SHAPE}, shadowing_db=0)
     assert loss_db(on_a_wall, [7, 1, 2]) == pytest.approx([60.745], abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_corner_counts_as_one_wall_and_an_end_on_a_wall_as_none():
+    corners = ((0, 0), (10, 0), (10, 4), (5, 4), (5, 8), (0, 8))
+    start = np.array([[3, 2], [7, 6], [5, 6], [5.0005, 6], [5, 6], [2, 2]])
+    end = np.array([[7, 6], [3, 2], [1, 1], [1, 6], [5, 6], [2, 2]])
+    assert walls_between(corners, start, end).tolist() == [1, 1, 0, 0, 0, 0]
 
 
 def test_an_obstacle_costs_its_loss_only_where_the_path_goes_through_it():

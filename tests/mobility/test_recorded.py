@@ -236,3 +236,13 @@ def test_public_recordings_run(name, settings, people):
     assert trace.scenario.user_count == people
     assert trace["users/present"].any(0).mean() > 0.9
     assert np.isfinite(trace["downlink/ber"][trace["users/present"]]).all()
+
+
+def test_an_error_that_only_the_recorded_count_reveals_names_the_file_once():
+    Path("walk.csv").write_text("id,time,x,y\n1,0,1,1\n1,5,2,2\n")
+    Path("s.toml").write_text(
+        '[[users]]\ntrajectories = { file = "walk.csv", unit = "m" }\n'
+        "[[mirror_arrays]]\ncentre_m = [0, 2.5, 2.2]\nserves = 3\n"
+    )
+    with pytest.raises(orwp_sim.InputError, match=r"^s\.toml, line 5: mirror_arrays\.0\.serves"):
+        orwp_sim.run("s.toml")

@@ -79,6 +79,12 @@ def _slot_of(number: Array, users: Array) -> Array:
     return np.where(matches.any(1), matches.argmax(1), RESTS)
 
 
+def photodiodes_m(optics: Array, frames: Array, crowd: Crowd) -> Array:
+    """[T, U, 3]: the middle of each user's photodiodes, at which mirrors aim."""
+    fitted = optics[crowd.group, :, AREA_M2, None] > 0
+    return np.asarray((frames[..., POSITION, :] * fitted).sum(2) / fitted.sum(2))
+
+
 class SteeredMirrors:
     """All of a scenario's arrays. Each sees the light that those before it have given."""
 
@@ -104,16 +110,11 @@ class SteeredMirrors:
             lamps.append(aimed.lamp)
         return Light(gains, {"mirrors/user": np.hstack(users), "mirrors/lamp": np.hstack(lamps)})
 
-    def photodiodes_m(self, frames: Array, crowd: Crowd) -> Array:
-        """[T, U, 3]: the middle of each user's photodiodes, at which mirrors aim."""
-        fitted = self._optics[crowd.group, :, AREA_M2, None] > 0
-        return np.asarray((frames[..., POSITION, :] * fitted).sum(2) / fitted.sum(2))
-
     def _aimed(self, index: int, gain: Array, placed: Placed) -> Aimed:
         """For one array, in a room whose other light is `gain`. Only the place at which it aims can be old."""
         array = self._arrays[index]
         orders = self._orders(index, placed)
-        now_m = self.photodiodes_m(placed.frames, placed.crowd)
+        now_m = photodiodes_m(self._optics, placed.frames, placed.crowd)
         known_m = _ago(now_m, orders.earlier_m, array.aim_delay_s / self._block_s)
         is_known = ~np.isnan(now_m + known_m).any(-1)
         watts = self._watts * placed.on * placed.level
