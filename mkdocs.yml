@@ -20,6 +20,7 @@ theme:
 extra_css: [site.css]
 
 markdown_extensions:
+  - l2m4m:LaTeX2MathMLExtension  # turns formulas into MathML, which browsers show with no script
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:

@@ -1,4 +1,4 @@
-"""Draw the pictures of ideas.md. The layouts, the shadow and the handover come from the simulator itself."""
+"""Draw the pictures of ideas.md and model.md. Those with numbers come from the simulator itself."""
 
 import tempfile
 from pathlib import Path
@@ -159,6 +159,51 @@ def handover():
         low.set(xlabel="Time (s)", ylabel="Data\n(Mbit/s)", xlim=(0, 2), ylim=(0, 50))
 
 
+def light_paths():
+    lamp, phone, normal_deg = np.array([3.4, 2.8]), np.array([2.3, 0.9]), 100
+    image = np.array([-lamp[0], lamp[1]])
+    on_the_mirror = phone + (image - phone) * phone[0] / (phone[0] - image[0])
+    paths = [
+        ([lamp, phone], VERMILION, "-"),
+        ([lamp, on_the_mirror, phone], BLUE, "-"),
+        ([lamp, (6, 1.5), (4.7, 3), phone], GREEN, "--"),
+    ]
+    with figure(FOLDER / "light-paths.png", size=(7, 3.7)) as (_, ((axis,),)):
+        axis.add_patch(Rectangle((0, 0), 6, 3, fill=False, edgecolor=GREY))
+        axis.plot([0, 0], [1.2, 2.2], color=BLUE, linewidth=5, solid_capstyle="butt")
+        for points, colour, dash in paths:
+            axis.plot(*np.transpose(points), dash, color=colour)
+        axis.add_patch(Circle(lamp, 0.09, fc=YELLOW, ec="black", zorder=3))
+        axis.plot(*np.transpose([phone + along(normal_deg + side, 0.25) for side in (-90, 90)]), "k", linewidth=4)
+        to_lamp_deg = np.degrees(np.arctan2(*(lamp - phone)[::-1]))
+        for centre, axis_deg, ray_deg, name in (
+            (lamp, 270, to_lamp_deg + 180, "φ"),
+            (phone, normal_deg, to_lamp_deg, "ψ"),
+        ):
+            axis.plot(*np.transpose([centre, centre + along(axis_deg, 0.8)]), ":", color="black")
+            low, high = sorted([axis_deg, ray_deg])
+            axis.add_patch(Arc(centre, 1, 1, theta1=low, theta2=high))
+            axis.text(*centre + along((low + high) / 2, 0.65), name, ha="center", va="center", fontsize=12)
+        axis.text(2.75, 1.85, "direct, d", color=VERMILION, ha="right")
+        axis.text(0.8, 1.1, "specular", color=BLUE)
+        axis.text(4.9, 1.6, "diffuse", color=GREEN)
+        axis.text(0.08, 2.25, "mirror", color=BLUE)
+        axis.text(2.9, 2.82, "lamp")
+        axis.text(2.3, 0.62, "photodiode", ha="center")
+        axis.set(xlim=(-0.1, 6.1), ylim=(-0.05, 3.05), aspect="equal")
+        axis.axis("off")
+
+
+def wobble():
+    with figure(FOLDER / "wobble.png", 1, 2, (8, 2.4), sharey=True) as (_, (axes,)):
+        for axis, process in zip(axes, ("ar1", "smooth"), strict=True):
+            room = orwp_sim.Scenario(duration_s=1, block_s=0.001, users=[{"orientation": {"process": process}}])
+            with tempfile.TemporaryDirectory() as folder, orwp_sim.run(room, Path(folder, "walk.h5")) as trace:
+                axis.plot(np.array(trace["time"]), np.array(trace["users/orientation"][:, 0, 1]), linewidth=1)
+            axis.set(title=process, xlabel="Time (s)", xlim=(0, 1))
+        axes[0].set_ylabel("Pitch (°)")
+
+
 if __name__ == "__main__":
-    for draw in (angles, layouts, shadow, spatial_modulation, handover):
+    for draw in (angles, layouts, shadow, spatial_modulation, handover, light_paths, wobble):
         draw()
