@@ -25,6 +25,21 @@ threadpool_limits(1)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 executors.usable_cores = lambda: 1
 
+SLOWEST_FIRST = [
+    "test_page.py",
+    "test_studies.py",
+    "test_docs.py",
+    "test_sweep.py",
+    "test_lessons.py",
+    "test_player.py",
+]
+
+
+def pytest_collection_modifyitems(items):
+    """A worker takes a whole file. With the long files first, neither worker waits for the other at the end."""
+    place = {name: index for index, name in enumerate(SLOWEST_FIRST)}
+    items.sort(key=lambda item: place.get(item.path.name, len(place)))
+
 
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):

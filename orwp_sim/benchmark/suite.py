@@ -162,7 +162,7 @@ def _stages() -> Rows:
     state = np.zeros(200, np.uint8)
     sample = Decisions(0, BatchMaker(office, network, Chain(office, {}))(motion.foresee(0, blocks), 0), network)
     sample.decide_ahead(blocks)
-    datasets = sample.settle()
+    datasets = sample.finish()
     with tempfile.TemporaryDirectory() as folder:
         destination = Destination(Path(folder, "trace.h5"), Path(folder, "trace.h5"))
         with closing(TraceWriter(destination, Identity(office), (), np.empty((0, 6)), state, Journal())) as writer:

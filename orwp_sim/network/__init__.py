@@ -11,6 +11,10 @@ Read the modules in this order:
 
 Arrays are [T, U, ...] for a batch of T blocks and U users. docs/glossary.md has the field's words. These are our own:
 
+    batch     consecutive blocks that are worked out together. A *row* is a block's place in it, except in the
+              modules for traffic, where it is a packet's place in the trace
+    step      to take the network's state through some blocks, and get their datasets
+    carrier   a way of carrying data: SM in turns, SM with reuse, OFDM, WiFi, or a user's scheme
     known     as the controller sees it, after the feedback delay
     choice    a user's sources and bits in a symbol. Before hysteresis, it is a *proposal*
     verdict   the rate that a choice gives on the true channel, with all the air time

@@ -20,7 +20,13 @@ from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.schema import Scenario
 
 Prepared = Verdict | Choice | Array | None
-"""What `LinkController.prepare` gave for some blocks, or the sets [T, U, sources] that a Python rule chose."""
+"""How much of some blocks' work is done before they are stepped:
+
+    Verdict   all of the choosing and judging, because this link's choice needs no earlier block
+    Choice    only the rule's proposals, which a feedback delay or hysteresis may still change
+    Array     the sets [T, U, sources] that a Python rule chose
+    None      nothing
+"""
 
 
 def unless_away(datasets: dict[str, Array], present: Array) -> dict[str, Array]:

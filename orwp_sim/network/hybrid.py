@@ -2,7 +2,8 @@
 
 each link's offer by light → steering's wishes → moves → the light and the WiFi each share their own air
 
-The invariant. In one block a queue is served by one carrier. It is the same queue for both, so a move loses nothing.
+The invariant. In one block a queue is served by one carrier. Both work on the same arrays, which `network.py` makes, so
+a move loses nothing.
 """
 
 from collections.abc import Iterator, Mapping
@@ -80,12 +81,13 @@ class Hybrid(Part):
         self._cells = WifiCells(scenario, servers.get("wifi"))
         self._steering = Steering(scenario, links, rule)
         self._moves = Moves(scenario.wifi, self._block_s, self._users)
-        self._tracked = {name: np.zeros(self._users, bool) for name in LINKS}
+        self._pause_is_free = {name: np.zeros(self._users, bool) for name in LINKS}
         """[U] for each link: true while it is on WiFi, and then until its next handover by light.
 
-        A handover that was made in that time costs nothing.
+        The light goes on choosing lamps for a user on WiFi. The pause of such a handover costs nothing, even if it
+        would last beyond the user's return.
         """
-        self.state += [*self._steering.state, *self._moves.state, *self._tracked.values()]
+        self.state += [*self._steering.state, *self._moves.state, *self._pause_is_free.values()]
         self._roaming = {name: Roaming(scenario) for name in LINKS}
         for roaming in self._roaming.values():
             self.state += roaming.state
@@ -190,8 +192,8 @@ class Hybrid(Part):
         last = np.maximum.accumulate(
             np.where(on_wifi | offer.datasets["handover"], np.arange(len(on_wifi))[:, None], -1)
         )
-        tracked = np.where(last < 0, self._tracked[name], np.take_along_axis(on_wifi, last, 0))
-        self._tracked[name][:] = tracked[-1]
-        ready = np.maximum(offer.ready * ~tracked, moving)
+        is_free = np.where(last < 0, self._pause_is_free[name], np.take_along_axis(on_wifi, last, 0))
+        self._pause_is_free[name][:] = is_free[-1]
+        ready = np.maximum(offer.ready * ~is_free, moving)
         datasets = offer.datasets | {"interrupted_s": ready * self._block_s, "on_wifi": on_wifi}
         return offer._replace(ready=ready, datasets=datasets)

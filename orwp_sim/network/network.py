@@ -32,6 +32,8 @@ class Network:
         servers: dict[str, Server] = {}
         backlogs = None
         if self.traffic:
+            # There is one set of queues. The WiFi's server sees them all, and each link's server has a view of its own
+            # half. So nothing is copied when a user moves, and a packet that has begun goes on where it stopped.
             backlogs = empty_backlogs(scenario)
             if scenario.wifi:
                 servers["wifi"] = Server(self.traffic, backlogs, scenario.block_s)

@@ -22,7 +22,8 @@ class Verdict(NamedTuple):
 
     choice: "Choice"
     rate: Array
-    """With all the air time, and 0 in an outage. Multiply it by the carrier's `hertz` to get bits a second."""
+    """With all the air time, and 0 in an outage. It is bits a symbol for SM, and bits a second for OFDM. Multiply it by
+    the carrier's `hertz` to get bits a second in either case."""
     cell: Array
     """Users share the air with those of the same number."""
     datasets: dict[str, Array]
@@ -58,7 +59,8 @@ class Demand(NamedTuple):
     """What users bring to a scheduler."""
 
     rate: Array
-    """What they would send alone; 0 if they want no air."""
+    """What they would send alone; 0 if they want no air. For queues it is in bits a second, or PASSED_OVER. Otherwise
+    it has the unit of `Verdict.rate`."""
     ready: Array
     cell: Array
 

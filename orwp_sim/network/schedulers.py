@@ -3,6 +3,7 @@
 The idea. Rates hold through a block. Between two *events*, each queue therefore drains at a constant speed. An event is
 an arrival, a departure, a drop, the end of an interruption, or the end of a slot. Each scheduler is one loop that goes
 from event to event: it lets the queues catch up, divides the air in its own way, and runs on to the next event.
+`serving.py` chooses the loop from the keys `sharing` and `reuse`. Runs without any traffic use `sharing.py` instead.
 
     `in_equal_parts`    round robin                     everyone who can send, at once
     `one_at_a_time`     proportional fair, deadlines    one holder for each slot, who passes on what they leave of it
@@ -178,7 +179,8 @@ def _note_the_wait(backlogs: Backlogs, air: Air, q: int, rate: float, now: float
     elif rate == PASSED_OVER:
         backlogs.spent_s[q, OTHER_USERS] += seconds
     else:
-        lost_s = seconds * (1 - air.speed[q] / rate) if senders > (air.speed[q] > 0) else 0.0
+        other_senders = senders - 1 if air.speed[q] > 0 else senders
+        lost_s = seconds * (1 - air.speed[q] / rate) if other_senders > 0 else 0.0
         backlogs.spent_s[q, OTHER_USERS] += lost_s
         backlogs.spent_s[q, OWN_RATE] += seconds - lost_s
 

@@ -53,7 +53,10 @@ class Stepper:
         return self._datasets, row - self._stepped.start
 
     def keep(self, count: int) -> dict[str, Array]:
-        """Leave the part as it is after the first `count` blocks, and return their datasets."""
+        """Leave the part as it is after the first `count` blocks, and return their datasets.
+
+        Only the last step's datasets are at hand. So blocks that were stepped in several pieces are stepped again too.
+        """
         if self._stepped == range(count) and not self._was_cut_short:
             return self._datasets
         for array, before in zip(self._part.state, self._state_before, strict=True):

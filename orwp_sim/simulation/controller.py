@@ -24,7 +24,7 @@ from orwp_sim.network.network import Network
 from orwp_sim.simulation.batches import BATCH_S, BatchMaker, Pace
 from orwp_sim.simulation.block import Block
 from orwp_sim.simulation.clock import LAST, ROUNDING, At, Process
-from orwp_sim.simulation.decisions import Decisions, outlook_of
+from orwp_sim.simulation.decisions import Decisions, outlook_past_the_end
 from orwp_sim.simulation.lookahead import Foresee, Lookahead, thread_count
 from orwp_sim.simulation.recorder import Recorder
 from orwp_sim.simulation.stage import Stage
@@ -62,7 +62,7 @@ class Controller:
         self._has_warned = False
         self._at_hand: Decisions | None = None
         self._commands_seen = 0
-        self._settle_by = 0.0
+        self._finish_by = 0.0
         self._after: simpy.Event | None = None
         self._before: simpy.Event | None = None
         self.end_s = min(stage.scenario.duration_s, blocks * stage.scenario.block_s)
@@ -90,11 +90,11 @@ class Controller:
             block += self._decide(block)
         if first < self._blocks:
             yield At(env, self.end_s, LAST)
-        self._settle()
+        self._finish_the_batch()
         self._warn_of_lost_writes()
         if self._before and self._lookahead:
             batch = self._lookahead.past_the_end()
-            self._before.succeed(outlook_of(self._blocks, batch, self._network))
+            self._before.succeed(outlook_past_the_end(self._blocks, batch, self._network))
         if self.recorder:
             self.recorder.report()
             self.recorder.finish()
@@ -155,9 +155,9 @@ class Controller:
         """The batch at hand while it holds, and otherwise the next."""
         if self.interrupt.requested:
             raise KeyboardInterrupt
-        if self._at_hand and self._at_hand.left and not self._steered() and perf_counter() < self._settle_by:
+        if self._at_hand and self._at_hand.left and not self._steered() and perf_counter() < self._finish_by:
             return self._at_hand
-        if self._settle() and self.recorder:
+        if self._finish_the_batch() and self.recorder:
             self.recorder.report()
         lookahead = self._lookahead = self._lookahead or self._start_looking_ahead(block)
         if self._steered():
@@ -170,7 +170,7 @@ class Controller:
         self._at_hand = Decisions(block, batch, self._network, self._pace.threads)
         self._pace.deciding_s = (perf_counter() - started) / batch.size
         self.batches += 1
-        self._settle_by = perf_counter() + BATCH_S
+        self._finish_by = perf_counter() + BATCH_S
         return self._at_hand
 
     def _steered(self) -> bool:
@@ -182,11 +182,11 @@ class Controller:
         make = BatchMaker(self.stage.scenario, self._network, self._chain)
         return Lookahead(self._foresee, make, self._pace, block, self._blocks)
 
-    def _settle(self) -> bool:
+    def _finish_the_batch(self) -> bool:
         """Record the blocks decided so far, and say whether there were any."""
         if not (self._lookahead and (at_hand := self._at_hand)):
             return False
-        datasets = at_hand.settle()
+        datasets = at_hand.finish()
         if self.recorder and at_hand.decided:
             news = self._network.traffic.news() if self._network.traffic else None
             self.recorder.append(at_hand.first, datasets, np.concatenate(self._network.state), news)
@@ -199,7 +199,7 @@ class Controller:
 
     def save(self) -> None:
         """Make every block decided so far safe."""
-        self._settle()
+        self._finish_the_batch()
         if self.recorder:
             self.recorder.save()
 

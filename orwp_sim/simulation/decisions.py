@@ -48,8 +48,8 @@ def _blocks_for(part: Part, first: int, batch: Batch) -> Blocks:
     )
 
 
-def outlook_of(first: int, batch: Batch, network: Network) -> Outlook:
-    """Of the first block of a batch that will not be decided."""
+def outlook_past_the_end(first: int, batch: Batch, network: Network) -> Outlook:
+    """Of the block just past the end of a run. An agent needs it as its last observation, but it is never decided."""
     known: dict[str, Known] = {}
     for part in network.parts:
         if questions := part.questions(_blocks_for(part, first, batch)):
@@ -70,8 +70,8 @@ def _steppers(parts: list[Part], first: int, batch: Batch, threads: int) -> list
 class Decisions:
     """The network on one batch that starts at block `first`.
 
-    The controller calls `decide` as the clock reaches each block. It calls `settle` once, when the batch is used up or
-    a command has made the rest of it wrong.
+    `controller.py` calls `decide` as the clock reaches each block. It calls `finish` once, when the batch is used up or
+    a command has made the rest of it wrong. The blocks that are left are then worked out again, as a new batch.
     """
 
     def __init__(self, first: int, batch: Batch, network: Network, threads: int = 1) -> None:
@@ -114,7 +114,7 @@ class Decisions:
         time_s = float(self.batch.datasets["time"][row])
         return Block(self.first + row, time_s, [of_the_channel, *of_the_network])
 
-    def settle(self) -> dict[str, Array]:
+    def finish(self) -> dict[str, Array]:
         """The datasets of the decided blocks. The network's state becomes that after the last of them."""
         datasets: dict[str, Array] = rows_of(self.batch.datasets, slice(self.decided))
         for stepper in self._steppers:
