@@ -31,6 +31,9 @@ from orwp_sim.network.slots import Reuse, start_block
 from orwp_sim.network.traffic import Traffic
 from orwp_sim.scenario.links import SHARING, Link, whole_blocks
 
+_INDEX = np.uint32
+"""A kernel tests a signed index at each use, in case it counts from the end."""
+
 
 @kernel
 def _serve_queues(
@@ -73,9 +76,10 @@ class Server:
             slots = whole_blocks(block_s, link.slot_s)
             kind = SHARING.index(link.sharing)
             self._rule = Rule(kind, block_s, link.slot_s, slots, link.fairness_window_s, link.bandwidth_hz)
-        head, tail = np.zeros((2, len(traffic.flows.start)), np.int64)
+        head, tail = np.zeros((2, len(traffic.flows.start)), _INDEX)
         self._front = Front(head, tail, np.zeros(count, np.int64), *np.zeros((3, count)))
-        cell, order, busy = np.zeros((3, count), np.int64)
+        order = np.zeros(count, np.int64)
+        cell, busy = np.zeros((2, count), _INDEX)
         self._air = Air(
             np.arange(count), cell, order, busy, np.zeros(count), np.zeros(count, bool), *np.zeros((6, count))
         )
