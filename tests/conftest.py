@@ -1,8 +1,11 @@
+import gc
 import os
 import shutil
 
 import pytest
+import structlog
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import orwp_sim
@@ -24,6 +27,8 @@ settings.load_profile("seeded")
 threadpool_limits(1)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 executors.usable_cores = lambda: 1
+# Numba leaves millions of objects behind, and looking through them for garbage is slow.
+gc.set_threshold(100_000, 20, 100)
 
 SLOWEST_FIRST = [
     "test_page.py",
@@ -44,6 +49,29 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def with_the_usual_log():
+    """A command that runs in this process sets up logging for all that comes after it."""
+    structlog.reset_defaults()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def with_less_to_collect():
+    """What earlier files have left is not looked through for garbage again."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def with_small_pictures(request):
+    """Figures are laid out and drawn in full, but with few pixels, unless a file's tests look at the pixels."""
+    save = Figure.savefig
+    with pytest.MonkeyPatch.context() as patch:
+        if not getattr(request.module, "READS_PIXELS", False):
+            patch.setattr(Figure, "savefig", lambda figure, *to, **options: save(figure, *to, **options | {"dpi": 40}))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,8 @@ from orwp_sim import InputError
 
 from helpers import cli
 
+READS_PIXELS = True
+
 
 def test_at_a_columns_width_everything_fits_and_can_be_read(queued):
     before = dict(mpl.rcParams)

@@ -22,6 +22,8 @@ from orwp_sim.trace.reader import chunks
 
 from helpers import cli, scenario, strict_json
 
+READS_PIXELS = True
+
 
 @pytest.mark.parametrize("values_at_once", [500, 10**7])
 @pytest.mark.parametrize("link", ["downlink", "uplink"])
