@@ -30,19 +30,13 @@ executors.usable_cores = lambda: 1
 # Numba leaves millions of objects behind, and looking through them for garbage is slow.
 gc.set_threshold(100_000, 20, 100)
 
-SLOWEST_FIRST = [
-    "test_page.py",
-    "test_studies.py",
-    "test_docs.py",
-    "test_sweep.py",
-    "test_lessons.py",
-    "test_player.py",
-]
+FIRST_FILES = ["studies", "compiling", "loading", "page", "docs", "sweep", "lessons", "player"]
+"""The long ones. While the studies compile most kernels, the other worker starts with files that need none of them."""
 
 
 def pytest_collection_modifyitems(items):
     """A worker takes a whole file. With the long files first, neither worker waits for the other at the end."""
-    place = {name: index for index, name in enumerate(SLOWEST_FIRST)}
+    place = {f"test_{name}.py": index for index, name in enumerate(FIRST_FILES)}
     items.sort(key=lambda item: place.get(item.path.name, len(place)))
 
 

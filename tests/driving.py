@@ -16,6 +16,13 @@ def keys(page):
     return tomllib.loads(page.input_value("#toml"))
 
 
+def sketching(page):
+    """The page, with an office that is quick to simulate after each change."""
+    page.fill("#toml", "duration_s = 20\n\n[channel]\ndiffuse = 'off'\n")
+    figures(page)
+    return page
+
+
 def on_screen(page, place):
     box, (x, y) = page.locator("#room").bounding_box(), page.evaluate("p => labPlan().at(...p)", list(place))
     return box["x"] + x, box["y"] + y

@@ -15,7 +15,7 @@ import orwp_sim
 from orwp_sim.base import limits
 from orwp_sim.scenario.bundled import bundled_path
 
-from driving import click, download, drag, figures, keys
+from driving import click, download, drag, figures, keys, sketching
 from helpers import cli, open_lab, reach_into, strict_json
 
 NAME = "</script><img src=x onerror=alert(1)> {{data}}"
@@ -79,7 +79,7 @@ def test_an_l_shaped_room_is_traced_from_a_picture_and_furnished(show, address):
     plan = Image.new("RGB", (500, 400), "white")
     ImageDraw.Draw(plan).polygon([(50 + 50 * x, 350 - 50 * y) for x, y in L_SHAPE], outline="black", width=3)
     plan.save("plan.png")
-    page = show(address)
+    page = sketching(show(address))
     page.set_input_files("#picture-file", "plan.png")
     page.wait_for_selector("#why:has-text('lower left corner')")
     click(page, (0.5, 0.5), (4.5, 0.5))  # at first the picture is as wide as the room
@@ -147,7 +147,7 @@ def test_a_typo_is_shown_at_its_place_and_the_last_result_stays(show, address):
 
 
 def test_the_keyboard_alone_draws_moves_and_removes(show, address):
-    page = show(address)
+    page = sketching(show(address))
     page.press("#tool-desk", "Enter")
     for key in ("Enter", "Shift+ArrowRight", "Shift+ArrowUp", "Enter"):
         page.keyboard.press(key)
@@ -194,7 +194,7 @@ def draw_partitions(page):
 
 @pytest.mark.parametrize("enter", [True, False])
 def test_each_thing_shows_its_own_numbers_and_keeps_what_was_typed_for_it(show, address, enter):
-    page = show(address)
+    page = sketching(show(address))
     draw_partitions(page)
     for x in (1, 3):
         click(page, (x, 2.5))
@@ -212,7 +212,7 @@ def test_each_thing_shows_its_own_numbers_and_keeps_what_was_typed_for_it(show, 
 
 
 def test_a_field_with_the_focus_follows_undo_and_keeps_a_half_typed_number(show, address):
-    page = show(address)
+    page = sketching(show(address))
     draw_partitions(page)
     page.fill("#number-height", "2.5")
     page.keyboard.press("Enter")
