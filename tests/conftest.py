@@ -60,7 +60,7 @@ def with_less_to_collect():
 
 @pytest.fixture(autouse=True, scope="module")
 def with_small_pictures(request):
-    """Figures are laid out and drawn in full, but with few pixels, unless a file's tests look at the pixels."""
+    """Figures are laid out and drawn in full, but with few pixels, unless a file's tests look at the pictures."""
     save = Figure.savefig
     with pytest.MonkeyPatch.context() as patch:
         if not getattr(request.module, "READS_PIXELS", False):

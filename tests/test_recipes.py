@@ -14,6 +14,7 @@ import orwp_sim
 from helpers import ROOT
 
 FOLDER = ROOT / "docs/recipes"
+READS_PIXELS = True
 SMALL = {
     "noma": {"duration_s": 1, "seeds": 2},
     "zero_forcing": {"duration_s": 0.05, "seeds": 1},

@@ -12,6 +12,8 @@ from orwp_sim.analysis.plots.style import usual_range
 
 from helpers import cli, scenario
 
+READS_PIXELS = True
+
 FURNISHED = {
     "room": {"size_m": [6, 4, 3], "outline_m": [[0, 0], [6, 0], [6, 2], [3, 2], [3, 4], [0, 4]]},
     "obstacles": [{"centre_m": [1.5, 3.5], "size_m": [1, 1, 2]}, {"centre_m": [4.5, 0.5], "size_m": [1, 1, 0.7]}],

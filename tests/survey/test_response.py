@@ -15,6 +15,8 @@ from orwp_sim.studies.dispersion import taps
 
 from helpers import DATA, REFERENCE_ROOMS, cli, scenario
 
+READS_PIXELS = True
+
 BARRY = json.loads((DATA / "reference/barry.json").read_text())
 POSE = [2, 2.2, 1.4], 90, [0, 30, 0], [[3, 3, 45]]
 UPLIT = {"access_points": {"grid": [2, 2], "direction": [0, 0, 1]}}
