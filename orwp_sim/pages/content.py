@@ -116,7 +116,7 @@ class Content:
         trace = self._trace
         piece = {name: getattr(poses, name) for name in POSE_DATASETS} | lights._asdict()
         piece |= {name: read(trace, name, rows) for name in _OF_WIFI if name in trace}
-        placed = self._light.placed(rows)
+        placed = self._light.placed_with(rows, poses, lights)
         direct = self._light.channel.direct(placed.frames, placed.crowd)
         if trace.scenario.has_specular_light:
             piece["bends"] = self._light.bends(placed, direct).round(2)

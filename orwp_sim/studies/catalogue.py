@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from orwp_sim.analysis.csv_file import Row
 from orwp_sim.analysis.plots.style import image_format
 from orwp_sim.base.errors import InputError, OrwpError, suggest
 from orwp_sim.base.files import output_folder
@@ -122,14 +123,18 @@ def study(
                 progress(done, len(order))
     if failures:
         raise OrwpError("\n".join(failures.values()))
-    return [{"study": name, **asdict(finding)} for name in names for finding in findings[name]]
+    return [row for name in names for row in _rows(name, findings[name])]
+
+
+def _rows(name: str, findings: list[Finding]) -> list[Row]:
+    return [{"study": name, **asdict(finding)} for finding in findings]
 
 
 def _conclude(name: str, setup: Setup, results: dict[Any, Any], output: StudyFiles) -> list[Finding]:
     STUDIES[name].report(setup, results, output)
     findings = STUDIES[name].findings(setup, results) if setup.as_in_paper else []
     if findings:
-        output.table([{"study": name, **asdict(finding)} for finding in findings], "claims")
+        output.table(_rows(name, findings), "claims")
     else:  # an earlier call's claims would not describe these figures
         output.figure("claims").with_suffix(".csv").unlink(missing_ok=True)
     logger().info("study finished", study=name)
