@@ -186,8 +186,11 @@ class _Worker:
 
     def _send(self, line: bytes) -> None:
         with self._writing:
-            self._out.write(line)
-            self._out.flush()
+            try:
+                self._out.write(line)
+                self._out.flush()
+            except OSError:
+                os._exit(0)  # the server has gone
 
     def _answer(self, answer: Answer) -> None:
         self._send(json.dumps(answer, allow_nan=False).encode() + b"\n")

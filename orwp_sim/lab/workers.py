@@ -60,10 +60,14 @@ class Worker:
         self._ready = False
 
     async def stop(self) -> None:
-        """For good."""
-        for task in self._tasks.values():
+        """For good. The jobs end first, because only one task at a time may read the process's output."""
+        tasks = list(self._tasks.values())
+        for task in tasks:
             task.cancel()
-        await self._kill()
+        try:
+            await asyncio.gather(*tasks, return_exceptions=True)
+        finally:
+            await self._kill()
 
     async def _kill(self) -> None:
         process = self._process
@@ -127,7 +131,9 @@ class Worker:
         while not problem:
             line = None
             with suppress(TimeoutError):
-                line = await asyncio.wait_for(output.readline(), 0.1)
+                # In Python 3.11, `wait_for` would lose a cancellation that comes together with a line.
+                async with asyncio.timeout(0.1):
+                    line = await output.readline()
             if line == END:
                 break
             if line == COMPILING:  # that happens once, and would only start again in a new process

@@ -183,7 +183,7 @@ def test_ctrl_c_ends_it_during_a_run_and_leaves_nothing(tmp_path, stop):
         assert list(Path("temporary").rglob("*.h5"))
         server.send_signal(stop)
         _, errors = server.communicate(timeout=60)  # the workers hold stderr too, so this waits for them
-    assert (server.returncode, "Traceback" in errors) == (130, False)
+    assert (server.returncode, "Traceback" in errors) == (130, False), errors
     assert list(Path().rglob("*")) == [Path("temporary")]
 
 
