@@ -47,7 +47,7 @@ def mahimahi_text(trace: TraceFile, user: int, link: str) -> Iterator[str]:
         starts_ms = (first + np.arange(len(passing) + 1)) * block_ms
         so_far = bits + np.r_[0, passing.cumsum()]
         corners_ms = np.r_[np.column_stack([starts_ms[:-1], starts_ms[:-1] + 1000 * paused_s]).ravel(), starts_ms[-1]]
-        first = first + len(passing)
+        first += len(passing)
         bits = so_far[-1]
         until_ms = end_ms if first == trace.blocks else int(starts_ms[-1])
         for start_ms in range(done_ms + 1, until_ms + 1, _MILLISECONDS_AT_ONCE):

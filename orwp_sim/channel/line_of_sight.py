@@ -129,7 +129,7 @@ def _direct_light(
                         blocked |= cut
                     while bits:
                         lane = lowest_lane(bits)
-                        bits = bits & (bits - 1)
+                        bits &= bits - 1
                         a = np.uint64(first + lane)
                         path = _WALL if blocked >> lane & 1 else _CLEAR
                         while path != _CLEAR and not hidden[path] >> lane & 1:

@@ -76,6 +76,7 @@ def _title(column: Column, power: float) -> str:
 def print_means(settings: list[Row], means: list[SettingMean], metrics: list[Column], replications: int) -> None:
     """For each link, the means, and then how much each setting differs from its baseline on the same seeds."""
     mean_of = {(mean.setting, mean.metric): mean for mean in means}
+    power_of = {column.name: _power_of_ten(column, means) for column in metrics}
     everyone = list(range(len(settings)))
     others = [index for index in everyone if baseline_of(index, settings) != index]
     baseline = f"the case {settings[0][CASE]}" if CASE in settings[0] else "the first row"
@@ -83,7 +84,7 @@ def print_means(settings: list[Row], means: list[SettingMean], metrics: list[Col
     def print_one(heading: str, columns: list[Column], indices: list[int], cell: Cell) -> None:
         figures = {}
         for column in columns:
-            power = _power_of_ten(column, means)
+            power = power_of[column.name]
             scale = column.metric.unit.scale / power
             title = textwrap.fill(_title(column, power), 16)
             figures[title] = [cell(mean_of.get((index, column.name)), scale) for index in indices]

@@ -61,8 +61,8 @@ def _measure(content: io.BufferedIOBase, path: Path, max_bytes: int, max_lines: 
     """Refuse a file past the limits before it costs any memory."""
     size = lines = 0
     while piece := content.read(1 << 20):
-        size = size + len(piece)
-        lines = lines + (piece.count(b"\n") or piece.count(b"\r"))
+        size += len(piece)
+        lines += piece.count(b"\n") or piece.count(b"\r")
         if size > max_bytes or lines > max_lines:
             limit = f"{max_bytes / 1e6:g} MB" if size > max_bytes else f"{max_lines:,} lines"
             raise InputError(f"{path}: is larger than the limit of {limit}; shorten or split it")

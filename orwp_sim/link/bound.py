@@ -34,7 +34,7 @@ def _log_bound(work: Workspace, pairs: Pairs, snr: float) -> tuple[float, float,
             matter |= (lane_bits(exponent > _NEGLIGIBLE) > 0) << (k - start) // WIDTH
         while matter:
             k = start + lowest_lane(matter) * WIDTH
-            matter = matter & (matter - 1)
+            matter &= matter - 1
             distance = load(work.distance, k)
             squared = min(distance * factor, 1e12)
             x = np.sqrt(squared)

@@ -173,7 +173,7 @@ def _take_out_alike(work: Workspace, count: int) -> tuple[float, float]:
         weight = load(work.weight, k)
         alike = where(distance < _ALIKE, 1.0, 0.0)
         _put(work, k, distance + alike * _NEVER, weight - alike * weight)
-        taken = taken + alike * weight
+        taken += alike * weight
         nearest = min(nearest, distance + alike * _NEVER)
     return total(taken), least(nearest) if least(nearest) < _NEVER / 2 else np.inf
 

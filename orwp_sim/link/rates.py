@@ -39,7 +39,7 @@ def _pairwise_bound(
                 if selected[n, source]:
                     for k in range(size if gain[n, r, source] else np.uint64(0)):
                         work[lit, k] = gain[n, r, source] * symbols[k, column] + (work[lit, k] if bright else 0.0)
-                    column = column + np.uint64(1)
+                    column += np.uint64(1)
                     bright = bright or gain[n, r, source] != 0
             lit += np.uint64(bright)
         for k in range(size):
@@ -57,7 +57,7 @@ def _pairwise_bound(
                     work[overlap, other] += term
             product *= work[overlap, k]
             if product > 1e300 or k + np.uint64(1) == size:  # one logarithm serves many symbols
-                lost = lost + math.log2(product)
+                lost += math.log2(product)
                 product = 1.0
         rate[n] = max(math.log2(size) - lost / size, 0.0)
 

@@ -118,8 +118,8 @@ def _take_columns(links: Links, gain: Array, u: int, v: int) -> float:
         squares = 0.0
         for k in range(count):
             h = links.columns[k, i] = matrix[r, np.uint64(links.sources[v, k])]
-            summed = summed + h
-            squares = squares + h * h
+            summed += h
+            squares += h * h
         links.columns[count, i] = summed
         trace += links.covariance[count, 0] * squares + links.covariance[count, 1] * summed * summed
     return trace

@@ -83,7 +83,7 @@ def _call(flow: Flow, rng: Generator, period_s: float, size: int) -> Stretches:
 def _voice(flow: Flow, rng: Generator, period_s: float, size: int) -> Stretches:
     """At each tick, talk and silence have the same chance of ending."""
     changes = rng.integers(2)
-    size = size * _SILENT_TICKS
+    size *= _SILENT_TICKS
     in_silence_too = np.arange(size) % _SILENT_TICKS == rng.integers(_SILENT_TICKS)
     for time in _grid(rng, _VOICE_TICK_S, size):
         so_far = changes + (rng.random(size) < _VOICE_TICK_S / _VOICE_STATE_S).cumsum()

@@ -147,7 +147,7 @@ def _improves(
         if not bits:
             return False
         slot.trial[m] = bits
-        profit = profit - weight[u] * (slot.bits[u] - bits)
+        profit -= weight[u] * (slot.bits[u] - bits)
     return bool(profit > 1e-9 * weight[v])
 
 

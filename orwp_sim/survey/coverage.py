@@ -341,7 +341,7 @@ def _sample(
             for part, (gain, values) in zip(parts, pool.map(measure, range(len(parts))), strict=True):
                 np.add.at(light, part // samples, gain / samples)
                 figures[part] = values
-                done = done + len(part)
+                done += len(part)
                 if progress:
                     progress(done, total)
     finally:

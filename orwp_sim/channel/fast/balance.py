@@ -181,10 +181,10 @@ def settle(light: RoomLight, bank: int, bodies_rows: int, changes: Changes) -> N
         one = two = three = four = splat(0.0)
         for source in range(regions):
             lost = row(changes.lost, source)
-            one = one + light.transfer[region, source] * lost
-            two = two + light.transfer[region + 1, source] * lost
-            three = three + light.transfer[region + 2, source] * lost
-            four = four + light.transfer[region + 3, source] * lost
+            one += light.transfer[region, source] * lost
+            two += light.transfer[region + 1, source] * lost
+            three += light.transfer[region + 2, source] * lost
+            four += light.transfer[region + 3, source] * lost
         for k, missing in enumerate((one, two, three, four)):
             set_row(changes.kept, region + k, missing)
     for region in range(regions):

@@ -130,7 +130,7 @@ def meet_bodies(light: RoomLight, lines: Lines, bodies: Array, cut: Array, cloth
             bits = cut_by(lines, first, bodies, b)
             while bits:
                 line = lines.line[first + lowest_lane(bits)]
-                bits = bits & (bits - 1)
+                bits &= bits - 1
                 here = lines.ends[line, 0]
                 there = lines.ends[line, 1]
                 origin = spread((here[0], here[1], here[2]))
@@ -176,8 +176,8 @@ def _light_cells(lamps: Lamps, bank: int, boxes: Array, b: int, clothes: Clothes
         set_row(taken, 2 * c + WITH_KAPPA, mean * row(clothes.arriving, 2 * face + WITH_KAPPA))
         plain += weight * row(taken, 2 * c + PLAIN)
         with_kappa += weight * row(taken, 2 * c + WITH_KAPPA)
-        hidden = hidden + (clothes.crossing[face] - clothes.caught[face]) * cells[c, _SHARE]
-        area = area + weight
+        hidden += (clothes.crossing[face] - clothes.caught[face]) * cells[c, _SHARE]
+        area += weight
     for c in range(CELLS):
         face = _face(clothes, b * CELLS + c)
         others = white * (1 - clothes.caught[face] / (clothes.crossing[face] + 1e-20)) * (clothes.crossing[face] > 0)

@@ -140,7 +140,7 @@ def _list_far(cells: Array, first: int, bits: int, cell_rows: Array, rows: Array
     last = np.uint32(len(cell_rows) - 1)
     while bits:
         r = np.uint64(first + lowest_lane(bits))
-        bits = bits & (bits - 1)
+        bits &= bits - 1
         rows[np.uint64(count)] = cell_rows[min(np.uint32(cells[r]), last)]
         far_rays[np.uint64(count)] = r
         count += 1
@@ -179,7 +179,7 @@ def follow(eyes: Eyes, boxes: Array, surfaces: Surfaces, clothes: Clothes | None
             listed = _list_far(rays[CELL], first, far, surfaces.cell_rows, rows, far_rays, listed)
             while near:
                 r = first + lowest_lane(near)
-                near = near & (near - 1)
+                near &= near - 1
                 zone = _rows_of(rays, np.uint64(r), bounce, surfaces, clothes) >> ZONE_SHIFT
                 surface = surfaces.zones[min(zone, len(surfaces.zones) - 1)]
                 if clothes is not None and zone >= len(surfaces.zones):

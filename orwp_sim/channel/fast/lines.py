@@ -189,7 +189,7 @@ def list_cut(lines: Lines, bodies: Array, cuts: Cuts) -> int:
         bits = cuts.bits[word, _BITS]
         while bits:
             line = lines.line[np.uint32(first + lowest_lane(bits))]
-            bits = bits & (bits - 1)
+            bits &= bits - 1
             cuts.cut[np.uint32(count)] = line
             count += not cuts.is_cut[line]
             cuts.is_cut[line] = True

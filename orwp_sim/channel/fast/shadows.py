@@ -163,7 +163,7 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, 
     dx, dy = -(dx + 1e-4) / far, -dy / far  # the way that the shadow falls
     # A lamp right overhead makes no wedge. It is moved aside a little, and its shadow back to where it belongs.
     moved = max(2 * shaded.half_depth - far, 0.0)
-    far = far + moved
+    far += moved
     back = moved * top / max(dz, 0.3 * top)
     forwards, sideways = in_box_frame(dx, dy, bodies, b)
     width = half_x * abs(sideways) + half_y * abs(forwards)
@@ -179,7 +179,7 @@ def cast_shadow(shaded: Shaded, lamps: Lamps, bank: int, bodies: Array, b: int, 
         within = words[word, _BITS]
         while within:
             n = np.uint32(first + lowest_lane(within))
-            within = within & (within - 1)
+            within &= within - 1
             per_width = spots[n, _PER_WIDTH]
             along = spots[n, _X] * dx + (spots[n, _Y] * dy + origin_along)
             aside = (spots[n, _X] * dy + (origin_aside - spots[n, _Y] * dx)) * per_width

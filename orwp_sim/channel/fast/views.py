@@ -255,7 +255,7 @@ def look(
         used_before = used
         while bits:
             tile = first + lowest_lane(bits)
-            bits = bits & (bits - 1)
+            bits &= bits - 1
             way = load_vector(eyes.rays, tile * WIDTH)
             way = turned(way, frame[0], frame[1], frame[2]) if eyes.turning else way
             a, b = _weight(eyes, way, normals[0]), _weight(eyes, way, normals[1])
@@ -283,7 +283,7 @@ def look(
                 )
             while bits and not close:
                 r = views.at[np.uint64(first + lowest_lane(bits))]
-                bits = bits & (bits - 1)
+                bits &= bits - 1
                 stop_at(spread(point), rays, r, boxes, box, bodies, targets, clothes)
     views.counts[view, CAST] = used
     for k in range(SHARING):
@@ -322,7 +322,7 @@ def _hide_from_each(
     bits = tiles
     while bits:
         r = at[np.uint64(lowest_lane(bits))]
-        bits = bits & (bits - 1)
+        bits &= bits - 1
         for axis, inverse in enumerate(inverse_in_box(vector_at(rays, WAY, r), boxes, b)):
             store(rays, (_SPARE + axis, r), inverse)
     for k in range(SHARING):
@@ -330,7 +330,7 @@ def _hide_from_each(
         bits = tiles & in_view[k]
         while bits:
             r = at[np.uint64(lowest_lane(bits))]
-            bits = bits & (bits - 1)
+            bits &= bits - 1
             entry, leaving, _, _ = passage(faces, vector_at(rays, _SPARE, r))
             misses = share((max(entry, 0.0) - min(leaving, load(rays, (LENGTH, r)))) * 1e30)
             store(weights, (k, r), load(weights, (k, r)) * misses)
