@@ -1,6 +1,8 @@
+import compileall
 import gc
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 import structlog
@@ -29,9 +31,26 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 executors.usable_cores = lambda: 1
 # Numba leaves millions of objects behind, and looking through them for garbage is slow.
 gc.set_threshold(100_000, 20, 100)
+# On Linux, the processes that start from here keep freed memory for the next array. Asking for it again is slow.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
 
 FIRST_FILES = ["studies", "compiling", "loading", "page", "docs", "sweep", "lessons", "player"]
 """The long ones. While the studies compile most kernels, the other worker starts with files that need none of them."""
+
+UNUSED_PARTS_OF_CHROMIUM = [
+    # Each new window would start three more processes, which cost more than most tests of a page.
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "SpareRendererForSitePerProcess"),
+    # This list replaces Playwright's own, so it repeats those that hold pages back or use the network.
+    *("AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose", "PaintHolding", "HttpsUpgrades"),
+    *("AimEnabled", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying", "OptimizationHints"),
+    "PreconnectToSearch",
+]
+
+
+def pytest_sessionstart():
+    """Many tests start a new Python. Give it the bytecode that pip makes for a package that is not editable."""
+    compileall.compile_dir(Path(orwp_sim.__file__).parent, quiet=2)
 
 
 def pytest_collection_modifyitems(items):
@@ -60,11 +79,12 @@ def with_less_to_collect():
 
 @pytest.fixture(autouse=True, scope="module")
 def with_small_pictures(request):
-    """Figures are laid out and drawn in full, but with few pixels, unless a file's tests look at the pictures."""
+    """Figures are laid out and drawn, but small and uncropped, unless a file's tests look at the pictures."""
     save = Figure.savefig
+    small = {"dpi": 40, "bbox_inches": None}  # cropping draws a figure twice
     with pytest.MonkeyPatch.context() as patch:
         if not getattr(request.module, "READS_PIXELS", False):
-            patch.setattr(Figure, "savefig", lambda figure, *to, **options: save(figure, *to, **options | {"dpi": 40}))
+            patch.setattr(Figure, "savefig", lambda figure, *to, **options: save(figure, *to, **options | small))
         yield
 
 
@@ -124,10 +144,12 @@ def hybrid(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
     found = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
     if not (program := os.environ.get("ORWP_BROWSER") or next(filter(None, found), None)):
         pytest.skip("no Chromium on PATH; install it, or set ORWP_BROWSER")
+    expect.set_options(timeout=60_000)  # the usual 5 s can pass while a kernel compiles on a busy machine
+    switches = ["--disable-quic", f"--disable-features={','.join(UNUSED_PARTS_OF_CHROMIUM)}"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield playwright.chromium.launch(executable_path=program, args=switches)
