@@ -35,8 +35,9 @@ gc.set_threshold(100_000, 20, 100)
 os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
 
-FIRST_FILES = ["studies", "compiling", "loading", "page", "docs", "sweep", "lessons", "player"]
-"""The long ones. While the studies compile most kernels, the other worker starts with files that need none of them."""
+FILES_WITH_FEW_KERNELS = ["compiling", "loading", "parsers", "pasting", "fit"]
+FIRST_FILES = ["studies", *FILES_WITH_FEW_KERNELS, "page", "docs", "sweep", "lessons", "player"]
+"""The long ones. While the studies compile most kernels, the other worker starts with files that need few of them."""
 
 UNUSED_PARTS_OF_CHROMIUM = [
     # Each new window would start three more processes, which cost more than most tests of a page.

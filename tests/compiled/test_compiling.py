@@ -17,10 +17,25 @@ def python(code, **environment):
     return subprocess.run([sys.executable, *code], env=environment, capture_output=True, text=True)
 
 
+SMALL_KERNEL = """
+import numpy as np
+from orwp_sim.compiled.jit import helper, kernel
+
+@helper
+def doubled(value):
+    return 2 * value
+
+@kernel
+def _twice_the_first(values):
+    return doubled(values[0])
+
+print(_twice_the_first(np.array([21.0])))
+"""
+
+
 def use(cache="cache", **environment):
-    """One small kernel, in a new process."""
-    code = "import orwp_sim; print(orwp_sim.rate_bounds([[1.0]], 1, 10))"
-    result = python(["-c", code], NUMBA_CACHE_DIR=cache, **environment)
+    """The small kernel, in a new process."""
+    result = python(["-c", "import small"], NUMBA_CACHE_DIR=cache, **environment)
     result.check_returncode()
     return result
 
@@ -31,8 +46,10 @@ def either_way(request, monkeypatch):
 
 
 def test_compiling_is_announced_once_and_the_cache_is_disposable_and_kept_apart_by_processor(either_way):
+    Path("small.py").write_text(SMALL_KERNEL)
     first = use()
-    assert (first.stderr.count("has to be compiled"), first.stderr.count("kernel=pairwise_bound")) == (1, 1)
+    assert first.stdout == "42.0\n"
+    assert (first.stderr.count("has to be compiled"), first.stderr.count("kernel=twice_the_first")) == (1, 1)
     for path in Path("cache").rglob("*.nb[ci]"):
         path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     again = use()
