@@ -1,11 +1,13 @@
 """What several test files share."""
 
+import asyncio
 import ctypes
 import json
 import signal
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -220,6 +222,12 @@ def open_lab(*arguments, **options):
             yield server, server.stdout.readline().strip()
         finally:
             server.terminate()
+
+
+def in_own_loop(coroutine):
+    """Playwright may have left an event loop on this thread."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
 
 
 def reach_into(page):

@@ -1,6 +1,5 @@
 """The lab's guards and limits, against a server that the tests start on this computer."""
 
-import asyncio
 import http.client
 import json
 import os
@@ -8,7 +7,6 @@ import signal
 import socket
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -16,7 +14,7 @@ import pytest
 
 from orwp_sim.lab.workers import Worker
 
-from helpers import TERMINATE, WINDOWS, cli, open_lab
+from helpers import TERMINATE, WINDOWS, cli, in_own_loop, open_lab
 
 ROOM = "duration_s = 5  # short\n"
 LAMP = "IESNA:LM-63-2002\nTILT=NONE\n1 -1 1 2 1 1 2 0 0 0\n1 1 10\n0 90\n0\n100 100\n"
@@ -159,8 +157,7 @@ def test_work_past_its_time_limit_is_stopped_and_the_next_is_done(tmp_path):
         await worker.stop()
         return found
 
-    with ThreadPoolExecutor(1) as own_loop:  # Playwright may have left an event loop on this thread
-        slow, quick = own_loop.submit(asyncio.run, both()).result()
+    slow, quick = in_own_loop(both())
     assert "longer than the lab's limit of 1 s" in slow["error"]
     assert "reasons" in quick
 

@@ -6,11 +6,12 @@ import json
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from orwp_sim.lab.workers import Worker
+
+from helpers import in_own_loop
 
 ANSWERS_ONCE_MORE = """
 import pathlib, sys, time
@@ -23,12 +24,6 @@ send(b'{"progress": 0.2}')
 pathlib.Path("answered").touch()
 sys.stdin.read()
 """
-
-
-def in_own_loop(coroutine):
-    """Playwright may have left an event loop on this thread."""
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(asyncio.run, coroutine).result()
 
 
 @pytest.mark.parametrize("turns", range(8))
