@@ -8,7 +8,8 @@ from matplotlib.patches import Arc, Circle, Ellipse, Polygon, Rectangle
 from scipy.spatial.transform import Rotation
 
 import orwp_sim
-from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_map, figure
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import BLUE, COLOURS, VERMILION, draw_map
 
 FOLDER = Path(__file__).with_name("pictures")
 GREEN, GREY, YELLOW = COLOURS[2], "#6b7480", "#f0c020"
@@ -36,7 +37,7 @@ def slab(axis, length, width, degrees):
 
 
 def angles():
-    with figure(FOLDER / "angles.png", 1, 3, (9, 3)) as (_, ((above, side, behind),)):
+    with figure(FOLDER / "angles.png", 1, 3, (9, 3), legend=0) as ((above, side, behind),):
         above.add_patch(Ellipse(along(130, -0.75), 0.3, 0.9, angle=130, color=BLUE))
         above.add_patch(Circle(along(130, -0.75), 0.14, color="#3b2f2a"))
         slab(above, 0.5, 0.26, 130)
@@ -71,7 +72,7 @@ def layouts():
     def seen(point_mm):
         return view.apply(point_mm)[..., :2]
 
-    with figure(FOLDER / "layouts.png", 1, 4, (9, 2.4)) as (_, (axes,)):
+    with figure(FOLDER / "layouts.png", 1, 4, (9, 2.4), legend=0) as (axes,):
         for axis, (layout, words) in zip(axes, names.items(), strict=True):
             (device,) = orwp_sim.Scenario(device={"layout": layout}).devices
             half = (35, 70) if layout in ("sr", "mdr") else (22, 22)
@@ -98,7 +99,7 @@ def shadow():
         gains = orwp_sim.channel_at(room, [0.1 * i + 0.05, 0.1 * j + 0.05, 0.75], 90, [0, 0, 0], [[2.7, 2, 0]])
         power[j, i] = 4000 * (gains.downlink_los + gains.downlink_diffuse).sum()
     power[power == 0] = np.nan
-    with figure(FOLDER / "shadow.png", size=(5.5, 3.6)) as (_, ((axis,),)):
+    with figure(FOLDER / "shadow.png", 1, 1, (5.5, 3.6), legend=0) as ((axis,),):
         draw_map(axis, room, 10 * np.log10(power), "Received power (dBm)", higher_is_better=True)
         axis.add_patch(Rectangle((2.6, 1.6), 0.2, 0.8, color=VERMILION))
         axis.text(1.5, 2.15, "lamp", ha="center")
@@ -107,7 +108,7 @@ def shadow():
 
 
 def spatial_modulation():
-    with figure(FOLDER / "sm.png", 1, 4, (9, 2.5)) as (_, (axes,)):
+    with figure(FOLDER / "sm.png", 1, 4, (9, 2.5), legend=0) as (axes,):
         for axis, (lamp, level) in zip(axes, [(0, 1), (2, 0), (3, 1), (1, 0)], strict=True):
             axis.add_patch(Polygon([(lamp, 2), (1.1, 0), (1.9, 0)], color=YELLOW, alpha=0.9 if level else 0.3, lw=0))
             for number in range(4):
@@ -146,7 +147,8 @@ def handover():
         (ahead, change, "time to\ntrigger", COLOURS[4]),
         (change, change + 0.3, "handover\ndelay", VERMILION),
     ]
-    with figure(FOLDER / "handover.png", 2, 1, (7.5, 3.8), sharex=True, height_ratios=[3, 1]) as (_, ((top,), (low,))):
+    with figure(FOLDER / "handover.png", 2, 1, (7.5, 3.8), legend=0, sharex=True, height_ratios=[3, 1]) as axes:
+        top, low = axes.flat
         for lamp, (name, colour) in enumerate([("old lamp", BLUE), ("new lamp", GREEN)]):
             top.plot(time, snr_db[:, lamp], color=colour)
             top.text(0.03, snr_db[0, lamp] - 2.5, name, color=colour)
@@ -168,7 +170,7 @@ def light_paths():
         ([lamp, on_the_mirror, phone], BLUE, "-"),
         ([lamp, (6, 1.5), (4.7, 3), phone], GREEN, "--"),
     ]
-    with figure(FOLDER / "light-paths.png", size=(7, 3.7)) as (_, ((axis,),)):
+    with figure(FOLDER / "light-paths.png", 1, 1, (7, 3.7), legend=0) as ((axis,),):
         axis.add_patch(Rectangle((0, 0), 6, 3, fill=False, edgecolor=GREY))
         axis.plot([0, 0], [1.2, 2.2], color=BLUE, linewidth=5, solid_capstyle="butt")
         for points, colour, dash in paths:
@@ -195,7 +197,7 @@ def light_paths():
 
 
 def wobble():
-    with figure(FOLDER / "wobble.png", 1, 2, (8, 2.4), sharey=True) as (_, (axes,)):
+    with figure(FOLDER / "wobble.png", 1, 2, (8, 2.4), sharey=True, legend=0) as (axes,):
         for axis, process in zip(axes, ("ar1", "smooth"), strict=True):
             room = orwp_sim.Scenario(duration_s=1, block_s=0.001, users=[{"orientation": {"process": process}}])
             with tempfile.TemporaryDirectory() as folder, orwp_sim.run(room, Path(folder, "walk.h5")) as trace:

@@ -9,16 +9,17 @@ import numpy as np
 from orwp_sim.analysis.diagnosis import Cause, Diagnosis
 from orwp_sim.analysis.recorded_light import RecordedLight, offers_in
 from orwp_sim.analysis.service import Gap, Service
-from orwp_sim.base.arrays import Array, columns
+from orwp_sim.base.arrays import Array
 from orwp_sim.base.errors import InputError
-from orwp_sim.base.pasting import pasteable
 from orwp_sim.base.poses import Poses
+from orwp_sim.base.words import pasteable
 from orwp_sim.channel.scaling import Lights
 from orwp_sim.network.carriers import light_of
 from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import varied
 from orwp_sim.scenario.schema import Scenario
-from orwp_sim.trace.reader import TraceFile, chunks, has_channel_rule, identity_of, read, read_poses
+from orwp_sim.trace.layout import POSE_DATASETS
+from orwp_sim.trace.reader import TraceFile, chunks, has_channel_rule, identity_of, read
 
 HIGH_OUTAGE = 0.25
 _BLOCKS = 40
@@ -100,8 +101,7 @@ class Outages:
         outage = sampled(name)
         outage.flat[np.random.default_rng(0).permutation(np.flatnonzero(outage))[_SAMPLES:]] = False
         lights = Lights(sampled("access_points/on"), sampled("access_points/level"))
-        parts = [columns(read_poses(trace, slice(t, t + 1))) for t in blocks]
-        poses = Poses(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        poses = Poses(**{field: sampled(path) for field, path in POSE_DATASETS.items()})
         light = RecordedLight(trace)
         gain = np.concatenate([getattr(light.gains(slice(t, t + 1)), link) for t in blocks])
         causes = Diagnosis(scenario, link).recorded_causes(

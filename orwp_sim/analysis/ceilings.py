@@ -7,6 +7,7 @@ from orwp_sim.analysis.records import LinkFigures, with_traffic
 from orwp_sim.network.carriers import carrier_of
 from orwp_sim.scenario.ax import goodputs
 from orwp_sim.scenario.schema import Scenario
+from orwp_sim.trace.packets import longest_wait_s
 
 
 def ceilings(scenario: Scenario, link: str, schemes: Collection[str]) -> dict[str, float]:
@@ -17,7 +18,6 @@ def ceilings(scenario: Scenario, link: str, schemes: Collection[str]) -> dict[st
     one_user_bit_s = math.inf if link in schemes else max(settings.peak_bit_s, wifi_bit_s)
     in_turns = carrier_of(scenario, link, schemes).name == "turns" and not scenario.wifi
     total_bit_s = one_user_bit_s * (1 if in_turns else users)
-    discard_s = max((flow.settings.discard_s or 0 for flow in scenario.flows), default=0)
     return {
         "throughput_bit_s": one_user_bit_s,
         "delivered_bit_s": one_user_bit_s,
@@ -31,7 +31,7 @@ def ceilings(scenario: Scenario, link: str, schemes: Collection[str]) -> dict[st
         "handovers_per_s": 1 / scenario.block_s,
         "vertical_handovers_per_s": 1 / scenario.block_s,
         "wifi_handovers_per_s": 1 / scenario.block_s if len(scenario.wifi_positions) > 1 else 0,
-        "delay_s": 2 * discard_s,
+        "delay_s": longest_wait_s(scenario),
     }
 
 

@@ -7,9 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from orwp_sim.base.files import replacing
+from orwp_sim.scenario.fields import plain
 
 Row = dict[str, str | float | None]
 """Cells by the names of their columns, for a table whose columns depend on what was asked for."""
+
+
+def rows_from(columns: Mapping[str, Any], common: Row | None = None) -> list[Row]:
+    """From columns of one length. Each row starts with the `common` cells."""
+    lists = (plain(values) for values in columns.values())
+    return [(common or {}) | dict(zip(columns, cells, strict=True)) for cells in zip(*lists, strict=True)]
 
 
 def _cell(value: Any) -> Any:

@@ -135,14 +135,6 @@ class Diagnosis:
             ambient_w = self._true.gains(_alone(self._scenario, poses, where)).ambient_w
         return _Conditions(rows_of(lights, np.nonzero(where)[0]), poses.user[where], ambient_w)
 
-    def _with_the_rules_noise(
-        self, gain: Array, given: _Conditions, noise_psd: Array | None, where: Array
-    ) -> _Conditions:
-        """The noise of a trace, `noise_psd` [T, U, E], holds what a channel rule has added."""
-        if noise_psd is None:
-            return given
-        return given._replace(added_psd=np.nan_to_num(noise_psd[where][:, None] - self._scale(gain, given).noise_psd))
-
     def _scale(self, gain: Array, given: _Conditions) -> Scale:
         scaling = self._true.scaling
         if self._link == "uplink":
@@ -196,7 +188,10 @@ class Diagnosis:
         alone = _alone(self._scenario, poses, outage)
         gain = gain[outage]
         given = self._conditions(poses, outage, lights)
-        true = self._with_the_rules_noise(gain, given, noise_psd, outage)
+        true = given
+        if noise_psd is not None:  # that of a trace holds what a channel rule has added
+            added_psd = noise_psd[outage][:, None] - self._scale(gain, given).noise_psd
+            true = given._replace(added_psd=np.nan_to_num(added_psd))
         choice = Choice(choice.selected[outage], choice.bits[outage])
         target = self._target
         lights = given.lights
@@ -248,6 +243,10 @@ class Diagnosis:
         }
         otherwise = np.where(hopeless & (dark & ~in_view.any(1)).any(1), Cause.NOTHING_IN_VIEW, Cause.TOO_LITTLE_POWER)
         cause[outage] = np.select(list(verdicts.values()), list(verdicts), otherwise)
+        if not self._is_sm:  # with enough light at DC, there is too little in the cell's band
+            has_enough = self._selector.judge(self._seen(gain, given), choice).ber <= target
+            is_too_weak = has_enough & (cause[outage] != Cause.CHANNEL_RULE)
+            cause[outage] = np.where(is_too_weak, Cause.TOO_LITTLE_POWER, cause[outage])
         return cause
 
     def recorded_causes(
@@ -260,46 +259,27 @@ class Diagnosis:
         offers: Aiming | None = None,
     ) -> Array:
         """`causes` under any scheme. `recorded` gives the blocks' rows of one of the link's datasets."""
-        if not self._scenario.link(self._link).is_reported:
-            return self._causes_in_the_light(poses, gain, recorded, outage, lights, offers)
-        supported = recorded("supported_rate")
-        has_a_rate = outage & (supported > 0)
-        cause = self._causes_in_the_light(poses, gain, recorded, outage & ~has_a_rate, lights, offers)
-        is_too_high = failed_by_its_report(recorded("sent_rate"), supported)
-        cause[has_a_rate] = Cause.NO_RATE_REPORTED
-        cause[is_too_high & (has_a_rate | (cause == Cause.SELECTION))] = Cause.OLD_REPORT
+        scenario = self._scenario
+        is_reported = scenario.link(self._link).is_reported
+        has_a_rate = outage & (recorded("supported_rate") > 0) if is_reported else np.zeros_like(outage)
+        in_the_light = outage & ~has_a_rate
+        may_differ = self._has_channel_rule and scenario.channel.noise == "physical" and self._link == "downlink"
+        noise_psd = recorded("noise_psd") if may_differ and scenario.trace.gains else None
+        cause = self.causes(poses, gain, self._recorded_choice(recorded), in_the_light, lights, offers, noise_psd)
+        if not self._is_sm:
+            cause[in_the_light & (recorded("interferer") >= 0)] = Cause.INTERFERENCE
+        if is_reported:
+            is_too_high = failed_by_its_report(recorded("sent_rate"), recorded("supported_rate"))
+            cause[has_a_rate] = Cause.NO_RATE_REPORTED
+            cause[is_too_high & (has_a_rate | (cause == Cause.SELECTION))] = Cause.OLD_REPORT
         return cause
 
-    def _causes_in_the_light(
-        self,
-        poses: Poses,
-        gain: Array,
-        recorded: Callable[[str], Array],
-        outage: Array,
-        lights: Lights,
-        offers: Aiming | None,
-    ) -> Array:
+    def _recorded_choice(self, recorded: Callable[[str], Array]) -> Choice:
         selected = recorded("selected")
-        noise_psd = self._noise_of_a_rule(recorded)
-        if self._is_sm:
-            choice = Choice(selected, recorded("spectral_efficiency"))
-            return self.causes(poses, gain, choice, outage, lights, offers, noise_psd)
         if self._chooses_pairs:
-            in_cell = recorded("cell")[..., None] == np.arange(gain.shape[2])
-            selected = (in_cell[..., None] & selected[:, :, None]).reshape(*outage.shape, -1)
-        choice = Choice(selected, selected.any(-1).astype(int))
-        cause = self.causes(poses, gain, choice, outage, lights, offers, noise_psd)
-        if outage.any():  # with enough light at DC, there is too little in the cell's band
-            seen = self._seen(gain[outage], self._conditions(poses, outage, lights))
-            judged = self._selector.judge(seen, Choice(selected[outage], choice.bits[outage]))
-            is_too_weak = (judged.ber <= self._target) & (cause[outage] != Cause.CHANNEL_RULE)
-            cause[outage] = np.where(is_too_weak, Cause.TOO_LITTLE_POWER, cause[outage])
-        cause[outage & (recorded("interferer") >= 0)] = Cause.INTERFERENCE
-        return cause
-
-    def _noise_of_a_rule(self, recorded: Callable[[str], Array]) -> Array | None:
-        may_differ = self._has_channel_rule and self._scenario.channel.noise == "physical" and self._link == "downlink"
-        return recorded("noise_psd") if may_differ and self._scenario.trace.gains else None
+            in_cell = recorded("cell")[..., None] == np.arange(len(self._scenario.ap_positions))
+            selected = (in_cell[..., None] & selected[:, :, None]).reshape(*selected.shape[:2], -1)
+        return Choice(selected, recorded("spectral_efficiency") if self._is_sm else selected.any(-1).astype(int))
 
     def _apart_ber(self, gain: Array, choice: Choice) -> Array:
         """The BER if each chosen source, as strong as it is, had a receiver to itself."""

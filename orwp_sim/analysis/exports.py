@@ -153,15 +153,13 @@ def packets_dataframe(trace: TraceFile) -> Any:
     _require_traffic(trace)
     pd = _pandas("packets")
     pieces = [some._asdict() for some in judged_packets(trace)]
-    table = joined(pieces) if pieces else _no_packets(trace)
+    if not pieces:
+        pieces = [{path.partition("/")[2]: trace[path] for path in PACKET_COLUMNS} | {"outcome": np.empty(0, np.int8)}]
+    table = joined(pieces)
     table |= {name: pd.Categorical.from_codes(table[name], words) for name, words in _PACKET_WORDS.items()}
     table["delay_s"] = table["departure"] - table["arrival"]
     *stored, outcome = _PACKET_TITLES
     return pd.DataFrame({name: table[name] for name in (*stored, "delay_s", outcome)})
-
-
-def _no_packets(trace: TraceFile) -> dict[str, Array]:
-    return {path.partition("/")[2]: trace[path] for path in PACKET_COLUMNS} | {"outcome": np.empty(0, np.int8)}
 
 
 def _packet_lines(trace: TraceFile) -> Iterator[str]:

@@ -22,7 +22,7 @@ from orwp_sim.base.arrays import Array
 from orwp_sim.network.records import Fate, Reason
 from orwp_sim.scenario.schema import LINKS
 from orwp_sim.trace.layout import PACKET_COLUMNS
-from orwp_sim.trace.packets import by_user_and_flow
+from orwp_sim.trace.packets import by_user_and_flow, longest_wait_s
 from orwp_sim.trace.reader import TraceFile, chunks, read
 
 _VALUES_AT_ONCE = 2_000_000
@@ -161,8 +161,7 @@ def judged_packets(
     """
     rows = slice(None)
     if until_s < math.inf:
-        longest_s = 2 * max((flow.settings.discard_s or 0 for flow in trace.scenario.flows), default=0)
-        rows = slice(*np.searchsorted(trace["packets/arrival"], (due_from_s - longest_s, until_s)))
+        rows = slice(*np.searchsorted(trace["packets/arrival"], (due_from_s - longest_wait_s(trace.scenario), until_s)))
     judge = _Judge(trace)
     for chunk in chunks(trace, PACKET_COLUMNS, values, rows):
         own = np.flatnonzero(chunk["packets/link"] == LINKS.index(link)) if link else slice(None)

@@ -7,11 +7,10 @@ from itertools import chain
 import numpy as np
 
 from orwp_sim.base.arrays import Array
-from orwp_sim.base.poses import FREE, RESTS, Poses
+from orwp_sim.base.poses import FREE, RESTS
 from orwp_sim.channel.line_of_sight import Direct
 from orwp_sim.channel.records import Aiming, Gains, Placed
 from orwp_sim.channel.route import Route
-from orwp_sim.channel.scaling import Lights
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.trace.layout import MIRROR_ORDERS
 from orwp_sim.trace.reader import TraceFile, read, read_lights, read_poses
@@ -30,17 +29,13 @@ class RecordedLight:
 
     def placed(self, rows: slice) -> Placed:
         """Some consecutive blocks, with each steered mirror as it was."""
-        return self.placed_with(rows, read_poses(self._trace, rows), read_lights(self._trace, rows))
-
-    def placed_with(self, rows: slice, poses: Poses, lights: Lights) -> Placed:
-        """The same, where their poses and lights have been read already."""
         trace = self._trace
         aiming = None
         if trace.scenario.mirror_arrays:
             earlier = read_poses(trace, slice(max(rows.start - trace.scenario.aim_delay_blocks, 0), rows.start))
             user, lamp = (read(trace, name, rows) for name in ("mirrors/user", "mirrors/lamp"))
             aiming = self.route.aiming(user, lamp, earlier)
-        return self.route.placed(poses, lights, aiming)
+        return self.route.placed(read_poses(trace, rows), read_lights(trace, rows), aiming)
 
     def gains(self, rows: slice) -> Gains:
         """Of some consecutive blocks."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from orwp_sim.analysis.metrics import DECIBELS, METRICS
 from orwp_sim.analysis.records import ByMetric, RunSummary, link_of
+from orwp_sim.base.words import counted
 
 Cell = Callable[[ByMetric], str]
 FOOTNOTE = "± and [ ] are 95% intervals.  * 10th / 50th / 90th percentile, outages included."
@@ -164,13 +165,10 @@ _USER_COLUMNS = {
 }
 
 
-def _count(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def describe_run(name: str, blocks: int, block_s: float, users: int, blockers: int) -> str:
     """A run in one line."""
-    return f"{name}: {_count(blocks, 'block')} of {block_s:g} s, {_count(users, 'user')}, {_count(blockers, 'blocker')}"
+    people = f"{counted(users, 'user', '0')}, {counted(blockers, 'blocker', '0')}"
+    return f"{name}: {counted(blocks, 'block')} of {block_s:g} s, {people}"
 
 
 def caption_of(name: str, summary: RunSummary) -> str:

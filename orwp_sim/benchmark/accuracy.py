@@ -86,14 +86,12 @@ class ReferenceRoom(TypedDict):
 
 
 def _at_poses(scenarios: Iterable[Scenario], poses: list[ReferencePose], bodies: bool = True) -> tuple[Array, Array]:
-    ours = [
-        channel_at(
-            scenario, pose["position_m"], pose["heading_deg"], pose["orientation_deg"], pose["other_bodies"] * bodies
-        )
-        for scenario, pose in zip(scenarios, poses, strict=False)
-    ]
+    ours = []
+    for scenario, pose in zip(scenarios, poses, strict=False):
+        phone = pose["position_m"], pose["heading_deg"], pose["orientation_deg"]
+        ours.append(channel_at(scenario, *phone, pose["other_bodies"] if bodies else []).downlink_diffuse)
     true = [pose["downlink_diffuse" if bodies else "downlink_diffuse_no_bodies"] for pose in poses]
-    return errors(np.array([gains.downlink_diffuse for gains in ours]), np.array(true))
+    return errors(np.array(ours), np.array(true))
 
 
 def against_reference(file: Path, mode: str, bodies: bool) -> tuple[Array, Array]:
@@ -109,33 +107,25 @@ def in_reference_room(room: ReferenceRoom, mode: str) -> tuple[Array, Array]:
 
 
 def _line(relative: Array, signed: Array) -> str:
-    return (
-        f"{np.median(relative):.1%} / {np.percentile(relative, 90):.1%} / {relative.max():.1%} / {signed.mean():+.1%}"
-    )
+    return " / ".join([*(f"{error:.1%}" for error in np.percentile(relative, (50, 90, 100))), f"{signed.mean():+.1%}"])
+
+
+def _reference_rows(folder: Path) -> Iterator[tuple[str, str]]:
+    for mode, bodies in product(("fast", "exact"), (False, True)):
+        found = against_reference(folder / "channel.json", mode, bodies)
+        yield f"{mode}, reference poses, {'with' if bodies else 'no'} bodies", _line(*found)
+    rooms = json.loads((folder / "rooms.json").read_bytes()) | json.loads((folder / "shiny.json").read_bytes())["rooms"]
+    for mode, name in product(("fast", "exact"), rooms):
+        yield f"{mode}, reference room: {name}", _line(*in_reference_room(rooms[name], mode))
 
 
 def accuracy_rows() -> Iterator[tuple[str, str]]:
     """Median, 90th percentile and worst error, and the mean signed error of the total."""
-    reference = next(
-        (
-            file
-            for root in (Path(__file__).parents[2], Path())
-            if (file := root / "tests/data/reference/channel.json").exists()
-        ),
-        None,
-    )
-    if reference is None:
+    folders = (root / "tests/data/reference" for root in (Path(__file__).parents[2], Path()))
+    if folder := next(filter(Path.is_dir, folders), None):
+        yield from _reference_rows(folder)
+    else:
         yield "reference poses", "run this in a source checkout to include them"
-    for mode, bodies in (("fast", False), ("fast", True), ("exact", False), ("exact", True)):
-        if reference:
-            yield (
-                f"{mode}, reference poses, {'with' if bodies else 'no'} bodies",
-                _line(*against_reference(reference, mode, bodies)),
-            )
-    rooms = json.loads(reference.with_name("rooms.json").read_bytes()) if reference else {}
-    rooms |= json.loads(reference.with_name("shiny.json").read_bytes())["rooms"] if reference else {}
-    for mode, name in product(("fast", "exact"), rooms):
-        yield f"{mode}, reference room: {name}", _line(*in_reference_room(rooms[name], mode))
     for name in BUNDLED_ROOMS:
         yield f"fast against exact: {name}", _line(*run_against_exact(load_scenario(bundled_path(name)), 200))
     for name, keys in ROOMS.items():

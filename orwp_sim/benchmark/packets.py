@@ -7,10 +7,8 @@ from time import perf_counter
 
 import simpy
 
-from orwp_sim.benchmark.timing import timed_process, timed_run
-from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.benchmark.timing import bundled_keys, timed_process, timed_run
 from orwp_sim.scenario.fields import Overrides
-from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.simulation.clock import Process
 
 _LINK_BIT_S = 100e6
@@ -69,7 +67,7 @@ def packet_rows(full: bool) -> Iterator[tuple[str, str]]:
         return
     short, long = (timed_process(_poisson(1, duration_s)).peak_mb for duration_s in (100, 1000))
     yield "peak memory with 5 and 50 million packets", f"{short:.0f} and {long:.0f} MB"
-    room = load_scenario(bundled_path("open-plan")).model_dump(exclude_unset=True)
+    room = bundled_keys("open-plan")
     room["users"] = [group | {"traffic": ["xr"]} for group in room["users"]]
     timed_run(room | {"duration_s": 1})  # compiles
     yield "the open plan, 20 xr users, reuse", f"{room['duration_s'] / timed_run(room).running_s:.1f} times real time"

@@ -15,24 +15,21 @@ from orwp_sim.benchmark.accuracy import accuracy_rows
 from orwp_sim.benchmark.baseline import choose_aps
 from orwp_sim.benchmark.lab import lab_rows
 from orwp_sim.benchmark.mirrors import mirror_rows
-from orwp_sim.benchmark.own import own_rows
+from orwp_sim.benchmark.own import own_rows, steering_rows
 from orwp_sim.benchmark.packets import packet_rows
-from orwp_sim.benchmark.timing import added_time, timed_command, timed_process, timed_run
+from orwp_sim.benchmark.timing import added_time, bundled_keys, timed_command, timed_process, timed_run, usual_rate
 from orwp_sim.channel.route import Route
 from orwp_sim.link.selection import Selector
 from orwp_sim.network.network import Network
 from orwp_sim.network.records import Seen
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.fields import Overrides
-from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.simulation.batches import BatchMaker
-from orwp_sim.simulation.clock import Process
 from orwp_sim.simulation.decisions import Decisions
 from orwp_sim.simulation.lookahead import usable_cores
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.processes import Motion
-from orwp_sim.simulation.runs import Simulation
 from orwp_sim.trace.destination import Destination
 from orwp_sim.trace.journal import Journal
 from orwp_sim.trace.layout import Identity
@@ -76,17 +73,13 @@ def _office() -> Rows:
     ours = [np.flatnonzero(row).tolist() for row in Selector(office, "downlink").decide(gains)[0].selected]
     yield "one core, trace written", f"{median(one.rate for _, one, _ in rounds):,.0f} user-blocks/s"
     yield "NumPy/SciPy baseline, AP selection only", f"{median(base for base, _, _ in rounds):,.0f} blocks/s"
-    yield (
-        "blocks in which both choose the same APs",
-        f"{sum(a == b for a, b in zip(plain, ours, strict=True))} of {len(ours)}",
-    )
+    same = sum(a == b for a, b in zip(plain, ours, strict=True))
+    yield "blocks in which both choose the same APs", f"{same} of {len(ours)}"
     yield "one core over the baseline", f"{median(one.rate / base for base, one, _ in rounds):.1f} times"
-    yield (
-        f"two threads over one ({usable_cores()} cores here)",
-        f"{median(two.rate / one.rate for _, one, two in rounds):.2f} times",
-    )
+    gain = median(two.rate / one.rate for _, one, two in rounds)
+    yield f"two threads over one ({usable_cores()} cores here)", f"{gain:.2f} times"
     yield "set-up of the trace file, not counted above", f"{median(one.setup_s for _, one, _ in rounds):.2f} s"
-    exact = median(timed_run({"channel.diffuse": "exact", "duration_s": 50}).rate for _ in range(3))
+    exact = usual_rate({"channel.diffuse": "exact", "duration_s": 50})
     yield "exact, one core", f"{exact:,.0f} user-blocks/s"
 
 
@@ -97,56 +90,10 @@ def _hardware() -> Rows:
     sunny = physical | {"windows": [{"centre_m": [0, 2.5, 1.7], "size_m": [3, 1.6]}], "outdoors": {}}
     yield "added to that by a sunny window", added_time(sunny, physical, 25)
     humans = {"body.shape": "human"}
-    open_plan = load_scenario(bundled_path("open-plan")).model_dump(exclude_unset=True)
+    open_plan = bundled_keys("open-plan")
     yield "added to the office's time by humans", added_time(humans, {}, _ROUNDS)
     yield "added to the open plan's time by humans", added_time(open_plan | humans, open_plan, 3)
-    yield 'selection = "best" on both links', f"{median(timed_run(best).rate for _ in range(3)):,.0f} user-blocks/s"
-
-
-def _steering() -> Rows:
-    def watch(sim: Simulation) -> Process:
-        while True:
-            (yield sim.next_block())["downlink/outage"]
-
-    def turn(sim: Simulation) -> Process:
-        while True:
-            sim.users[0].stand(heading_deg=(yield sim.next_block()).index)
-
-    def blocks_per_s(process: Callable[[Simulation], Process], duration_s: float) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            sim = Simulation(Scenario(duration_s=duration_s), Path(folder, "trace.h5"), threads=1)
-            sim.env.process(process(sim))
-            start = perf_counter()
-            with sim.run() as trace:
-                return trace.blocks / (perf_counter() - start)
-
-    yield "a process waits on every block", f"{median(blocks_per_s(watch, 1300) for _ in range(5)):,.0f} blocks/s"
-    yield (
-        "a process gives a command in every block",
-        f"{median(blocks_per_s(turn, 130) for _ in range(3)):,.0f} blocks/s",
-    )
-    try:
-        yield (
-            "Gymnasium, random actions, resets included",
-            f"{median(_gym_steps_per_s() for _ in range(3)):,.0f} steps/s",
-        )
-    except ImportError as error:
-        yield "Gymnasium", str(error)
-
-
-def _gym_steps_per_s() -> float:
-    from orwp_sim.gym import HandoverEnv
-
-    env = HandoverEnv(Scenario(duration_s=130))
-    steps = 0
-    start = perf_counter()
-    for seed in range(5):
-        env.reset(seed=seed)
-        truncated = False
-        while not truncated:
-            truncated = env.step(env.action_space.sample())[3]
-            steps += 1
-    return steps / (perf_counter() - start)
+    yield 'selection = "best" on both links', f"{usual_rate(best):,.0f} user-blocks/s"
 
 
 def _stages() -> Rows:
@@ -190,31 +137,23 @@ def _scaling() -> Rows:
     runs = [(timed_process({}), timed_process({"duration_s": 13_000}), timed_process(_LONG_ROOM)) for _ in range(5)]
     peaks = [max(timing.peak_mb for timing in kind) for kind in zip(*runs, strict=True)]
     yield "office, peak memory", f"{peaks[0]:.0f} MB"
-    yield (
-        "ten times the duration",
-        f"{median(long.running_s / base.running_s for base, long, _ in runs):.1f} times the time, {peaks[1]:.0f} MB",
-    )
+    longer = median(long.running_s / base.running_s for base, long, _ in runs)
+    yield "ten times the duration", f"{longer:.1f} times the time, {peaks[1]:.0f} MB"
     cost = median(base.rate / wide.rate for base, _, wide in runs)
     yield "50 × 5 m, 160 APs, 10 users, 50 blockers", f"{cost:.1f} times the cost of a user-block, {peaks[2]:.0f} MB"
     for name, keys in (
-        *(
-            (f"the open plan, {name}", load_scenario(bundled_path("open-plan"), keys).model_dump(exclude_unset=True))
-            for name, keys in _OPEN_PLAN.items()
-        ),
+        *((f"the open plan, {name}", bundled_keys("open-plan", keys)) for name, keys in _OPEN_PLAN.items()),
         ("30 × 30 m, 400 APs, 100 users, 180 blockers", _HALL),
         ("the same with reuse on the downlink", _HALL | _REUSE | {"duration_s": 15}),
         ("the same in turns, with 200 desks and partitions", _HALL | {"obstacles": _FURNITURE, "duration_s": 15}),
     ):
         run = timed_process(keys)
-        yield (
-            name,
-            f"{keys['duration_s']:g} s in {run.running_s:.1f} s after {run.setup_s:.1f} s of set-up, "
-            f"{run.peak_mb:.0f} MB",
-        )
+        took = f"{keys['duration_s']:g} s in {run.running_s:.1f} s after {run.setup_s:.1f} s of set-up"
+        yield name, f"{took}, {run.peak_mb:.0f} MB"
 
 
 def _wifi() -> Rows:
-    room = load_scenario(bundled_path("open-plan")).model_dump(exclude_unset=True)
+    room = bundled_keys("open-plan")
     for steering, rounds in (("fallback", 7), ("balanced", 3)):
         hybrid = room | {"wifi": {"steering": steering}}
         yield f"added to the open plan's time, with {steering}", added_time(hybrid, room, rounds)
@@ -226,11 +165,9 @@ def _furnished() -> Rows:
         ("gigabit", "", {}),
         ("gigabit", " with blocks of 2 ms", {"block_s": 0.002, "duration_s": 30}),
     ):
-        room = load_scenario(bundled_path(name), changes)
-        keys = room.model_dump(exclude_unset=True)
-        timed_run(keys | {"duration_s": 1})  # compiles
+        keys = bundled_keys(name, changes)
         seconds = median(timing.setup_s + timing.running_s for timing in (timed_run(keys) for _ in range(3)))
-        yield f"{name}{label}, set-up included", f"{room.duration_s / seconds:.0f} times real time"
+        yield f"{name}{label}, set-up included", f"{keys['duration_s'] / seconds:.0f} times real time"
 
 
 def _two_threads() -> Rows:
@@ -242,18 +179,17 @@ def _two_threads() -> Rows:
         ("five users, reuse on the downlink", five | _REUSE),
         ("reuse on both links", five | _REUSE | {"uplink.reuse": "spatial", "uplink.spectral_efficiency": [1, 2, 3]}),
     ):
-        timed_run(keys | {"duration_s": 1})  # compiles
         yield name, f"{median(timed_run(keys, 2).rate / timed_run(keys).rate for _ in range(5)):.2f} times"
 
 
 def _commands() -> Rows:
     office = str(bundled_path("office"))
     with tempfile.TemporaryDirectory() as folder:
-        first, *later = (timed_command("run", office, folder=folder, cache=folder) for _ in range(4))
+        first, *later = (timed_command("run", office, folder=folder) for _ in range(4))
         yield "run office.toml, compiling", f"{first:.1f} s"
         yield "run office.toml, compiled", f"{median(later):.1f} s"
-        yield "study all --quick", f"{timed_command('study', 'all', '--quick', folder=folder, cache=folder):.0f} s"
-        seconds = timed_command("study", "sitting", "--layout", "mdr", "--jobs", "2", folder=folder, cache=folder)
+        yield "study all --quick", f"{timed_command('study', 'all', '--quick', folder=folder):.0f} s"
+        seconds = timed_command("study", "sitting", "--layout", "mdr", "--jobs", "2", folder=folder)
         yield "study sitting --layout mdr --jobs 2", f"{seconds:.0f} s"
 
 
@@ -261,7 +197,7 @@ def measurements(full: bool) -> Iterator[tuple[str, Rows]]:
     """Each section's title, and its rows as they are measured."""
     yield "the office", _office()
     yield "hardware, one core", _hardware()
-    yield "watching and steering the office, one core", _steering()
+    yield "watching and steering the office, one core", steering_rows()
     yield "your own functions in the office, one core", own_rows()
     yield "each stage of a user-block", _stages()
     yield "packets, one core", packet_rows(full)

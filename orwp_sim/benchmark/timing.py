@@ -5,19 +5,20 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import median
 from time import perf_counter
-from typing import Unpack
+from typing import Any, Unpack
 
 from orwp_sim.base import log
 from orwp_sim.own.functions import Functions
-from orwp_sim.scenario.loading import varied
+from orwp_sim.scenario.bundled import bundled_path
+from orwp_sim.scenario.loading import load_scenario
 from orwp_sim.scenario.schema import Scenario
-from orwp_sim.simulation.runs import run
+from orwp_sim.simulation.plan import make_plan
+from orwp_sim.simulation.runs import scratch_run
 
 
 @dataclass(frozen=True)
@@ -45,24 +46,32 @@ def _peak_mb() -> float:
 def timed_run(keys: Mapping[str, object], threads: int = 1, **functions: Unpack[Functions]) -> Timing:
     """Run a variation of the office into a temporary trace."""
     marks = [(perf_counter(), 0)]
-    with tempfile.TemporaryDirectory() as folder:
-        scenario = varied(Scenario(), keys)
-        run(
-            scenario,
-            Path(folder, "trace.h5"),
-            threads=threads,
-            progress=lambda done, _: marks.append((perf_counter(), done)),
-            **functions,
-        ).close()
+
+    def mark(done: int, _: int) -> None:
+        marks.append((perf_counter(), done))
+
+    plan = make_plan(Scenario(), keys)
+    with scratch_run(plan, threads=threads, functions=functions, progress=mark):
         end = perf_counter()
     (start, _), (first, done) = marks[:2]
-    return Timing(first - start, end - first, (scenario.block_count - done) * scenario.user_count, _peak_mb())
+    return Timing(first - start, end - first, (plan.scenario.block_count - done) * plan.scenario.user_count, _peak_mb())
 
 
-def added_time(keys: Mapping[str, object], without: Mapping[str, object], rounds: int) -> str:
+def usual_rate(keys: Mapping[str, object], **functions: Unpack[Functions]) -> float:
+    """The median of three runs, of which the first may compile."""
+    return median(timed_run(keys, **functions).rate for _ in range(3))
+
+
+def added_time(keys: Mapping[str, object], without: Mapping[str, object], rounds: int, **functions: Any) -> str:
     """How much longer one variation takes than another, when they are run in turn."""
-    timed_run({**keys, "duration_s": 1})  # compiles
-    return f"{median(timed_run(keys).running_s / timed_run(without).running_s for _ in range(rounds)) - 1:+.0%}"
+    timed_run({**keys, "duration_s": 1}, **functions)  # compiles
+    ratios = (timed_run(keys, **functions).running_s / timed_run(without).running_s for _ in range(rounds))
+    return f"{median(ratios) - 1:+.0%}"
+
+
+def bundled_keys(name: str, changes: Mapping[str, object] | None = None) -> dict[str, Any]:
+    """Those that turn the office into a bundled scenario."""
+    return load_scenario(bundled_path(name), changes).model_dump(exclude_unset=True)
 
 
 def timed_process(keys: Mapping[str, object], threads: int = 1) -> Timing:
@@ -71,13 +80,12 @@ def timed_process(keys: Mapping[str, object], threads: int = 1) -> Timing:
     return Timing(**json.loads(output))
 
 
-def timed_command(*arguments: str, folder: str, cache: str | None = None) -> float:
-    """Seconds for a whole `orwp-sim` command."""
-    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+def timed_command(*arguments: str, folder: str) -> float:
+    """Seconds for a whole `orwp-sim` command, which keeps its compiled code in that folder too."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+    command = [sys.executable, "-m", "orwp_sim", *arguments]
     start = perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "orwp_sim", *arguments], cwd=folder, env=environment, capture_output=True, check=True
-    )
+    subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
     return perf_counter() - start
 
 

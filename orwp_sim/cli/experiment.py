@@ -9,7 +9,7 @@ import typer
 import orwp_sim
 from orwp_sim.base import log
 from orwp_sim.base.errors import InputError, OrwpError, quoted
-from orwp_sim.base.pasting import pasteable
+from orwp_sim.base.words import pasteable
 from orwp_sim.cli import shared
 from orwp_sim.cli.shared import ImageFormat, Jobs, ScenarioFile, Scheduler, Seed, Settings, Vary, output_option
 from orwp_sim.cli.tables import print_table

@@ -1,6 +1,7 @@
 """The commands that look at a room without running it."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -95,8 +96,8 @@ def _numbers(text: str | None) -> Any:
     return None if text is None else [parse_value(part) for part in text.strip("[]() ").split(",")]
 
 
-def _figure(value: float, scale: float, form: str) -> str:
-    return "-" if math.isnan(value) else "over 1000" if math.isinf(value) else format(value * scale, form)
+def _cells(values: Iterable[float], scale: float, form: str) -> list[str]:
+    return ["-" if math.isnan(x) else "over 1000" if math.isinf(x) else format(x * scale, form) for x in values]
 
 
 def response(
@@ -119,9 +120,11 @@ def response(
     image_format: ImageFormat = "png",
 ) -> None:
     """Draw the downlink's impulse and frequency response, and give its delay spread and bandwidth."""
+    import numpy as np
+
     from orwp_sim.analysis.plots import style
     from orwp_sim.scenario.fields import checked, whole
-    from orwp_sim.survey.files import link_rows, write_response
+    from orwp_sim.survey.files import write_response
     from orwp_sim.survey.responses import is_trace
 
     suffix = style.image_format(image_format)
@@ -139,18 +142,13 @@ def response(
     title = f"{name}: from access point {ap} to {where}"
     files = write_response(found, ap, title, folder, suffix)
     print(title, end="\n\n")
-    print_table(
-        ["photodiode", "DC gain", "direct (%)", "RMS delay spread (ns)*", "3 dB bandwidth (MHz)"],
-        (
-            [
-                row["element"],
-                f"{row['dc_gain']:.3e}",
-                _figure(row["direct_gain"] / (row["dc_gain"] or math.nan), 100, ".0f"),
-                _figure(row["delay_spread_s"], 1e9, ".2f"),
-                _figure(row["bandwidth_hz"], 1e-6, ".1f"),
-            ]
-            for row in link_rows(found)
-            if row["ap"] == ap
-        ),
-    )
+    gain = found.dc_gain[:, ap]
+    columns: dict[str, Any] = {
+        "photodiode": range(len(gain)),
+        "DC gain": [f"{value:.3e}" for value in gain],
+        "direct (%)": _cells(found.direct_gain[:, ap] / np.where(gain, gain, math.nan), 100, ".0f"),
+        "RMS delay spread (ns)*": _cells(found.delay_spread_s[:, ap], 1e9, ".2f"),
+        "3 dB bandwidth (MHz)": _cells(found.bandwidth_hz[:, ap], 1e-6, ".1f"),
+    }
+    print_table(list(columns), zip(*columns.values(), strict=True))
     print("\n* Weighted by optical power.\n", *files, sep="\n")

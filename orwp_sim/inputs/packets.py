@@ -11,6 +11,7 @@ import numpy as np
 from orwp_sim.base import limits
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.errors import InputError, quoted
+from orwp_sim.base.words import counted
 from orwp_sim.inputs.packet_addresses import AddressFilter
 from orwp_sim.inputs.packet_columns import Columns, Layout, find_layout
 from orwp_sim.inputs.packet_order import Order, longest_fall, order_of
@@ -65,8 +66,7 @@ class Capture:
 
     def describe(self) -> str:
         """Its packets, seconds and mean rate."""
-        count = len(self.packets.time_s)
-        packets = f"{count:,} packets" if count > 1 else "1 packet"
+        packets = counted(len(self.packets.time_s), "packet")
         length_s = self.end_s - self.first_s
         if not length_s:
             return f"{packets} at one time"

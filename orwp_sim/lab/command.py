@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from orwp_sim.base.errors import InputError
-from orwp_sim.base.pasting import pasteable
+from orwp_sim.base.words import pasteable
 from orwp_sim.scenario.bundled import bundled_names, bundled_path
 from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import GivenKeys

@@ -1,7 +1,6 @@
 """The lab without a server: a grid of settings, worked out into one file."""
 
 import json
-import tempfile
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -26,7 +25,7 @@ from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.fields import Overrides, checked, real
 from orwp_sim.scenario.loading import GivenKeys
 from orwp_sim.simulation.plan import Plan, make_plan
-from orwp_sim.simulation.runs import run_plan
+from orwp_sim.simulation.runs import scratch_run
 
 _PACKED_SHARE = 0.65
 _BYTES_A_SETTING = 10_000
@@ -51,7 +50,7 @@ class _Result(Numbers):
 
 
 def _result(plan: Plan, scene_s: float, text: str) -> _Result:
-    with tempfile.TemporaryDirectory(prefix="orwp-sim-") as folder, run_plan(plan, Path(folder, "run.h5")) as trace:
+    with scratch_run(plan) as trace:
         found = summary_of(trace)
         return {
             **results_of(trace, found),

@@ -39,7 +39,7 @@ from orwp_sim.pages.content import Content, facts_of
 from orwp_sim.pages.replay import replay
 from orwp_sim.scenario.loading import GivenKeys
 from orwp_sim.simulation.plan import make_plan
-from orwp_sim.simulation.runs import run_plan
+from orwp_sim.simulation.runs import run_plan, scratch_run
 from orwp_sim.survey.coverage import coverage
 
 Answers = Iterator[Answer]
@@ -100,10 +100,7 @@ def _trend(progress: log.Progress, text: str, path: str, control: str) -> Answer
         try:
             changes = CONTROLS[control].changes(value, document.keys_of(text, path))
             plan = preview_of(_source(text, path), changes | {"trace.gains": False}, recordings)
-            with (
-                TemporaryDirectory(prefix="orwp-sim-") as folder,
-                run_plan(plan, Path(folder, "point.h5"), progress=lambda done, total: progress(0, 0)) as trace,
-            ):
+            with scratch_run(plan, progress=lambda done, total: progress(0, 0)) as trace:
                 yield {"point": {"index": index, "figures": figures_of(summary_of(trace), plan.scenario)}}
         except InputError as error:
             yield {"warning": f"The trend leaves out {value}: {error}"}

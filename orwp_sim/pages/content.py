@@ -3,7 +3,6 @@
 import base64
 import zlib
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,7 +118,7 @@ class Content:
         trace = self._trace
         piece = {name: getattr(poses, name) for name in POSE_DATASETS} | lights._asdict()
         piece |= {name: read(trace, name, rows) for name in _OF_WIFI if name in trace}
-        placed = self._light.placed_with(rows, poses, lights)
+        placed = self._light.placed(rows)
         direct = self._light.route.room.direct(placed.frames, placed.crowd)
         if trace.scenario.has_specular_light:
             piece["bends"] = self._light.bends(placed, direct).round(2)
@@ -154,8 +153,11 @@ class Content:
         rows, poses, lights, gains = stretch
         piece = {}
         offers = offers_in(self._trace.scenario, lambda name: read(self._trace, name, rows))
+
+        def recorded(name: str) -> Array:
+            return read(self._trace, f"{link}/{name}", rows)
+
         for link, diagnosis in self._diagnoses.items():
-            recorded = partial(self._recorded, link, rows)
             outage = recorded("outage")
             if link in identity_of(self._trace).schemes:
                 is_too_high = failed_by_its_report(recorded("sent_rate"), recorded("supported_rate"))
@@ -167,9 +169,6 @@ class Content:
                 poses, gains[link], outage & (cause != Cause.CHANNEL_RULE), lights
             )
         return piece
-
-    def _recorded(self, link: str, rows: slice, name: str) -> Array:
-        return read(self._trace, f"{link}/{name}", rows)
 
     def packed(
         self, parts: Iterable[Callable[[_Stretch], dict[str, Array]]], progress: Progress | None

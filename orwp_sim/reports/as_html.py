@@ -67,7 +67,7 @@ def written(document: Document, folder: Path) -> str:
         f"<title>{escape(document.title)}</title>",
         f"<style>{_STYLE}</style>",
         f"<h1>{escape(document.title)}</h1>",
-        *(_block(block, folder) for block in document.numbered()),
+        *(_block(block, folder) for block in document.labelled()),
         "</html>\n",
     ]
     return "\n".join(lines)

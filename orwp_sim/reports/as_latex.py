@@ -139,7 +139,7 @@ def written(document: Document, folder: Path) -> str:
     parts = [
         _PREAMBLE + r"\begin{document}",
         rf"\begin{{center}}\LARGE {_text(document.title)}\end{{center}}",
-        *("\n".join(_lines(block, folder)) for block in document.labelled()),
+        *("\n".join(_lines(block, folder)) for block in document.labelled(numbered=False)),
         "\\end{document}\n",
     ]
     return "\n\n".join(parts)

@@ -58,5 +58,5 @@ def _block(block: Block, folder: Path) -> str:
 
 def written(document: Document, folder: Path) -> str:
     """It refers to the figures in the `folder`."""
-    blocks = (_block(block, folder) for block in document.numbered())
+    blocks = (_block(block, folder) for block in document.labelled())
     return "\n\n".join([f"# {_text(document.title)}", *blocks]) + "\n"

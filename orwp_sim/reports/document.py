@@ -1,6 +1,6 @@
 """What a report is made of. All its words are plain text, with no markup, so each form can escape every one."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -101,24 +101,14 @@ class Document:
     title: str
     blocks: Sequence[Block]
 
-    def labelled(self) -> Iterator[Block]:
-        """The blocks, with a number after each label that was used before."""
-        uses: Counter[tuple[type, str]] = Counter()
+    def labelled(self, numbered: bool = True) -> Iterator[Block]:
+        """The blocks, with a number after each label that was used before. Captions are `numbered` too."""
+        earlier = defaultdict(list)
         for block in self.blocks:
-            if not isinstance(block, TextTable | Illustration):
-                yield block
-                continue
-            uses[type(block), block.label] += 1
-            count = uses[type(block), block.label]
-            yield block if count == 1 else replace(block, label=f"{block.label}-{count}")
-
-    def numbered(self) -> Iterator[Block]:
-        """The same, for a form that does not number its captions itself."""
-        counts: Counter[str] = Counter()
-        for block in self.labelled():
-            if not isinstance(block, TextTable | Illustration):
-                yield block
-                continue
-            kind = "Table" if isinstance(block, TextTable) else "Figure"
-            counts[kind] += 1
-            yield replace(block, caption=f"{kind} {counts[kind]}: {block.caption}")
+            if isinstance(block, TextTable | Illustration):
+                kind = "Table" if isinstance(block, TextTable) else "Figure"
+                earlier[kind].append(block.label)
+                uses = earlier[kind].count(block.label)
+                caption = f"{kind} {len(earlier[kind])}: {block.caption}" if numbered else block.caption
+                block = replace(block, caption=caption, label=block.label if uses == 1 else f"{block.label}-{uses}")
+            yield block

@@ -83,14 +83,14 @@ def _of_the_light(run: Setup) -> Iterator[str]:
             "Steered mirrors turn at once and exactly, do not shade each other, and serve only the downlink. "
             "They choose their user and lamp with full knowledge of the channel."
         )
-    shapes = {scenario.bodies[group].shape for group in set(scenario.group_of_each_person.tolist())}
+    shapes = {body.shape for body in run.bodies}
     boxes = "people and furniture are boxes" if shapes == {"box"} else "furniture is made of boxes"
     yield (
         f"All other surfaces are matt, and {boxes}."
         if scenario.has_specular_light
         else f"Surfaces are matt, lamps are points, and {boxes}."
     )
-    if USUAL_SIZE_M["box"] in {body.size_m for body in scenario.bodies if body.shape in shapes & {"box"}}:
+    if USUAL_SIZE_M["box"] in {body.size_m for body in run.bodies if body.shape == "box"}:
         yield "The paper's box blocks three to five times as many direct paths as a real person does."
     if "human" in shapes:
         yield "People have no hands or arms, and they do not bounce as they walk."

@@ -8,14 +8,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import PureWindowsPath
 
-from orwp_sim.reports.run import Setup, counted
+from orwp_sim.base.words import counted, listed
+from orwp_sim.reports.run import Setup
 from orwp_sim.scenario.devices import Device
 from orwp_sim.scenario.links import Link, whole_blocks
 from orwp_sim.scenario.people import UserGroup
 from orwp_sim.scenario.room import shiny_among
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.scenario.traffic import Flow
-from orwp_sim.sweeps.wording import in_quotes, listed
+from orwp_sim.sweeps.wording import in_quotes
 
 _DIFFUSE = {
     "off": "The downlink has only direct light",
@@ -114,11 +115,10 @@ def _receiver(device: Device) -> str:
     return f"{counted(device.element_count, 'photodiode')} of {area} cm² with a field of view of {view}°, {where}"
 
 
-def _bodies(scenario: Scenario) -> Iterator[str]:
-    bodies = [scenario.bodies[group] for group in dict.fromkeys(scenario.group_of_each_person.tolist())]
-    shapes = list(dict.fromkeys(_SHAPES[body.shape].format(*body.size_m) for body in bodies))
+def _bodies(run: Setup) -> Iterator[str]:
+    shapes = list(dict.fromkeys(_SHAPES[body.shape].format(*body.size_m) for body in run.bodies))
     yield f"People {shapes[0]}." if len(shapes) == 1 else f"Some people {'; others '.join(shapes)}."
-    of_users = scenario.bodies[: len(scenario.users)]
+    of_users = run.scenario.bodies[: len(run.scenario.users)]
     if spared := sum(not body.self_blockage for body in of_users):
         yield f"{'The' if spared == len(of_users) else 'Some'} users do not block their own device's light."
 
@@ -134,7 +134,7 @@ def _people(run: Setup) -> Iterator[str]:
     yield f"The devices {ways[0]}." if len(ways) == 1 else f"Some devices {'; others '.join(ways)}."
     receivers = list(dict.fromkeys(map(_receiver, scenario.devices)))
     yield f"{'Each device has' if len(receivers) == 1 else 'Some devices have'} {'; others have '.join(receivers)}."
-    yield from _bodies(scenario)
+    yield from _bodies(run)
     if run.is_commanded:
         whom = "people, lamps or mirrors" if scenario.mirror_arrays else "people or lamps"
         yield f"A Python program also gave commands to {whom} during the run."

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from orwp_sim.analysis.plots.sheet import Sheet
 from orwp_sim.analysis.plots.style import draw_room, room_height
+from orwp_sim.base.words import counted, listed
 from orwp_sim.reports.document import Block, Code, Document, Heading, Paragraph, TextTable
 from orwp_sim.reports.figures import Illustrator
 from orwp_sim.reports.limits import limits, of_one_seed
 from orwp_sim.reports.parameters import effective_values, parameters, shown
 from orwp_sim.reports.references import REFERENCES
-from orwp_sim.reports.run import Setup, counted
+from orwp_sim.reports.run import Setup
 from orwp_sim.reports.sections import WITHIN_A_RUN, limit_section, method_section, parameter_section
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.sweeps.call import told_apart
@@ -24,7 +25,7 @@ from orwp_sim.sweeps.effects import on_effects
 from orwp_sim.sweeps.figure import figure_of_means, in_words
 from orwp_sim.sweeps.grid import CASE
 from orwp_sim.sweeps.record import SweepRecord
-from orwp_sim.sweeps.wording import Cells, in_brief, in_quotes, listed, on_few_events, on_steady_metrics, whose
+from orwp_sim.sweeps.wording import Cells, in_brief, in_quotes, on_few_events, on_steady_metrics, whose
 
 _COLUMN_CM = 8.8
 """Of an IEEE journal."""

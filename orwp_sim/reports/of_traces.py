@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from orwp_sim.analysis.plots.gallery import Drawing, drawings
 from orwp_sim.analysis.plots.sheet import Sheet
+from orwp_sim.base.words import listed
 from orwp_sim.reports import results
 from orwp_sim.reports.document import Block, Document, Heading, Paragraph, TextTable
 from orwp_sim.reports.figures import Illustrator
@@ -12,7 +13,6 @@ from orwp_sim.reports.parameters import OURS, YOURS, parameters, shown, values_o
 from orwp_sim.reports.references import REFERENCES
 from orwp_sim.reports.run import Run
 from orwp_sim.reports.sections import WITHIN_A_RUN, limit_section, method_section, parameter_section
-from orwp_sim.sweeps.wording import listed
 from orwp_sim.trace.reader import TraceFile, identity_of
 
 _FIGURES = {

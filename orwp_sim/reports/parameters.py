@@ -10,8 +10,9 @@ from functools import cache
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
+from orwp_sim.base.words import counted, split_unit
 from orwp_sim.network.carriers.own import REPLACED
-from orwp_sim.reports.run import Setup, counted
+from orwp_sim.reports.run import Setup
 from orwp_sim.scenario.bodies import USUAL_SIZE_M
 from orwp_sim.scenario.bundled import bundled_names, bundled_path
 from orwp_sim.scenario.loading import load_scenario
@@ -106,22 +107,6 @@ _ALSO_THE_PAPERS = (
     ("users.activity", "sitting"),
     ("downlink.spectral_efficiency", 5),
 )
-_UNITS = {
-    "_bit_s": "bit/s",
-    "_m_s": "m/s",
-    "_w_m2": "W/m²",
-    "_a2_hz": "A²/Hz",
-    "_lm_w": "lm/W",
-    "_cm2": "cm²",
-    "_deg": "°",
-    "_dbm": "dBm",
-    "_db": "dB",
-    "_hz": "Hz",
-    "_m": "m",
-    "_s": "s",
-    "_w": "W",
-}
-"""By the end of a key. The first that fits counts."""
 _NOT_PARAMETERS = ("name", "seed", "trace.gains")
 
 
@@ -185,10 +170,8 @@ def _general(key: str) -> str:
 
 def _spelled_out(key: str) -> str:
     """As in "hysteresis (dB)" for hysteresis_db."""
-    for suffix, unit in _UNITS.items():
-        if key.endswith(suffix):
-            return f"{_spelled_out(key.removesuffix(suffix))} ({unit})"
-    return re.sub("[._]", " ", key)
+    name, unit = split_unit(key)
+    return re.sub("[._]", " ", name) + unit
 
 
 def _words(key: str, scenario: Scenario) -> str:

@@ -6,8 +6,8 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from orwp_sim.base.words import listed
 from orwp_sim.reports.run import Setup
-from orwp_sim.sweeps.wording import listed
 
 _WIDE_HZ = 80e6
 """Half the study's sample rate. In a narrower band, an LED and an amplifier cost far less than they do there."""

@@ -40,35 +40,26 @@ _FORMS = {
 }
 
 
-class _Subject(NamedTuple):
-    """What is reported on."""
-
-    document: Callable[[Illustrator], Document]
-    inputs: list[Path]
-    default_path: Path
-
-
-def _is_a_sweep(given: object) -> bool:
-    return isinstance(given, SweepResult) or (isinstance(given, str | os.PathLike) and Path(given).is_dir())
-
-
-def _of_a_sweep(given: SweepResult | FilePath) -> _Subject:
-    folder = given.folder if isinstance(given, SweepResult) else Path(given)
-    record = record_of(given) if isinstance(given, SweepResult) else SweepRecord.load(folder)
+def _subject(given: Traces | SweepResult) -> tuple[Callable[[Illustrator], Document], list[Path], Path]:
+    """What makes the document, the files that it is made from, and its default path."""
+    every: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+    sweeps = [each for each in every if isinstance(each, SweepResult) or _is_a_folder(each)]
+    if not sweeps:
+        named = by_name(cast(Traces, given), "report on")
+        paths = [trace.path for trace in named.values()]
+        return partial(document_of_traces, named), paths, paths[0].with_name(f"{paths[0].stem}-report.html")
+    if len(every) > 1:
+        raise InputError("a report takes several traces, or one sweep alone; name only the sweep")
+    (sweep,) = sweeps
+    folder = sweep.folder if isinstance(sweep, SweepResult) else Path(sweep)
+    record = record_of(sweep) if isinstance(sweep, SweepResult) else SweepRecord.load(folder)
     if not record.means:
         raise InputError(f"{folder}: no run of this sweep has finished; runs.csv gives the errors")
-    return _Subject(partial(document_of_sweep, record), [folder / FILE], folder / "report.html")
+    return partial(document_of_sweep, record), [folder / FILE], folder / "report.html"
 
 
-def _subject(given: Traces | SweepResult) -> _Subject:
-    every: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
-    if any(map(_is_a_sweep, every)):
-        if len(every) > 1:
-            raise InputError("a report takes several traces, or one sweep alone; name only the sweep")
-        return _of_a_sweep(every[0])
-    named = by_name(cast(Traces, given), "report on")
-    paths = [trace.path for trace in named.values()]
-    return _Subject(partial(document_of_traces, named), paths, paths[0].with_name(f"{paths[0].stem}-report.html"))
+def _is_a_folder(given: object) -> bool:
+    return isinstance(given, str | os.PathLike) and Path(given).is_dir()
 
 
 def _folder_beside(path: Path) -> Path:
@@ -86,17 +77,17 @@ def report(traces: Traces | SweepResult, path: FilePath | None = None, *, force:
     figures; .md and .tex have theirs in a folder beside them, with references.bib. The default is
     `<first trace>-report.html`, or report.html in the sweep's folder. An existing `path` needs `force`.
     """
-    subject = _subject(traces)
-    target = Path(path or subject.default_path)
+    make_document, inputs, default_path = _subject(traces)
+    target = Path(path or default_path)
     if not (form := _FORMS.get(target.suffix.lower())):
         raise InputError(f"{target}: a report's name must end in .html, .md or .tex; for a PDF, compile the .tex")
     with ExitStack() as held:
-        draft = held.enter_context(replacing(target, subject.inputs, force=force or path is None))
+        draft = held.enter_context(replacing(target, inputs, force=force or path is None))
         if form.holds_its_figures:
             folder = Path(held.enter_context(TemporaryDirectory()))
         else:
             folder = output_folder(_folder_beside(target), f"figure-*.{form.image_format}", _BIBTEX_FILE)
-        document = subject.document(Illustrator(folder, form.image_format))
+        document = make_document(Illustrator(folder, form.image_format))
         with replacing(folder / _BIBTEX_FILE) as entries:
             entries.write_text(REFERENCES.bibtex, encoding="utf-8")
         draft.write_text(form.write(document, folder), encoding="utf-8", errors="replace")

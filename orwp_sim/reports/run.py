@@ -9,6 +9,7 @@ from orwp_sim.analysis.conduct import Conduct
 from orwp_sim.analysis.records import LinkFigures, RunSummary, link_of
 from orwp_sim.analysis.summaries import summary_of
 from orwp_sim.own.functions import links_with_schemes
+from orwp_sim.scenario.bodies import Body
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.sweeps.run_metrics import metrics_in
 from orwp_sim.trace.reader import TraceFile, identity_of
@@ -34,6 +35,11 @@ class Setup:
     def schemes(self) -> tuple[str, ...]:
         """The links that have a scheme of the user's."""
         return links_with_schemes(self.functions)
+
+    @property
+    def bodies(self) -> list[Body]:
+        """Those of the groups that have anyone in them."""
+        return [self.scenario.bodies[group] for group in dict.fromkeys(self.scenario.group_of_each_person.tolist())]
 
     @property
     def busy_links(self) -> list[str]:
@@ -85,8 +91,3 @@ class Run(Setup):
 def _name_in(signature: str) -> str:
     name = signature.rpartition(" (")[0] or signature
     return name.rpartition("<locals>.")[2]
-
-
-def counted(number: int, noun: str) -> str:
-    """As in "no lamps", "1 lamp" and "2 lamps"."""
-    return f"1 {noun}" if number == 1 else f"{number or 'no'} {noun}s"

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from orwp_sim.base.words import listed
 from orwp_sim.reports.document import Block, Heading, Items, Paragraph, TextTable
 from orwp_sim.reports.method import method
 from orwp_sim.reports.parameters import OURS, PAPER, YOURS, Parameter
 from orwp_sim.reports.references import ARTICLE, SOFTWARE
 from orwp_sim.reports.run import Setup
-from orwp_sim.sweeps.wording import listed
 
 Whose = Callable[[Collection[int]], str]
 """Names some of the runs by their indices, as in "In the case “a”"."""

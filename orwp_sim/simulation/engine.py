@@ -78,9 +78,11 @@ class Engine:
         self.controller.save()
 
     def _step_until(self, event: simpy.Event) -> None:
+        """Or to the end of the run."""
         step = self._stage.env.step
+        control = self.controller.process
         interrupt = self.controller.interrupt
-        while not event.processed and not interrupt.requested:
+        while not (event.processed or control.processed or interrupt.requested):
             step()
 
     def run_to(self, event: simpy.Event) -> None:
@@ -99,18 +101,13 @@ class Engine:
         self._stage.require_running("step")
         decided = self.controller.next_block()
         self._running = True
-        error = self._failure_of(lambda: self._step_until_either(decided, control))
+        error = self._failure_of(lambda: self._step_until(decided))
         self._running = False
         if isinstance(error, _Closed):
             self.close()
         elif error:
             self._give_up(error)
         return cast(Block, decided.value)._frozen() if decided.triggered else None
-
-    def _step_until_either(self, one: simpy.Event, other: simpy.Event) -> None:
-        step = self._stage.env.step
-        while not (one.processed or other.processed):
-            step()
 
     def _give_up(self, error: BaseException) -> NoReturn:
         with suppress(OrwpError):  # the first failure is the one to tell

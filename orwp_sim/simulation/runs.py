@@ -1,6 +1,10 @@
 """Simulation, and `run`, which is a Simulation with nothing added."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self, Unpack, overload
 
 import simpy
@@ -63,9 +67,8 @@ class Simulation(Uncopyable):
     ) -> None:
         plan = make_plan(scenario)
         plan.log_what_was_read()
-        if recorder := self._set_up(
-            plan, Output(path, force, resume, progress), checked_functions(plan.scenario, functions), threads
-        ):
+        checked = checked_functions(plan.scenario, functions)
+        if recorder := self._set_up(plan, Output(path, force, resume, progress), checked, threads):
             with recorder.claim():  # refuses a bad path now; the path is held only once the run starts
                 pass
 
@@ -189,17 +192,7 @@ def run(
 
     Raises InputError for bad input, and OrwpError if the trace cannot be written.
     """
-    plan = make_plan(scenario)
-    plan.log_what_was_read()
-    return run_plan(
-        plan,
-        path,
-        force=force,
-        resume=resume,
-        threads=threads,
-        functions=checked_functions(plan.scenario, functions),
-        progress=progress,
-    )
+    return Simulation(scenario, path, force=force, resume=resume, threads=threads, progress=progress, **functions).run()
 
 
 def run_plan(
@@ -213,3 +206,10 @@ def run_plan(
 ) -> Trace:
     """`run` for a plan that is already made."""
     return Simulation._of(plan, Output(path, **output), functions or {}, threads, batch_blocks=batch_blocks).run()
+
+
+@contextmanager
+def scratch_run(plan: Plan, **options: Any) -> Iterator[Trace]:
+    """`run_plan`, with a trace that lasts only until the end of the block."""
+    with TemporaryDirectory(prefix="orwp-sim-") as folder, run_plan(plan, Path(folder, "run.h5"), **options) as trace:
+        yield trace

@@ -2,13 +2,14 @@
 channels", IEEE JSAC 11(3), 1993. The published figures are its Table II, as the com-rs project quotes it.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import line_style
 from orwp_sim.base.arrays import Array, decibels
 from orwp_sim.channel.response import Response
 from orwp_sim.scenario.room import Triple
@@ -98,35 +99,27 @@ def _report(setup: Setup, results: dict[str, _Result], output: StudyFiles) -> No
         for what, value in result.figures.items()
     ]
     output.table(rows)
-    with figure(output.figure(), 2, len(results), (11, 5.4), sharex="row") as (canvas, axes):
+    title = "The rooms of Barry et al. (1993), traced"
+    with figure(output.figure(), 2, len(results), (11, 5.4), title, legend=7, sharex="row") as axes:
         for (name, result), (top, bottom) in zip(results.items(), axes.T, strict=True):
             for index, label in enumerate(("1 reflection", "2 reflections", "3 reflections", "4 or more")):
                 top.plot(result.time_s * 1e9, result.by_order[index + 1], label=label, **line_style(index))
             if (direct := result.by_order[0]).any():
                 at = result.time_s[direct.argmax()] * 1e9
                 top.axvline(at, ymax=0.95, color="black", linewidth=0.8, marker="^", markevery=[1], label="direct")
-            top.set(
-                title=f"Configuration {name}", xlim=(0, 100), ylim=(0, None), xlabel="Time (ns)", ylabel="h(t) (1/s)"
-            )
+            top.set(xlim=(0, 100), ylim=(0, None), xlabel="Time (ns)", ylabel="h(t) (1/s)")
+            top.set_title(f"Configuration {name}")
             for size, label, dash in zip(result.spectra, ("to 3 reflections", "all"), ("--", "-"), strict=True):
                 bottom.semilogx(_HERTZ / 1e6, decibels(size**2), dash, color="0.3", label=label)
             bottom.set(xlabel="Frequency (MHz)", ylabel="|H(f)|² (dB)")
-        canvas.suptitle("The rooms of Barry et al. (1993), traced")
-        shared_legend(canvas, axes, 7)
 
 
-def _findings(setup: Setup, results: dict[str, _Result]) -> list[Finding]:
-    findings = []
+def _findings(setup: Setup, results: dict[str, _Result]) -> Iterator[Finding]:
     for name, result in results.items():
         for what, published in CONFIGURATIONS[name].published.items():
-            ours = result.figures[what]
             error = result.figures[what] / published - 1
-            findings.append(
-                Finding(
-                    f"Barry {name}: {what}", f"{published:.4g}", f"{ours:.4g} ({error:+.1%})", abs(error) <= _AGREES
-                )
-            )
-    return findings
+            ours = f"{result.figures[what]:.4g} ({error:+.1%})"
+            yield Finding(f"Barry {name}: {what}", f"{published:.4g}", ours, abs(error) <= _AGREES)
 
 
 STUDY = Study(_tasks, _report, _findings)

@@ -2,11 +2,12 @@
 
 import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.poses import DirectPath
 from orwp_sim.studies.design import Finding, Setup, StudyFiles, SweptStudy
@@ -91,25 +92,22 @@ def _situations(result: SweepResult) -> dict[str, dict[str, Any]]:
 def _report(setup: Setup, result: SweepResult, output: StudyFiles) -> None:
     situations = _situations(result)
     output.table([row for row in result.means if row["metric"] in _PANELS])
-    with figure(output.figure(), 1, len(_PANELS), (12, 4), sharey=True) as (canvas, (axes,)):
+    heading = "The paper's box against a human, on the same walks and seats (bars: 95% intervals)"
+    with figure(output.figure(), 1, len(_PANELS), (12, 4), heading, sharey=True) as (axes,):
         for axis, (metric, (title, scale)) in zip(axes, _PANELS.items(), strict=True):
             rows = {shape: [row_of(result, shape, metric, keys) for keys in situations.values()] for shape in _SHAPES}
             draw_intervals(axis, list(situations), rows, scale)
             axis.set(xlabel=title, xlim=(0, None))
-        canvas.suptitle("The paper's box against a human, on the same walks and seats (bars: 95% intervals)")
-        shared_legend(canvas, axes)
 
 
-def _findings(setup: Setup, result: SweepResult) -> list[Finding]:
-    findings = []
+def _findings(setup: Setup, result: SweepResult) -> Iterator[Finding]:
     claims = {"blocked_paths": "blocks fewer paths", "downlink_outage_share": "causes clearly less outage"}
     for metric, words in claims.items():
         for label, keys in _situations(result).items():
             box, human = (row_of(result, shape, metric, keys) for shape in _SHAPES)
             ours = f"{human['mean']:.1%} against {box['mean']:.1%}"
             is_less = (human["difference"] if setup.quick else human["difference_high"]) < 0
-            findings.append(Finding(f"{label}: a human {words} than the box", "expected", ours, bool(is_less)))
-    return findings
+            yield Finding(f"{label}: a human {words} than the box", "expected", ours, bool(is_less))
 
 
 STUDY = SweptStudy(_sweep, _report, _findings)

@@ -1,5 +1,6 @@
 """The studies by name, and running them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict
@@ -28,7 +29,7 @@ from orwp_sim.studies import (
     realism,
     xr,
 )
-from orwp_sim.studies.design import LAYOUTS, SPOTS, Finding, Setup, Spot, Study, StudyFiles, SweptStudy
+from orwp_sim.studies.design import LAYOUTS, SPOTS, Setup, Spot, Study, StudyFiles, SweptStudy
 from orwp_sim.studies.paper import mimo, orientation, spots, uplink_ber, uplink_efficiency, whole_room
 from orwp_sim.sweeps.executors import Executor, Failure
 from orwp_sim.sweeps.sweep import sweep
@@ -111,8 +112,9 @@ def study(
     studies = {name: STUDIES[name] for name in names}
     tasks = {name: each.tasks(setup) for name, each in studies.items() if isinstance(each, Study)}
     order = [(name, key) for name in tasks for key in tasks[name]]
-    results: dict[str, dict[Any, Any]] = {name: {} for name in names}
-    findings: dict[str, list[Finding]] = {}
+    results = {name: dict.fromkeys(own) for name, own in tasks.items()}  # so they keep the order of the tasks
+    missing = Counter(name for name, _ in order)
+    findings: dict[str, list[Row]] = {}
     failures = {}
     with closing(executor.results(tasks[name][key] for name, key in order)) as outcomes:
         for done, (index, outcome) in enumerate(outcomes, 1):
@@ -121,10 +123,9 @@ def study(
                 failures[name] = f"study {name} failed at {key}: {outcome.message}"
             else:
                 results[name][key] = outcome
-            if len(results[name]) == len(tasks[name]):  # in the order of the tasks, whichever finished first
-                findings[name] = _conclude(
-                    name, setup, {key: results[name][key] for key in tasks[name]}, StudyFiles(folder, name, suffix)
-                )
+                missing[name] -= 1
+                if not missing[name]:
+                    findings[name] = _conclude(setup, results[name], StudyFiles(folder, name, suffix))
             if progress:
                 progress(done, len(order))
     for name, each in studies.items():
@@ -134,22 +135,20 @@ def study(
             if errors := [run["error"] for run in result.runs if "error" in run]:
                 failures[name] = f"study {name} failed: {errors[0]}"
             else:
-                findings[name] = _conclude(name, setup, result, StudyFiles(folder, name, suffix))
+                findings[name] = _conclude(setup, result, StudyFiles(folder, name, suffix))
     if failures:
         raise OrwpError("\n".join(failures.values()))
-    return [row for name in names for row in _rows(name, findings[name])]
+    return [row for name in names for row in findings[name]]
 
 
-def _rows(name: str, findings: list[Finding]) -> list[Row]:
-    return [{"study": name, **asdict(finding)} for finding in findings]
-
-
-def _conclude(name: str, setup: Setup, results: Any, output: StudyFiles) -> list[Finding]:
-    STUDIES[name].report(setup, results, output)
-    findings = STUDIES[name].findings(setup, results) if setup.as_in_paper else []
-    if findings:
-        output.table(_rows(name, findings), "claims")
+def _conclude(setup: Setup, results: Any, output: StudyFiles) -> list[Row]:
+    design = STUDIES[output.study]
+    design.report(setup, results, output)
+    findings = design.findings(setup, results) if setup.as_in_paper else ()
+    rows = [{"study": output.study, **asdict(finding)} for finding in findings]
+    if rows:
+        output.table(rows, "claims")
     else:  # an earlier call's claims would not describe these figures
         output.figure("claims").with_suffix(".csv").unlink(missing_ok=True)
-    logger().info("study finished", study=name)
-    return findings
+    logger().info("study finished", study=output.study)
+    return rows

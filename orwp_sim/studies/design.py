@@ -1,17 +1,17 @@
 """What a study is given, and what it reports."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from orwp_sim.analysis.csv_file import write_rows
 from orwp_sim.base.arrays import Array
 from orwp_sim.scenario.loading import varied
-from orwp_sim.scenario.schema import Scenario
+from orwp_sim.scenario.schema import SEED_COUNT, Scenario
 from orwp_sim.sweeps.executors import Task
 from orwp_sim.sweeps.sweep import SweepResult
 
@@ -25,6 +25,8 @@ ABOUT_DB = 2.0
 """A claim of "about so many dB", or of "close", holds within this."""
 ABOUT_FACTOR = 1.5
 """The same for a claimed ratio."""
+
+_Size = TypeVar("_Size")
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,13 @@ class Setup:
         """The paper's room with one user."""
         return varied(Scenario(seed=self.seed), {"device.layout": layout, "users.0.activity": activity, **(keys or {})})
 
-    def size(self, full: int, quick: int) -> int:
-        """How many samples to take."""
+    def size(self, full: _Size, quick: _Size) -> _Size:
+        """How many samples to take, or which values."""
         return quick if self.quick else full
+
+    def seed_of(self, replication: int) -> int:
+        """All cases get the same ones."""
+        return (self.seed + replication) % SEED_COUNT
 
     @property
     def as_in_paper(self) -> bool:
@@ -59,6 +65,23 @@ class Finding:
     paper: str
     ours: str
     holds: bool
+
+
+def more_than(claim: str, more: float, less: float, words: str, paper: str = "expected") -> Finding:
+    """That one of our figures is above another. `words` has a place for each."""
+    return Finding(claim, paper, words.format(more, less), bool(more > less))
+
+
+class Varied(NamedTuple):
+    """What a study changes along one axis of its figure."""
+
+    label: str
+    values: tuple[Any, ...]
+    quick: tuple[Any, ...]
+
+    def values_in(self, setup: Setup) -> tuple[Any, ...]:
+        """Those of one call."""
+        return setup.size(self.values, self.quick)
 
 
 @dataclass(frozen=True)
@@ -84,7 +107,7 @@ class Study:
 
     tasks: Callable[[Setup], dict[Hashable, Task]]
     report: Callable[[Setup, dict[Any, Any], StudyFiles], None]
-    findings: Callable[[Setup, dict[Any, Any]], list[Finding]]
+    findings: Callable[[Setup, dict[Any, Any]], Iterator[Finding]]
 
 
 @dataclass(frozen=True)
@@ -93,7 +116,7 @@ class SweptStudy:
 
     sweep: Callable[[Setup], dict[str, Any]]
     report: Callable[[Setup, SweepResult, StudyFiles], None]
-    findings: Callable[[Setup, SweepResult], list[Finding]]
+    findings: Callable[[Setup, SweepResult], Iterator[Finding]]
 
 
 def crossing(x: Array, y: Array, level: float) -> float:

@@ -5,12 +5,13 @@ arrival that is τ later then leaves τ/T of itself in the next symbol. The tran
 symbol rate, so that only the channel's spread shows.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import line_style
 from orwp_sim.base.arrays import Array
 from orwp_sim.channel.response import Response
 from orwp_sim.link.constellation import Constellation, constellation
@@ -51,18 +52,16 @@ def _outages(scenario: Scenario, count: int, part: int) -> Array:
     rows = []
     for t in np.linspace(0, len(poses.heading) - 1, count).astype(int)[part::_PARTS]:
         others = np.column_stack([poses.blocker_position[t], poses.blocker_heading[t]])
-        response = impulse_response(
-            scenario, poses.position[t, 0], poses.heading[t, 0], poses.orientation[t, 0], others
-        )
+        pose = poses.position[t, 0], poses.heading[t, 0], poses.orientation[t, 0]
+        response = impulse_response(scenario, *pose, others)
         choice, _ = selector.decide(response.dc_gain[None])
         if not len(aps := np.flatnonzero(choice.selected[0])):
             rows.append(np.full((len(RATES_HZ), len(RECEIVERS)), 0.5))
             continue
         signal = constellation(len(aps), int(choice.bits[0]))
         draws = rng.integers(len(signal.labels), size=_SYMBOLS), rng.standard_normal((_SYMBOLS, len(response.gain)))
-        rows.append(
-            np.array([_bers(taps(response, aps, 1 / r), signal, selector.rule.tx_snr, *draws) for r in RATES_HZ])
-        )
+        channels = (taps(response, aps, 1 / rate) for rate in RATES_HZ)
+        rows.append(np.array([_bers(channel, signal, selector.rule.tx_snr, *draws) for channel in channels]))
     return np.array(rows) > selector.rule.target_ber
 
 
@@ -87,23 +86,20 @@ def _report(setup: Setup, results: dict[tuple[str, int], Array], output: StudyFi
             for receiver, value in zip(RECEIVERS, values, strict=True)
         ]
     )
-    with figure(output.figure(), 1, len(setup.layouts), sharey=True) as (canvas, axes):
+    with figure(output.figure(), 1, len(setup.layouts), (7, 3.2), sharey=True) as axes:
         for layout, axis in zip(setup.layouts, axes[0], strict=True):
             for index, (name, values) in enumerate(zip(RECEIVERS, _percent(results, layout).T, strict=True)):
                 axis.semilogx(np.array(RATES_HZ) / 1e6, values, marker="o", label=name, **line_style(index))
             axis.set(title=layout.upper(), xlabel="Symbol rate (MBd)", ylabel="Outage (% of poses)", ylim=(-2, 102))
-        shared_legend(canvas, axes)
 
 
-def _findings(setup: Setup, results: dict[tuple[str, int], Array]) -> list[Finding]:
-    findings = []
+def _findings(setup: Setup, results: dict[tuple[str, int], Array]) -> Iterator[Finding]:
     for layout in setup.layouts:
         for rate in (1e6, Scenario().downlink.bandwidth_hz):
             flat, fed_back, plain = _percent(results, layout)[RATES_HZ.index(rate)]
             claim = f"{layout.upper()} at {rate / 1e6:g} MBd: the channel can be taken as flat"
             ours = f"outage {flat:.0f}% flat, {fed_back:.0f}% with decision feedback, {plain:.0f}% with no equaliser"
-            findings.append(Finding(claim, "assumed", ours, bool(plain <= flat + 2)))
-    return findings
+            yield Finding(claim, "assumed", ours, bool(plain <= flat + 2))
 
 
 STUDY = Study(_tasks, _report, _findings)

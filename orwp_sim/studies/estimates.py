@@ -24,9 +24,13 @@ class Estimate(NamedTuple):
         """Of independent values. One alone gives no interval."""
         return cls(float(values.mean()), half_width(values) if len(values) > 1 else math.nan)
 
-    def cells(self, name: str) -> Row:
-        """For a table."""
-        return {name: self.mean, f"{name}_ci95": self.half}
+
+def as_row(case: Any, estimates: Mapping[str, Estimate]) -> Row:
+    """For a table. The `case` is a named tuple."""
+    row: Row = case._asdict()
+    for name, (mean, half) in estimates.items():
+        row |= {name: mean, f"{name}_ci95": half}
+    return row
 
 
 def draw_with_band(

@@ -4,14 +4,16 @@ Each sample is the first moment of a run with its own seed, in the paper's room,
 `min_power`. The set of lamps and the estimate can each be old, so their costs are measured apart and together.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.csv_file import Row, rows_from
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import line_style
 from orwp_sim.base.arrays import Array, decibels
 from orwp_sim.channel.route import Route
 from orwp_sim.link.constellation import constellation
@@ -80,14 +82,9 @@ def _measure(scenario: Scenario, count: int, symbols: int, part: int) -> _Sample
 def _tasks(setup: Setup) -> dict[Hashable, Task]:
     keys = {"users.0.orientation.process": "smooth", "downlink.selection": "min_power"}
     keys_of_time = {"block_s": _STEP_MS / 1000, "duration_s": 2 * AGES_MS[-1] / 1000}
+    sizes = setup.size(500, 10), setup.size(10_000, 2000)
     return {
-        (layout, activity, part): partial(
-            _measure,
-            setup.scenario(layout, activity, keys | keys_of_time),
-            setup.size(500, 10),
-            setup.size(10_000, 2000),
-            part,
-        )
+        (layout, activity, part): partial(_measure, setup.scenario(layout, activity, keys | keys_of_time), *sizes, part)
         for layout, activity, part in product(setup.layouts, ACTIVITIES, range(_PARTS))
     }
 
@@ -104,33 +101,29 @@ def _pooled(results: Results, layout: str, activity: str) -> tuple[Array, Array]
 def _report(setup: Setup, results: Results, output: StudyFiles) -> None:
     by_age = []
     by_pilots = []
-    with figure(output.figure(), len(setup.layouts), 3, (10, 0.6 + 2.7 * len(setup.layouts))) as (canvas, axes):
+    with figure(output.figure(), len(setup.layouts), 3, (10, 0.6 + 2.7 * len(setup.layouts)), legend=5) as axes:
         for layout, (*panels, last) in zip(setup.layouts, axes, strict=True):
             for number, (activity, axis) in enumerate(zip(ACTIVITIES, panels, strict=True)):
                 outage, penalty_db = _pooled(results, layout, activity)
-                case = {"layout": layout, "activity": activity}
+                case: Row = {"layout": layout, "activity": activity}
                 for index, (old, percent) in enumerate(zip(WHAT_IS_OLD, outage.T.tolist(), strict=True)):
                     axis.plot(AGES_MS, percent, marker="o", label=f"old: {old}", **line_style(index))
-                    rows = zip(AGES_MS, percent, strict=True)
-                    by_age += [case | {"old": old, "age_ms": age, "outage_percent": value} for age, value in rows]
+                    by_age += rows_from({"age_ms": AGES_MS, "outage_percent": percent}, case | {"old": old})
                 axis.set_xscale("symlog", linthresh=1, linscale=0.5)
                 axis.set_xticks([0, 1, 2, 5, 10, 30, 131], ["0", "1", "2", "5", "10", "30", "131"])
                 axis.set(title=f"{layout.upper()}, {activity}", xlabel="Age (ms)", ylabel="Outage (% of poses)")
                 axis.set(xlim=(0, 150), ylim=(-2, 102))
                 last.semilogx(PILOTS, penalty_db, marker="s", label=activity, **line_style(3 + number))
-                costs = zip(PILOTS, penalty_db.tolist(), strict=True)
-                by_pilots += [case | {"pilots": pilots, "median_penalty_db": value} for pilots, value in costs]
+                by_pilots += rows_from({"pilots": PILOTS, "median_penalty_db": penalty_db}, case)
             last.set_xticks(PILOTS, map(str, PILOTS), minor=False)
             last.set(
                 title=f"{layout.upper()}, few pilots", xlabel="Pilots for each lamp", ylabel="More SNR needed (dB)"
             )
-        shared_legend(canvas, axes, 5)
     output.table(by_age)
     output.table(by_pilots, "pilots")
 
 
-def _findings(setup: Setup, results: Results) -> list[Finding]:
-    findings = []
+def _findings(setup: Setup, results: Results) -> Iterator[Finding]:
     for layout, activity in product(setup.layouts, ACTIVITIES):
         outage, penalty_db = _pooled(results, layout, activity)
         who = f"{layout.upper()}, {activity}"
@@ -138,11 +131,10 @@ def _findings(setup: Setup, results: Results) -> list[Finding]:
             fine = np.logical_and.accumulate(outage[:, column] <= outage[0, column] + _LASTS)
             fresh, oldest = outage[[0, -1], column]
             ours = f"lasts {AGES_MS[fine.sum() - 1]:g} ms; outage {fresh:.0f}% fresh, {oldest:.0f}% at 131 ms"
-            findings.append(Finding(f"{who}: {old} lasts 131 ms", "assumed", ours, bool(fine.all())))
+            yield Finding(f"{who}: {old} lasts 131 ms", "assumed", ours, bool(fine.all()))
         sixteen = penalty_db[PILOTS.index(16)]
         ours = f"{sixteen:.1f} dB; one pilot costs {penalty_db[0]:.1f} dB"
-        findings.append(Finding(f"{who}: 16 pilots cost under 1 dB", "not studied", ours, bool(sixteen < 1)))
-    return findings
+        yield Finding(f"{who}: 16 pilots cost under 1 dB", "not studied", ours, bool(sixteen < 1))
 
 
 STUDY = Study(_tasks, _report, _findings)

@@ -4,12 +4,15 @@ Slots are taken from a run with reuse. Each user's whitening detector is then tr
 members sending their real symbols at their real rates. This is plain NumPy, and shares nothing with the scheduler.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import COLOURS, figure, shared_legend
+from orwp_sim.analysis.csv_file import rows_from
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import COLOURS
 from orwp_sim.base.arrays import Array
 from orwp_sim.channel.route import Route
 from orwp_sim.link.constellation import constellation
@@ -67,27 +70,20 @@ def _links(scenario: Scenario, symbols: int) -> Array:
 
 
 def _tasks(setup: Setup) -> dict[Hashable, Task]:
-    keys = {"block_s": 1, "duration_s": setup.size(60, 4)}
-    return {
-        (layout, rule): partial(
-            _links,
-            varied(room(setup, layout, "SM with reuse"), keys | {"downlink.selection": rule}),
-            setup.size(100_000, 20_000),
-        )
-        for layout in setup.layouts
-        for rule in _RULES
-    }
+    tasks: dict[Hashable, Task] = {}
+    for layout, rule in product(setup.layouts, _RULES):
+        keys = {"block_s": 1, "duration_s": setup.size(60, 4), "downlink.selection": rule}
+        scenario = varied(room(setup, layout, "SM with reuse"), keys)
+        tasks[layout, rule] = partial(_links, scenario, setup.size(100_000, 20_000))
+    return tasks
 
 
 def _report(setup: Setup, results: dict[tuple[str, str], Array], output: StudyFiles) -> None:
-    output.table(
-        [
-            {"layout": layout, "selection": rule} | dict(zip(_COLUMNS, row, strict=True))
-            for (layout, rule), rows in results.items()
-            for row in rows.tolist()
-        ]
-    )
-    with figure(output.figure(), 1, len(setup.layouts), (7.5, 4), sharey=True) as (canvas, axes):
+    rows = []
+    for (layout, rule), links in results.items():
+        rows += rows_from(dict(zip(_COLUMNS, links.T, strict=True)), {"layout": layout, "selection": rule})
+    output.table(rows)
+    with figure(output.figure(), 1, len(setup.layouts), (7.5, 4), sharey=True) as axes:
         for layout, axis in zip(setup.layouts, axes[0], strict=True):
             for colour, rule in zip(COLOURS, _RULES, strict=False):
                 axis.loglog(*results[layout, rule][:, [2, 4]].T.clip(1e-6), ".", color=colour, alpha=0.5, label=rule)
@@ -95,21 +91,15 @@ def _report(setup: Setup, results: dict[tuple[str, str], Array], output: StudyFi
             axis.axhline(PAPER_BER, color="black", linestyle="--", linewidth=0.8, label="target")
             axis.set(title=layout.upper(), xlabel="Bound, with Gaussian interference")
         axes[0, 0].set_ylabel("BER with real interferers (none: 1e-6)")
-        shared_legend(canvas, axes)
 
 
-def _findings(setup: Setup, results: dict[tuple[str, str], Array]) -> list[Finding]:
-    findings = []
+def _findings(setup: Setup, results: dict[tuple[str, str], Array]) -> Iterator[Finding]:
     for (layout, rule), rows in results.items():
         *_, gaussian, real = rows.T
         over = int((real > PAPER_BER).sum())
-        ours = (
-            f"{over} of {len(rows)} links over the target; {real.sum() / gaussian.sum():.2f} times the Gaussian errors"
-        )
-        findings.append(
-            Finding(f"{layout.upper()}, {rule}: real interferers do no more harm", "assumed", ours, not over)
-        )
-    return findings
+        ratio = real.sum() / gaussian.sum()
+        ours = f"{over} of {len(rows)} links over the target; {ratio:.2f} times the Gaussian errors"
+        yield Finding(f"{layout.upper()}, {rule}: real interferers do no more harm", "assumed", ours, not over)
 
 
 STUDY = Study(_tasks, _report, _findings)

@@ -3,13 +3,15 @@ lights", IEEE Trans. Consumer Electronics 50(1), 2004. The published figures are
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import product
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import draw_map, figure
+from orwp_sim.analysis.csv_file import rows_from
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import draw_map
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles
 from orwp_sim.survey.coverage import Coverage, coverage
@@ -42,26 +44,19 @@ def _tasks(setup: Setup) -> dict[Hashable, Task]:
 
 def _report(setup: Setup, results: dict[str, Coverage], output: StudyFiles) -> None:
     maps = results["map"]
-    output.table(
-        [
-            {"x_m": maps.x_m[i].round(6), "y_m": maps.y_m[j].round(6), "power_dbm": maps.power_dbm[j, i]}
-            for j, i in np.ndindex(maps.power_dbm.shape)
-        ]
-    )
-    with figure(output.figure(), size=(5.4, 4.5)) as (_, ((axis,),)):
+    x_m, y_m = np.meshgrid(maps.x_m.round(6), maps.y_m.round(6))
+    output.table(rows_from({"x_m": x_m.ravel(), "y_m": y_m.ravel(), "power_dbm": maps.power_dbm.ravel()}))
+    with figure(output.figure(), 1, 1, (5.4, 4.5), legend=0) as ((axis,),):
         limits = maps.power_dbm.min(), maps.power_dbm.max()
         draw_map(axis, maps.scenario, maps.power_dbm, "Direct power at 0.85 m (dBm)", limits, higher_is_better=True)
         axis.set_title("The room of Komine and Nakagawa (2004)")
 
 
-def _findings(setup: Setup, results: dict[str, Coverage]) -> list[Finding]:
+def _findings(setup: Setup, results: dict[str, Coverage]) -> Iterator[Finding]:
     power = results["map"].power_dbm
-    return [
-        Finding(
-            f"Komine: {name} direct power", f"{dbm:.1f} dBm", f"{ours:.2f} dBm", bool(abs(ours - dbm) <= _AGREES_DB)
-        )
-        for (name, dbm), ours in zip(_PUBLISHED_DBM.items(), (power.min(), power.max()), strict=True)
-    ]
+    for (name, dbm), ours in zip(_PUBLISHED_DBM.items(), (power.min(), power.max()), strict=True):
+        agrees = bool(abs(ours - dbm) <= _AGREES_DB)
+        yield Finding(f"Komine: {name} direct power", f"{dbm:.1f} dBm", f"{ours:.2f} dBm", agrees)
 
 
 STUDY = Study(_tasks, _report, _findings)

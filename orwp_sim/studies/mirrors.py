@@ -1,17 +1,17 @@
 """What a flat mirror and an array of steered mirrors give to sitters and walkers, and what a point lamp promises."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
 
-from orwp_sim.analysis.csv_file import Row
-from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import line_style
 from orwp_sim.base.arrays import Array
 from orwp_sim.base.poses import FREE
 from orwp_sim.channel.geometry import FACING, POSITION
@@ -23,11 +23,11 @@ from orwp_sim.network.controller import LinkController
 from orwp_sim.network.records import Seen
 from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.loading import varied
-from orwp_sim.scenario.schema import SEED_COUNT, Scenario
+from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.processes import Motion
-from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles
-from orwp_sim.studies.estimates import Estimate, draw_with_band
+from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles, Varied, more_than
+from orwp_sim.studies.estimates import Estimate, as_row, draw_with_band
 from orwp_sim.sweeps.executors import Task
 
 _NONE, _FLAT, _STEERED, _POINT = _KINDS = "no mirror", "flat mirror", "steered array", "point-lamp formula"
@@ -52,26 +52,20 @@ class _Case(NamedTuple):
         return _Case(self.activity, _FLAT, self.area_m2) if self.kind == _FLAT else self
 
 
-class _Axis(NamedTuple):
-    label: str
-    values: tuple[float, ...]
-    quick: tuple[float, ...]
-    kinds: tuple[str, ...]
-
-
-_AXES = {
-    "area_m2": _Axis("Area (m²)", (0.04, 0.16, 0.4, 0.8, 1.6), (0.16, 1.6), (_NONE, _FLAT, _STEERED)),
-    "aim_delay_s": _Axis("Age of the aim (s)", (0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.4), (0, 0.2), (_NONE, _STEERED)),
-    "mirror_size_m": _Axis("Side of one mirror (m)", (0.02, 0.04, 0.1, 0.2), (0.02, 0.1), (_NONE, _STEERED, _POINT)),
+_VARIED = {
+    "area_m2": Varied("Area (m²)", (0.04, 0.16, 0.4, 0.8, 1.6), (0.16, 1.6)),
+    "aim_delay_s": Varied("Age of the aim (s)", (0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.4), (0, 0.2)),
+    "mirror_size_m": Varied("Side of one mirror (m)", (0.02, 0.04, 0.1, 0.2), (0.02, 0.1)),
 }
+_SHOWN = {"area_m2": _KINDS[:3], "aim_delay_s": (_NONE, _STEERED), "mirror_size_m": (_NONE, _STEERED, _POINT)}
 
 
 class _Result(NamedTuple):
-    """Each has a number for each seed."""
+    """Over the seeds."""
 
-    outage_share: Array
-    rate_bit_s: Array
-    specular_gain: Array
+    outage_share: Estimate
+    rate_bit_s: Estimate
+    specular_gain: Estimate
     """Summed over photodiodes and lamps."""
 
 
@@ -80,12 +74,11 @@ _Results = dict[_Case, _Result]
 
 def _curves(setup: Setup) -> dict[tuple[str, str, str], list[_Case]]:
     """By the varied key, the activity and the kind."""
-    curves = {}
-    for key, axis in _AXES.items():
-        values: tuple[Any, ...] = axis.quick if setup.quick else axis.values
-        for activity, kind in product(_ACTIVITIES, axis.kinds):
-            curves[key, activity, kind] = [_Case(activity, kind, **{key: value}) for value in values]
-    return curves
+    return {
+        (key, activity, kind): [_Case(activity, kind, **{key: value}) for value in along.values_in(setup)]
+        for key, along in _VARIED.items()
+        for activity, kind in product(_ACTIVITIES, _SHOWN[key])
+    }
 
 
 def _room(setup: Setup, case: _Case) -> Scenario:
@@ -114,9 +107,8 @@ def point_lamp_gain(room: Scenario, placed: Placed) -> Array:
     second_m = norm(to_mirror, axis=-1)
     cos_received = (to_mirror * placed.frames[:, 0, :, FACING, None]).sum(-1) / second_m
     start, end = np.broadcast_arrays(photodiodes, centres)
-    clear = clear_share(
-        start, end, placed.frames, placed.crowd, shiny_of(room.room, room.boxes).panes, room.room.size_m
-    )
+    panes = shiny_of(room.room, room.boxes).panes
+    clear = clear_share(start, end, placed.frames, placed.crowd, panes, room.room.size_m)
     in_view = cos_received >= math.cos(math.radians(room.device.fov_deg))
     receiving_m2 = room.device.area_cm2 * 1e-4 * cos_received * in_view * clear
     by_lamp = []
@@ -139,77 +131,55 @@ def _measure(setup: Setup, case: _Case) -> _Result:
     route = Route(room)
     rows = []
     for replication in range(setup.size(100, 4)):
-        plan = make_plan(bare.model_copy(update={"seed": (setup.seed + replication) % SEED_COUNT}))
+        plan = make_plan(bare.model_copy(update={"seed": setup.seed_of(replication)}))
         _, poses = Motion(plan).advance(bare.block_count)
         free = np.full((bare.block_count, room.mirror_count), FREE)
         placed = route.placed(poses, aiming=Aiming(free, free, np.empty((0, 1, 3))))
         if case.kind == _POINT:
-            gains = replace(
-                route.room.gains(placed.frames, placed.crowd), downlink_specular=point_lamp_gain(room, placed)
-            )
+            bare_gains = route.room.gains(placed.frames, placed.crowd)
+            gains = replace(bare_gains, downlink_specular=point_lamp_gain(room, placed))
         else:
             gains = route(placed).gains
         outage = LinkController(room, "downlink").step(Seen(gains.downlink), poses.present)["outage"]
         found = LinkController(adaptive, "downlink").step(Seen(gains.downlink), poses.present)
         rate = found["spectral_efficiency"] * ~found["outage"] * room.downlink.bandwidth_hz
         rows.append((outage.mean(), rate.mean(), gains.downlink_specular.sum(axis=(2, 3)).mean()))
-    return _Result(*np.array(rows).T)
+    return _Result(*map(Estimate.of, np.array(rows).T))
 
 
 def _tasks(setup: Setup) -> dict[Hashable, Task]:
     return {case.as_run: partial(_measure, setup, case.as_run) for cases in _curves(setup).values() for case in cases}
 
 
-def _row(case: _Case, result: _Result) -> Row:
-    row: Row = case._asdict()
-    for name, values in result._asdict().items():
-        row |= Estimate.of(values).cells(name)
-    return row
-
-
 def _report(setup: Setup, results: _Results, output: StudyFiles) -> None:
-    output.table([_row(case, result) for case, result in results.items()])
+    output.table([as_row(case, result._asdict()) for case, result in results.items()])
     titles = {"outage_share": ("Outage at 5 bits a symbol (%)", 100), "rate_bit_s": ("Adaptive rate (Mbit/s)", 1e-6)}
-    with figure(output.figure(), 4, 3, (10, 10), sharex="col", sharey="row") as (canvas, axes):
+    heading = "One user and four lamps: 0.16 m² of 0.1 m mirrors and a fresh aim, unless varied (95% bands)"
+    with figure(output.figure(), 4, 3, (10, 10), heading, sharex="col", sharey="row") as axes:
         for ((key, activity, kind), cases), (place, name) in product(_curves(setup).items(), enumerate(titles)):
             row = 2 * _ACTIVITIES.index(activity) + place
-            axis = axes[row, list(_AXES).index(key)]
+            axis = axes[row, list(_VARIED).index(key)]
             title, scale = titles[name]
             x = [getattr(case, key) for case in cases]
-            estimates = [Estimate.of(getattr(results[case.as_run], name)) for case in cases]
+            estimates = [getattr(results[case.as_run], name) for case in cases]
             index = _KINDS.index(kind)
             draw_with_band(axis, x, estimates, scale, kind, line_style(index), "os^v"[index])
-            axis.set_xlabel(_AXES[key].label if row == 3 else "")
+            axis.set_xlabel(_VARIED[key].label if row == 3 else "")
             axis.set_ylabel(f"{activity.capitalize()}\n{title}" if key == "area_m2" else "")
-        canvas.suptitle("One user and four lamps: 0.16 m² of 0.1 m mirrors and a fresh aim, unless varied (95% bands)")
-        shared_legend(canvas, axes, 4)
 
 
-def _findings(setup: Setup, results: _Results) -> list[Finding]:
-    def outage(case: _Case) -> float:
-        return 100 * float(results[case].outage_share.mean())
-
-    def gain(kind: str, side_m: float) -> float:
-        return float(results[_Case("walking", kind, mirror_size_m=side_m)].specular_gain.mean())
-
-    def less_outage(claim: str, less: _Case, more: _Case) -> Finding:
-        return Finding(
-            claim, "expected", f"{outage(less):.0f} against {outage(more):.0f}%", outage(less) < outage(more)
-        )
-
+def _findings(setup: Setup, results: _Results) -> Iterator[Finding]:
     sitter, walker = (_Case(activity, _STEERED) for activity in _ACTIVITIES)
-    promised = gain(_POINT, 0.02) / gain(_STEERED, 0.02)
-    return [
-        less_outage("sitters: a steered array has less outage than a flat mirror", sitter, sitter._replace(kind=_FLAT)),
-        less_outage("walkers: a steered array has less outage than a flat mirror", walker, walker._replace(kind=_FLAT)),
-        less_outage("walkers: a fresh aim has less outage than one of 0.2 s", walker, walker._replace(aim_delay_s=0.2)),
-        Finding(
-            "a point lamp promises too much for mirrors of 2 cm",
-            "expected",
-            f"{promised:.1f} times the light",
-            promised > 1,
-        ),
-    ]
+    for claim, less, more in (
+        ("sitters: a steered array has less outage than a flat mirror", sitter, sitter._replace(kind=_FLAT)),
+        ("walkers: a steered array has less outage than a flat mirror", walker, walker._replace(kind=_FLAT)),
+        ("walkers: a fresh aim has less outage than one of 0.2 s", walker, walker._replace(aim_delay_s=0.2)),
+    ):
+        high, low = (100 * results[case].outage_share.mean for case in (more, less))
+        yield more_than(claim, high, low, "{1:.0f} against {0:.0f}%")
+    small = walker._replace(mirror_size_m=0.02)
+    promised = results[small._replace(kind=_POINT)].specular_gain.mean / results[small].specular_gain.mean
+    yield more_than("a point lamp promises too much for mirrors of 2 cm", promised, 1, "{:.1f} times the light")
 
 
 STUDY = Study(_tasks, _report, _findings)

@@ -1,16 +1,14 @@
 """Three results of other groups beside ours. Each row names what we had to assume, and nothing is tuned."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import product
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-from scipy import stats
 
-from orwp_sim.analysis.plots.style import BLUE, figure, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import BLUE
 from orwp_sim.analysis.summaries import summary
 from orwp_sim.base.arrays import Array
 from orwp_sim.link.matrix import required_snr
@@ -18,8 +16,9 @@ from orwp_sim.own.states import SteeringState
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.simulation.processes import Motion
-from orwp_sim.simulation.runs import run
+from orwp_sim.simulation.runs import scratch_run
 from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles
+from orwp_sim.studies.estimates import Estimate
 from orwp_sim.sweeps.executors import Task
 
 _AGREES = 0.1
@@ -128,20 +127,15 @@ def _wu_room(setup: Setup, speed_m_s: float) -> Scenario:
 
 def _handovers(room: Scenario, speed_m_s: float) -> list[_Pair]:
     """Each walker is one sample for the interval."""
-    with TemporaryDirectory() as folder, run(room, Path(folder, "wu.h5"), threads=1, steering_rule=_near_wifi) as trace:
+    with scratch_run(make_plan(room), threads=1, functions={"steering_rule": _near_wifi}) as trace:
         users = summary(trace)["downlink"]["users"]
     keys = {"horizontal": ("handovers_per_s", "wifi_handovers_per_s"), "vertical": ("vertical_handovers_per_s",)}
     pairs = []
     for kind, published in _WU_PER_S[speed_m_s].items():
         each = [sum(user[key]["mean"] for key in keys[kind]) for user in users]
-        pairs.append(_Pair(_WU, f"{kind} handovers at {speed_m_s:g} m/s", published, *_mean_and_interval(each)))
+        mean, half = Estimate.of(np.array(each))
+        pairs.append(_Pair(_WU, f"{kind} handovers at {speed_m_s:g} m/s", published, mean, mean - half, mean + half))
     return pairs
-
-
-def _mean_and_interval(samples: list[float]) -> tuple[float, float, float]:
-    mean = float(np.mean(samples))
-    low, high = stats.t.interval(0.95, len(samples) - 1, mean, stats.sem(samples))
-    return mean, float(low), float(high)
 
 
 def _polar_angles(setup: Setup, activity: str, habit_deg: float) -> list[_Pair]:
@@ -193,27 +187,19 @@ def _report(setup: Setup, results: dict[Hashable, list[_Pair]], output: StudyFil
     output.table([asdict(source) for source in sources], "assumptions")
     groups = [[pair for pair in pairs if pair.source == source] for source in sources]
     heights = [len(group) for group in groups]
-    with figure(output.figure(), len(groups), 1, (7.4, 6.6), height_ratios=heights) as (canvas, axes):
+    with figure(output.figure(), len(groups), 1, (7.4, 6.6), height_ratios=heights) as axes:
         for axis, source, group in zip(axes.flat, sources, groups, strict=True):
             labels = [f"{pair.quantity} ({pair.difference})" for pair in group]
-            axis.plot(
-                [pair.published for pair in group], labels, "o", color="black", ms=8, mfc="none", label="published"
-            )
+            theirs = [pair.published for pair in group]
+            axis.plot(theirs, labels, "o", color="black", ms=8, mfc="none", label="published")
             axis.plot([pair.ours for pair in group], labels, "D", color=BLUE, label="ours")
             axis.set(title=source.name, xlabel=source.unit, ylim=(len(group) - 0.5, -0.5))
-        shared_legend(canvas, axes)
 
 
-def _findings(setup: Setup, results: dict[Hashable, list[_Pair]]) -> list[Finding]:
-    return [
-        Finding(
-            f"{pair.source.name}: {pair.quantity} ({pair.source.unit})",
-            f"{pair.published:.2f}",
-            f"{pair.ours:.2f} ({pair.difference})",
-            pair.agrees,
-        )
-        for pair in _pairs(results)
-    ]
+def _findings(setup: Setup, results: dict[Hashable, list[_Pair]]) -> Iterator[Finding]:
+    for pair in _pairs(results):
+        claim = f"{pair.source.name}: {pair.quantity} ({pair.source.unit})"
+        yield Finding(claim, f"{pair.published:.2f}", f"{pair.ours:.2f} ({pair.difference})", pair.agrees)
 
 
 STUDY = Study(_tasks, _report, _findings)

@@ -1,12 +1,14 @@
 """What each assumption of a textbook link costs: the scenario `infrared` with one real thing at a time, and all."""
 
-from functools import partial
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from orwp_sim.analysis.plots.style import figure, shared_legend
-from orwp_sim.analysis.records import with_traffic
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.records import LinkFigures, with_traffic
 from orwp_sim.analysis.results import Trace
+from orwp_sim.analysis.summaries import summary_of
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.fields import Overrides
 from orwp_sim.scenario.schema import LINKS
@@ -50,10 +52,15 @@ _PANELS = {
 }
 
 
+@lru_cache(maxsize=1)
+def _users(trace: Trace) -> list[LinkFigures]:
+    """Each metric of a run needs them."""
+    return summary_of(trace)["downlink"]["users"]
+
+
 def _measure(people: _People, metric: str, trace: Trace) -> float:
     users = {"throughput_bit_s": [people.phone], "late_or_lost_share": [people.headset]}.get(metric, people)
-    figures = trace.summary()["downlink"]["users"]
-    return fmean(with_traffic(figures[user])[metric]["mean"] for user in users)
+    return fmean(with_traffic(_users(trace)[user])[metric]["mean"] for user in users)
 
 
 def _textbook_but_for(*real: str) -> Overrides:
@@ -80,29 +87,24 @@ def _sweep(setup: Setup) -> dict[str, Any]:
 def _report(setup: Setup, result: SweepResult, output: StudyFiles) -> None:
     output.table([row for row in result.means if row["metric"].startswith(tuple(_PEOPLE))])
     cases = [*_WITHOUT, _ALL]
-    with figure(output.figure(), 1, len(_PANELS), (12, 4.8), sharey=True) as (canvas, (axes,)):
+    heading = "What each real thing changes in a textbook link, on the same walks (bars: paired 95% intervals)"
+    with figure(output.figure(), 1, len(_PANELS), (12, 4.8), heading, sharey=True) as (axes,):
         for axis, (metric, (title, scale)) in zip(axes, _PANELS.items(), strict=True):
             rows = {who: [row_of(result, case, f"{who}_{metric}", {}) for case in cases] for who in _PEOPLE}
             axis.axvline(0, color="0.3", linewidth=0.8)
             draw_intervals(axis, cases, rows, scale, paired=True)
             start = [f"{who} {scale * row_of(result, _TEXTBOOK, f'{who}_{metric}', {})['mean']:.3g}" for who in _PEOPLE]
             axis.set(xlabel=title, title=f"The textbook link: {', '.join(start)}")
-        canvas.suptitle(
-            "What each real thing changes in a textbook link, on the same walks (bars: paired 95% intervals)"
-        )
-        shared_legend(canvas, axes)
 
 
-def _findings(setup: Setup, result: SweepResult) -> list[Finding]:
-    findings = []
+def _findings(setup: Setup, result: SweepResult) -> Iterator[Finding]:
     for who in _PEOPLE:
         textbook = row_of(result, _TEXTBOOK, f"{who}_throughput_bit_s", {})["mean"]
         for case in [*_WITHOUT, _ALL]:
             row = row_of(result, case, f"{who}_throughput_bit_s", {})
             change = row["difference"] / textbook
             claim = f"{who}, {case}: the textbook's throughput is right within a tenth"
-            findings.append(Finding(claim, "assumed", f"{change:+.0%}", abs(change) < 0.1))
-    return findings
+            yield Finding(claim, "assumed", f"{change:+.0%}", abs(change) < 0.1)
 
 
 STUDY = SweptStudy(_sweep, _report, _findings)

@@ -1,7 +1,7 @@
 """How many headsets a room carries: the share of satisfied users against their number."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import product, takewhile
 from pathlib import Path
@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import line_style
 from orwp_sim.analysis.statistics import share_over_runs
 from orwp_sim.scenario.bundled import bundled_path
 from orwp_sim.scenario.loading import GivenKeys
-from orwp_sim.scenario.schema import SEED_COUNT, Scenario
+from orwp_sim.scenario.schema import Scenario
 from orwp_sim.simulation.plan import make_plan
 from orwp_sim.studies.capacity import SCHEMES
-from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles
+from orwp_sim.studies.design import Finding, Setup, Study, StudyFiles, more_than
 from orwp_sim.sweeps.executors import Task
 from orwp_sim.sweeps.points import metrics_of
 from orwp_sim.sweeps.run_metrics import Metrics
@@ -25,12 +26,8 @@ _ENOUGH = 0.9
 """The capacity is the most users of whom this share is satisfied."""
 _ACTIVITIES = ("sitting", "walking")
 _HANDOVER_S = (0, 0.02)
-_USERS = 1, 2, 3, 4, 6, 8, 12
-_QUICK_USERS = 1, 4
 _GIGABIT = "gigabit"
 """The links and the headsets of that bundled scenario, without its WiFi."""
-_GIGABIT_USERS = 1, 2, 4, 8, 12, 16, 24, 32, 48, 64
-_QUICK_GIGABIT_USERS = 1, 8
 _USERS_A_POINT = 48
 """Seeds are added until each point has seen so many users."""
 _FEWEST_SEEDS = 4
@@ -52,9 +49,10 @@ def _cases(setup: Setup) -> list[_Case]:
 
 
 def _counts(setup: Setup, case: _Case) -> tuple[int, ...]:
+    """Of users."""
     if case.scheme == _GIGABIT:
-        return _QUICK_GIGABIT_USERS if setup.quick else _GIGABIT_USERS
-    return _QUICK_USERS if setup.quick else _USERS
+        return setup.size((1, 2, 4, 8, 12, 16, 24, 32, 48, 64), (1, 8))
+    return setup.size((1, 2, 3, 4, 6, 8, 12), (1, 4))
 
 
 def _seeds(setup: Setup, users: int) -> range:
@@ -72,7 +70,7 @@ def _gigabit_keys(activity: str) -> dict[str, Any]:
 def _room(setup: Setup, case: _Case, users: int, replication: int) -> Scenario:
     """A bare room of 8 × 8 m with 36 lamps, in which each user receives 30 Mbit/s of video."""
     keys = {
-        "seed": (setup.seed + replication) % SEED_COUNT,
+        "seed": setup.seed_of(replication),
         "duration_s": setup.size(20, 1),
         "room.size_m": [8, 8, 3],
         "access_points.grid": [6, 6],
@@ -129,14 +127,12 @@ def _report(setup: Setup, results: _Results, output: StudyFiles) -> None:
 
 def _draw(path: Path, points: dict[_Case, list[_Point]], links: str) -> None:
     schemes = list(dict.fromkeys(case.scheme for case in points))
-    with figure(path, 2, 2, (8, 6), sharex=True, sharey=True) as (canvas, axes):
+    heading = f"Headsets at 30 Mbit/s in an 8 × 8 m room with 36 lamps of {links} (bands: 95% intervals)"
+    with figure(path, 2, 2, (8, 6), heading, sharex=True, sharey=True) as axes:
         for case, each in points.items():
             axis = axes[_ACTIVITIES.index(case.activity), _HANDOVER_S.index(case.handover_s)]
             index = schemes.index(case.scheme)
-            counts = [point.users for point in each]
-            share = [100 * point.satisfied_share for point in each]
-            low = [100 * point.ci95_low for point in each]
-            high = [100 * point.ci95_high for point in each]
+            counts, share, low, high, _ = (np.array(each) * [1, 100, 100, 100, 1]).T
             axis.plot(counts, share, marker="osD"[index], label=case.scheme, **line_style(index))
             axis.fill_between(counts, low, high, color=line_style(index)["color"], alpha=0.12, linewidth=0)
             axis.axhline(100 * _ENOUGH, color="0.3", linewidth=0.8, linestyle=":", label="enough for the capacity")
@@ -145,29 +141,21 @@ def _draw(path: Path, points: dict[_Case, list[_Point]], links: str) -> None:
             axis.set(ylim=(-3, 103))
             axis.xaxis.get_major_locator().set_params(integer=True)
             axis.label_outer()
-        canvas.suptitle(f"Headsets at 30 Mbit/s in an 8 × 8 m room with 36 lamps of {links} (bands: 95% intervals)")
-        shared_legend(canvas, axes)
 
 
-def _findings(setup: Setup, results: _Results) -> list[Finding]:
+def _findings(setup: Setup, results: _Results) -> Iterator[Finding]:
     capacity = {case[1:]: _capacity(setup, results, case) for case in _cases(setup)}
-    findings = []
     turns, *others = SCHEMES
     for activity, scheme in product(_ACTIVITIES, others):
-        ours = capacity[activity, 0, scheme]
-        alone = capacity[activity, 0, turns]
         claim = f"{activity}, free handovers: more headsets with {scheme} than {turns}"
-        findings.append(Finding(claim, "expected", f"{ours} against {alone}", ours > alone))
+        yield more_than(claim, capacity[activity, 0, scheme], capacity[activity, 0, turns], "{} against {}")
     for activity in _ACTIVITIES:
-        ours = capacity[activity, 0, _GIGABIT]
         narrow = max(capacity[activity, 0, scheme] for scheme in SCHEMES)
         claim = f"{activity}, free handovers: more headsets with gigabit's links than with 20 MHz"
-        findings.append(Finding(claim, "expected", f"{ours} against {narrow}", ours > narrow))
+        yield more_than(claim, capacity[activity, 0, _GIGABIT], narrow, "{} against {}")
     for scheme in (*SCHEMES, _GIGABIT):
         free, costly = (capacity["walking", delay_s, scheme] for delay_s in _HANDOVER_S)
-        claim = f"walking, {scheme}: a handover of 20 ms lowers the capacity"
-        findings.append(Finding(claim, "expected", f"from {free} to {costly}", costly < free))
-    return findings
+        yield more_than(f"walking, {scheme}: a handover of 20 ms lowers the capacity", free, costly, "from {} to {}")
 
 
 STUDY = Study(_tasks, _report, _findings)

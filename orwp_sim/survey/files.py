@@ -4,25 +4,23 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypedDict
+from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
-from orwp_sim.analysis.csv_file import Row, write_rows
+from orwp_sim.analysis.csv_file import Row, rows_from, write_rows
+from orwp_sim.analysis.plots.sheet import figure
 from orwp_sim.analysis.plots.style import (
     draw_cells,
     draw_map,
-    figure,
     line_style,
     literal,
     room_height,
-    shared_legend,
     usual_range,
 )
-from orwp_sim.base.arrays import Array, decibels
+from orwp_sim.base.arrays import decibels
 from orwp_sim.base.display import Picture
 from orwp_sim.channel.response import Response
 from orwp_sim.survey.maps import Maps
@@ -44,6 +42,8 @@ _TINTS = ("#a6cee3", "#fdbf6f", "#b2df8a", "#cab2d6", "#ffff99", "#fb9a99", "#d9
 _MOST_NUMBERED = 100
 _DAYLIGHT = "Daylight on the photodiodes, which is noise"
 _HERTZ = np.geomspace(1e5, 3e8, 300)
+
+_OF_A_LINK = ("dc_gain", "direct_gain", "mean_delay_s", "delay_spread_s", "bandwidth_hz")
 
 
 def _draw_best_ap(axis: Any, maps: Maps) -> None:
@@ -129,8 +129,9 @@ def draw_coverage(maps: Maps, path: Path) -> None:
     if not scenario.is_infrared:
         panels.append((f"Illuminance at {maps.work_plane_m:g} m, nobody there", maps.illuminance_lx, "lx"))
     lines = len(panels) // 3 + 1
-    with figure(path, lines, 3, (12, lines * (room_height(scenario, 2.9) + 0.95))) as (canvas, axes):
-        mpl.rcParams["savefig.dpi"] = 140  # plenty at this width, and drawing is most of a small room's time
+    size = 12, lines * (room_height(scenario, 2.9) + 0.95)
+    dpi = 140  # plenty at this width, and drawing is most of a small room's time
+    with figure(path, lines, 3, size, f"{literal(describe(maps))}. Yellow is good.", dpi=dpi) as axes:
         first, *others = axes.flat
         _draw_best_ap(first, maps)
         first.set_title("Strongest access point")
@@ -142,8 +143,6 @@ def draw_coverage(maps: Maps, path: Path) -> None:
             axis.set_title(title)
         for axis in others[len(panels) :]:
             axis.set_visible(False)
-        canvas.suptitle(f"{literal(describe(maps))}. Yellow is good.")
-        shared_legend(canvas, first)
 
 
 def write_coverage(maps: Maps, folder: Path, suffix: str) -> list[Path]:
@@ -158,37 +157,10 @@ def write_coverage(maps: Maps, folder: Path, suffix: str) -> list[Path]:
     return [path, write_rows(folder / "coverage.csv", rows)]
 
 
-class PathFigures(TypedDict):
-    """From one access point to one photodiode."""
-
-    ap: int
-    element: int
-    dc_gain: float
-    direct_gain: float
-    mean_delay_s: float
-    delay_spread_s: float
-    bandwidth_hz: float
-
-
-def link_rows(response: Response) -> list[PathFigures]:
+def _link_rows(response: Response) -> list[Row]:
     """A row for each access point and photodiode."""
-    return [
-        PathFigures(
-            ap=ap,
-            element=element,
-            dc_gain=float(response.dc_gain[element, ap]),
-            direct_gain=float(response.direct_gain[element, ap]),
-            mean_delay_s=float(response.mean_delay_s[element, ap]),
-            delay_spread_s=float(response.delay_spread_s[element, ap]),
-            bandwidth_hz=float(response.bandwidth_hz[element, ap]),
-        )
-        for ap, element in np.ndindex(response.dc_gain.shape[::-1])
-    ]
-
-
-def _columns(first: str, axis: Array, columns: dict[str, Array]) -> list[Row]:
-    table = np.column_stack([axis, *columns.values()]).tolist()
-    return [dict(zip([first, *columns], row, strict=True)) for row in table]
+    ap, element = np.indices(response.dc_gain.T.shape).reshape(2, -1)
+    return rows_from({"ap": ap, "element": element} | {name: getattr(response, name).T.ravel() for name in _OF_A_LINK})
 
 
 def draw_response(response: Response, ap: int, title: str, path: Path) -> None:
@@ -199,7 +171,7 @@ def draw_response(response: Response, ap: int, title: str, path: Path) -> None:
     dc = response.dc_gain[:, ap]
     direct = response.direct_gain[:, ap]
     delay_s = response.direct_delay_s[:, ap]
-    with figure(path, 1, 2, (9, 3.8)) as (canvas, ((left, right),)):
+    with figure(path, 1, 2, (9, 3.8), literal(title)) as ((left, right),):
         for e in np.flatnonzero(dc).tolist():
             style = line_style(e)
             diffuse = gain[e].copy()
@@ -217,8 +189,6 @@ def draw_response(response: Response, ap: int, title: str, path: Path) -> None:
         right.axhline(-3, color="0.5", linewidth=0.8)
         right.set(xlabel="Frequency (MHz)", ylabel="|H(f) / H(0)|² (dB)", title="Frequency response (line: −3 dB)")
         right.set(xscale="log", xlim=_HERTZ[[0, -1]] / 1e6, ylim=(max(min(right.get_ylim()[0], -4), -30), 1))
-        canvas.suptitle(literal(title))
-        shared_legend(canvas, left)
 
 
 def write_response(response: Response, ap: int, title: str, folder: Path, suffix: str) -> list[Path]:
@@ -230,7 +200,7 @@ def write_response(response: Response, ap: int, title: str, folder: Path, suffix
     parts = {f"{part}_{e}": getattr(values, part) for e, values in enumerate(spectrum) for part in ("real", "imag")}
     return [
         path,
-        write_rows(folder / "impulse.csv", _columns("time_s", response.time_s, in_time)),
-        write_rows(folder / "frequency.csv", _columns("frequency_hz", _HERTZ, parts)),
-        write_rows(folder / "links.csv", link_rows(response)),
+        write_rows(folder / "impulse.csv", rows_from({"time_s": response.time_s} | in_time)),
+        write_rows(folder / "frequency.csv", rows_from({"frequency_hz": _HERTZ} | parts)),
+        write_rows(folder / "links.csv", _link_rows(response)),
     ]

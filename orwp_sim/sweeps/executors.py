@@ -90,6 +90,10 @@ def _start_worker() -> None:
     log.configure(quiet=True)
 
 
+def _new_pool() -> Any:
+    return loky.ProcessPoolExecutor(1, timeout=30, initializer=_start_worker, env=_ONE_THREAD)
+
+
 def _in_processes(tasks: Iterator[tuple[int, Task]], jobs: int) -> Iterator[tuple[int, Any]]:
     """Each process is a pool of its own, because a pool that loses one process fails every task in it."""
     running: dict[Future[Any], tuple[int, Any]] = {}
@@ -97,11 +101,7 @@ def _in_processes(tasks: Iterator[tuple[int, Task]], jobs: int) -> Iterator[tupl
     try:
         while True:
             for index, task in islice(tasks, jobs - len(running)):
-                pool = (
-                    idle.pop()
-                    if idle
-                    else loky.ProcessPoolExecutor(1, timeout=30, initializer=_start_worker, env=_ONE_THREAD)
-                )
+                pool = idle.pop() if idle else _new_pool()
                 running[pool.submit(_attempt, task)] = index, pool
             if not running:
                 return

@@ -13,6 +13,7 @@ from matplotlib.ticker import EngFormatter
 
 from orwp_sim.analysis.plots.sheet import Sheet
 from orwp_sim.analysis.plots.style import line_style, literal, shared_legend
+from orwp_sim.base.words import split_unit
 from orwp_sim.scenario.schema import Scenario
 from orwp_sim.sweeps.columns import Column, SettingMean
 from orwp_sim.sweeps.grid import CASE
@@ -21,17 +22,6 @@ from orwp_sim.sweeps.record import SettingRecord, SweepRecord
 _MOST_LEGEND_ENTRIES = 16
 _MOST_TICKS = 8
 _LONG_NUMBER = 1e5
-_UNITS = {
-    "_m_s": "m/s",
-    "_per_m2": "1/m²",
-    "_db": "dB",
-    "_deg": "°",
-    "_hz": "Hz",
-    "_cm2": "cm²",
-    "_m": "m",
-    "_s": "s",
-    "_w": "W",
-}
 _WORDS = {"device": "phone", "ber": "BER", "aps": "APs", "leds": "LEDs", "led": "LED", "fov": "field of view"}
 _WIDE_X, _WIDE_Y = 30, 100
 """An axis is logarithmic where the largest value is this many times the smallest."""
@@ -41,10 +31,10 @@ Curves = dict[str, dict[Any, tuple[float, float, float, float]]]
 
 def in_words(key: str) -> str:
     """A key as a label: "users.0.speed_m_s" gives "Users: speed (m/s)"."""
-    suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
-    parts = [part for part in key.removesuffix(suffix).split(".") if part != "0"]
+    rest, unit = split_unit(key)
+    parts = [part for part in rest.split(".") if part != "0"]
     *tables, name = (" ".join(_WORDS.get(word, word) for word in part.split("_")) for part in parts)
-    text = (f"{' '.join(tables)}: " if tables else "") + name + (f" ({_UNITS[suffix]})" if suffix else "")
+    text = (f"{' '.join(tables)}: " if tables else "") + name + unit
     return text[:1].upper() + text[1:]
 
 

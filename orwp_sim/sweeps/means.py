@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ from orwp_sim.analysis.records import Events
 from orwp_sim.analysis.statistics import half_width, share_over_runs
 from orwp_sim.sweeps.columns import Column, FewEvents, SettingMean, column_named
 from orwp_sim.sweeps.grid import Setting
-from orwp_sim.sweeps.points import Point
 from orwp_sim.sweeps.run_metrics import Metrics
 
 Ceilings = dict[str, dict[str, float]]
@@ -162,28 +160,27 @@ def _difference(pairs: list[float], own: _Estimate, first: _Estimate, column: Co
     )
 
 
-def setting_means(baselines: list[int], ceilings: list[Ceilings], finished: dict[Point, Metrics]) -> list[SettingMean]:
+def setting_means(
+    baselines: list[int], ceilings: list[Ceilings], by_setting: list[dict[int, Metrics]]
+) -> list[SettingMean]:
     """Intervals are across replications, or from the runs' own if there is one run or all gave the same value.
 
-    The difference from a setting's baseline is taken seed by seed, which cancels the luck that the two share.
+    Each setting has its finished runs, by replication. The difference from a setting's baseline is taken
+    seed by seed, which cancels the luck that the two share.
     """
-    by_setting: dict[int, dict[int, Metrics]] = defaultdict(dict)
-    for point, metrics in finished.items():
-        by_setting[point.setting][point.replication] = metrics
     rows = []
-    for setting, runs in by_setting.items():
+    for setting, runs in enumerate(by_setting):
         baseline = baselines[setting]
-        first = by_setting.get(baseline, {})
-        for name in next(iter(runs.values())):
+        first = by_setting[baseline]
+        for name in next(iter(runs.values()), ()):
             own = _of_metric(name, runs.values(), ceilings[setting])
             base = _of_metric(name, first.values(), ceilings[baseline])
             pairs = [runs[r][name][0] - first[r][name][0] for r in runs if name in first.get(r, ())]
             change = _difference(pairs, own, base, column_named(name))
             if setting == baseline and change.runs > 1:
                 change = change._replace(low=0.0, high=0.0)
-            rows.append(
-                SettingMean(setting, name, own.runs, own.mean, own.low, own.high, change.mean, change.low, change.high)
-            )
+            difference = change.mean, change.low, change.high
+            rows.append(SettingMean(setting, name, own.runs, own.mean, own.low, own.high, *difference))
     return rows
 
 

@@ -87,32 +87,29 @@ def _measure(name: str, plan: Plan, scratch: Path, gains: bool, extras: Extras |
     return Measured(f"{name}-{digest_of(record.encode())}" if record else name, metrics, loaded, conduct)
 
 
-def measure_here(
-    name: str, plan: Plan, scratch: Path, keep_in: Path | None, extras: Extras | None
-) -> tuple[Measured, None]:
-    """Run a point in a folder that the sweep clears away. A trace that is kept gets its name only when complete."""
-    with tempfile.TemporaryDirectory(dir=scratch) as folder:
-        result = _measure(name, plan, Path(folder, "point.h5"), bool(keep_in), extras)
-        if keep_in:
-            Path(folder, "point.h5").replace(keep_in / f"{result.name}.h5")
-    return result, None
+def measure(
+    name: str, plan: Plan, extras: Extras | None, scratch: Path | None, keeps_trace: bool
+) -> tuple[Measured, bytes | None]:
+    """Run a point in a folder within `scratch`, or else in a temporary one of the machine that it is on.
 
-
-def measure_anywhere(name: str, plan: Plan, send_trace: bool, extras: Extras | None) -> tuple[Measured, bytes | None]:
-    """Run a point in a temporary folder of the machine it is on, and send its trace back if asked."""
-    with tempfile.TemporaryDirectory(prefix="orwp-sim-") as folder:
-        scratch = Path(folder, "point.h5")
-        return _measure(name, plan, scratch, send_trace, extras), scratch.read_bytes() if send_trace else None
+    A trace that is kept goes beside `scratch` once it is complete. Without that folder, it is sent back.
+    """
+    with tempfile.TemporaryDirectory(prefix="orwp-sim-", dir=scratch) as folder:
+        trace = Path(folder, "point.h5")
+        result = _measure(name, plan, trace, keeps_trace, extras)
+        if keeps_trace and scratch:
+            trace.replace(scratch.with_name(f"{result.name}.h5"))
+        return result, trace.read_bytes() if keeps_trace and not scratch else None
 
 
 def metrics_of(plan: Plan) -> Metrics:
     """Of a run that uses nothing of the user's, and keeps no trace."""
-    return measure_anywhere("", plan, False, None)[0].metrics
+    return measure("", plan, None, None, False)[0].metrics
 
 
 @contextmanager
 def scratch_folder(within: Path | None) -> Iterator[Path]:
-    """For `measure_here`, whose process may be killed. What a killed sweep left `within` a folder goes too."""
+    """For `measure`, whose process may be killed. What a killed sweep left `within` a folder goes too."""
     for left in within.glob(".running-*") if within else ():
         shutil.rmtree(left, ignore_errors=True)
     prefix = ".running-" if within else "orwp-sim-"

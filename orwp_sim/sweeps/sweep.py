@@ -34,7 +34,7 @@ from orwp_sim.sweeps.grid import CASE, Cases, Setting, baselines_of, check_cases
 from orwp_sim.sweeps.means import as_row, describe, few_events_in, setting_means, shown
 from orwp_sim.sweeps.own_functions import Given, OwnCode, keys_in
 from orwp_sim.sweeps.own_metrics import OwnMetrics
-from orwp_sim.sweeps.points import Measured, Point, digest, measure_anywhere, measure_here, scratch_folder
+from orwp_sim.sweeps.points import Measured, Point, digest, measure, scratch_folder
 from orwp_sim.sweeps.record import FILE, SettingRecord, SweepRecord, Values
 from orwp_sim.sweeps.store import Store
 from orwp_sim.trace.destination import DEFAULT_FOLDER
@@ -154,9 +154,7 @@ def sweep(
     def task(point: Point) -> Task:
         plan = plan_of(point.setting, seed=point.seed)
         extras = own.extras(settings[point.setting])
-        if scheduler:
-            return partial(measure_anywhere, point.name, plan, traces, extras)
-        return partial(measure_here, point.name, plan, scratch, scratch.parent if traces else None, extras)
+        return partial(measure, point.name, plan, extras, None if scheduler else scratch, traces)
 
     with exclusive(folder / "points"), scratch_folder(output_folder(folder / "traces") if traces else None) as scratch:
         results: dict[str, Measured | Failure] = dict(store.finished(points, own.present))
@@ -168,10 +166,14 @@ def sweep(
         with closing(executor.results(map(task, todo))) as outcomes:
             results |= _collect(outcomes, todo, settings, store, own, progress)
         runs = [_run_row(point, settings[point.setting], results[point.name], traces) for point in points]
-        finished = {point: result.metrics for point in points if isinstance(result := results[point.name], Measured)}
+        finished: list[dict[int, Measured]] = [{} for _ in settings]
+        for point in points:
+            if isinstance(result := results[point.name], Measured):
+                finished[point.setting][point.replication] = result
         schemes = [links_with_schemes(own.chosen(setting)) for setting in settings]
         most = [{link: ceilings(room, link, its) for link in LINKS} for room, its in zip(rooms, schemes, strict=True)]
-        means = setting_means(baselines, most, finished)
+        measured = [{replication: run.metrics for replication, run in each.items()} for each in finished]
+        means = setting_means(baselines, most, measured)
         mean_rows = [as_row(mean, settings) for mean in means]
         write_rows(folder / "runs.csv", runs)
         write_rows(folder / "means.csv", mean_rows)
@@ -185,12 +187,26 @@ def sweep(
             "metric": [column.name for column in asked_for],
             "metrics": metrics,
         }
+        idle = idle_keys(settings, [list(each.values()) for each in measured])
+        records = [
+            SettingRecord(
+                values=cast(Values, shown(settings[index])),
+                baseline=baselines[index],
+                scenario=rooms[index],
+                functions=own.names(settings[index]),
+                conduct=Conduct.of_all([run.conduct for run in each.values()]),
+                failed_runs=len(seeds) - len(each),
+                idle_keys=idle[index],
+                few_events=few_events_in(list(measured[index].values()), names),
+            )
+            for index, each in enumerate(finished)
+        ]
         record = SweepRecord(
             version=__version__,
             seeds=list(seeds),
             call=call_of(source, arguments | functions),
             metrics=names,
-            settings=_setting_records(settings, baselines, rooms, own, points, results, names),
+            settings=records,
             means=means,
         )
         record.save(folder)
@@ -198,36 +214,6 @@ def sweep(
             logger().warning(sentence)
         plot_means(folder / f"means.{suffix}", record)
     return SweepResult(folder, runs, mean_rows, reused, settings, record)
-
-
-def _setting_records(
-    settings: list[Setting],
-    baselines: list[int],
-    rooms: list[Scenario],
-    own: OwnCode,
-    points: list[Point],
-    results: dict[str, Measured | Failure],
-    names: list[str],
-) -> list[SettingRecord]:
-    finished: list[list[Measured]] = [[] for _ in settings]
-    for point in points:
-        if isinstance(result := results[point.name], Measured):
-            finished[point.setting].append(result)
-    metrics = [[run.metrics for run in runs] for runs in finished]
-    idle = idle_keys(settings, metrics)
-    return [
-        SettingRecord(
-            values=cast(Values, shown(setting)),
-            baseline=baselines[index],
-            scenario=rooms[index],
-            functions=own.names(setting),
-            conduct=Conduct.of_all([run.conduct for run in finished[index]]),
-            failed_runs=len(points) // len(settings) - len(finished[index]),
-            idle_keys=idle[index],
-            few_events=few_events_in(metrics[index], names),
-        )
-        for index, setting in enumerate(settings)
-    ]
 
 
 def _to_draw(means: list[SettingMean], asked_for: list[Column]) -> list[Column]:

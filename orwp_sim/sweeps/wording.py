@@ -2,20 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 
 from orwp_sim.analysis.rare import in_numbers
 from orwp_sim.analysis.wording import with_interval
+from orwp_sim.base.words import listed
 from orwp_sim.sweeps.columns import Column
 from orwp_sim.sweeps.grid import CASE
 from orwp_sim.sweeps.means import describe
 from orwp_sim.sweeps.record import SweepRecord
-
-
-def listed(things: Iterable[str], joined_by: str = "and") -> str:
-    """As in "a, b and c"."""
-    *others, last = things
-    return f"{', '.join(others)} {joined_by} {last}" if others else last
 
 
 def in_quotes(name: object) -> str:

@@ -17,6 +17,7 @@ from orwp_sim.network.records import NOT_GIVEN, Reason
 from orwp_sim.scenario.links import whole_blocks
 from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.trace.layout import POSE_DATASETS, WAYPOINT_COLUMNS
+from orwp_sim.trace.packets import longest_wait_s
 
 Read = Callable[[str, slice], Array]
 
@@ -87,8 +88,7 @@ class Missing:
     def _backlog_reasons(self, link: str, rows: slice) -> Array:
         """From the time since each queue was empty, but no further back than a packet can have waited."""
         scenario = self._scenario
-        longest_s = 2 * max((flow.settings.discard_s or 0 for flow in scenario.flows), default=0)
-        longest = whole_blocks(longest_s, scenario.block_s)
+        longest = whole_blocks(longest_wait_s(scenario), scenario.block_s)
         start = rows.indices(scenario.block_count)[0]
         wider = slice(max(start - longest, 0), rows.stop)
         waits = self._read(f"{link}/backlog_bits", wider) > 0
@@ -104,13 +104,10 @@ class Missing:
         from orwp_sim.channel.model import Channel  # opening a trace must not load Numba
 
         channel = Channel(self._scenario)
-        poses = self._read_poses(rows)
+        poses = Poses(**{field: self._read(path, rows) for field, path in POSE_DATASETS.items()})
         step = max(_POSES_AT_ONCE // self._scenario.user_count, 1)
         parts = (poses.at(slice(start, start + step)) for start in range(0, max(len(poses.heading), 1), step))
         return np.concatenate([channel.direct(*channel.place(part)).downlink_path for part in parts])
-
-    def _read_poses(self, rows: slice) -> Poses:
-        return Poses(**{field: self._read(path, rows) for field, path in POSE_DATASETS.items()})
 
 
 class _Activities:

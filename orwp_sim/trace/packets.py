@@ -17,6 +17,11 @@ STILL_QUEUED = {"packets/departure": math.nan, "packets/fate": Fate.QUEUED, "pac
 """The columns of a packet's outcome, with their values until it is settled."""
 
 
+def longest_wait_s(scenario: Scenario) -> float:
+    """In any queue. A packet that has begun gets twice its `discard_s`."""
+    return 2 * max((flow.settings.discard_s or 0 for flow in scenario.flows), default=0)
+
+
 def by_user_and_flow(scenario: Scenario, values: Array | list[float]) -> Array:
     """A value for each of `Scenario.flows`, as a table in which `packets/user` and `packets/flow` find it."""
     table = np.zeros((scenario.user_count, limits.FLOWS_A_USER), np.asarray(values).dtype)

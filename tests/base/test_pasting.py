@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from orwp_sim.base.pasting import pasteable
+from orwp_sim.base.words import pasteable
 
 from helpers import ROOT, WINDOWS, WINE, cli
 

@@ -8,7 +8,6 @@ import orwp_sim
 from orwp_sim import Scenario
 from orwp_sim.analysis.rare import Spells
 from orwp_sim.sweeps.means import few_events_in, setting_means
-from orwp_sim.sweeps.points import Point
 
 OUTAGE = "downlink_outage_share"
 IN_TIME = "downlink_in_time_share"
@@ -29,9 +28,7 @@ def run_with(outages):
 
 def means_of(*settings):
     """Of the last setting, by metric. The first is its baseline."""
-    finished = {
-        Point(setting, seed, seed, ""): run for setting, runs in enumerate(settings) for seed, run in enumerate(runs)
-    }
+    finished = [dict(enumerate(runs)) for runs in settings]
     return {row.metric: row for row in setting_means([0] * len(settings), [{}] * len(settings), finished)}
 
 

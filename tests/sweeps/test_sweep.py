@@ -19,7 +19,6 @@ from orwp_sim import InputError
 from orwp_sim.sweeps import points
 from orwp_sim.sweeps.executors import Executor, Failure
 from orwp_sim.sweeps.means import setting_means
-from orwp_sim.sweeps.points import Point
 
 from helpers import TERMINATE, WINE, assert_same_numbers, cli, scenario, start
 
@@ -208,10 +207,10 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(office, cluster):
 def test_means_count_the_runs_that_have_a_value_and_keep_shares_possible():
     values = [(0.0, np.nan), (0.01, 0.2), (0.5, 0.4)]
     finished = {
-        Point(0, seed, seed, str(seed)): {"downlink_outage_share": [share], "downlink_outage_length_s": [length]}
+        seed: {"downlink_outage_share": [share], "downlink_outage_length_s": [length]}
         for seed, (share, length) in enumerate(values)
     }
-    share, length = setting_means([0], [{}], finished)
+    share, length = setting_means([0], [{}], [finished])
     assert (share.runs, share.ci95_low, length.runs, length.ci95_low) == (3, 0, 2, 0)
     assert length.mean == pytest.approx(0.3)
 

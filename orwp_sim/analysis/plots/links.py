@@ -36,29 +36,28 @@ def _steps(trace: TraceFile, name: str, user: int, edges: Array, middle: Any = n
     return result
 
 
+def _draw_band(axis: Any, time: Array, steps: Array, colour: str, alpha: float, label: str) -> None:
+    low, middle, high = steps
+    axis.stairs(high, time, baseline=low, fill=True, color=colour, alpha=alpha, linewidth=0)
+    axis.stairs(middle, time, baseline=None, color=colour, linewidth=0.8, label=label)
+
+
 def _draw_sinr(axis: Any, time: Array, sinr: Array, least: float, least_name: str) -> None:
-    low, mean, high = sinr.clip(least - 10)
-    axis.stairs(high, time, baseline=low, fill=True, color=COLOURS[2], alpha=0.4, linewidth=0)
-    axis.stairs(mean, time, baseline=None, color=COLOURS[2], linewidth=0.8, label="SINR")
+    _draw_band(axis, time, sinr.clip(least - 10), COLOURS[2], 0.4, "SINR")
     axis.axhline(least, color="black", linestyle=":", linewidth=0.9, label=least_name)
     axis.set(ylabel="SINR (dB)")
 
 
 def _draw_rate(axis: Any, time: Array, rate_bit_s: Array) -> None:
-    low, median, high = rate_bit_s / 1e6
-    axis.stairs(high, time, baseline=low, fill=True, color=COLOURS[3], alpha=0.3, linewidth=0)
-    axis.stairs(median, time, baseline=None, color=COLOURS[3], linewidth=0.8, label="your scheme's rate")
-    axis.set(ylabel="Rate (Mbit/s)")
-    axis.set_ylim(bottom=0)
+    _draw_band(axis, time, rate_bit_s / 1e6, COLOURS[3], 0.3, "your scheme's rate")
+    axis.set(ylabel="Rate (Mbit/s)", ylim=(0, None))
 
 
 def _draw_snr(axis: Any, time: Array, snr: Array, available: float) -> None:
     finite = np.append(snr[np.isfinite(snr)], available)
     bottom = finite.min() - 1
     top = np.percentile(finite, 99.5).clip(available) + 3
-    low, median, high = np.minimum(snr, top + 100)
-    axis.stairs(high, time, baseline=low, fill=True, color=BLUE, alpha=0.25, linewidth=0)
-    axis.stairs(median, time, baseline=None, color=BLUE, linewidth=0.8, label="required")
+    _draw_band(axis, time, np.minimum(snr, top + 100), BLUE, 0.25, "required")
     axis.axhline(available, color="black", linestyle="--", linewidth=0.9, label="available")
     axis.set(ylim=(bottom, top), ylabel="Transmit SNR (dB)")
 
@@ -110,15 +109,10 @@ def _levels(trace: TraceFile, link: str, key: str) -> Distribution | None:
     return distribution
 
 
-def _curves(traces: Mapping[str, TraceFile], link: str, key: str) -> dict[str, Distribution]:
-    """Of the traces that have such levels."""
-    return {label: levels for label, trace in traces.items() if (levels := _levels(trace, link, key))}
-
-
-def _draw_rates(axis: Any, distribution: Distribution, **look: Any) -> None:
-    levels_db, share = distribution.cdf()
-    mbit_s = 10 ** (levels_db[:-1] / 10)
-    axis.plot(np.r_[mbit_s[:1], mbit_s], np.r_[np.zeros(len(mbit_s[:1])), share[:-1]], drawstyle="steps-post", **look)
+def _panels(traces: Mapping[str, TraceFile], link: str) -> dict[str, list[Distribution | None]]:
+    """The levels of each trace, by the keys that any of them has."""
+    every = {key: [_levels(trace, link, key) for trace in traces.values()] for key in _CDF_TITLES}
+    return {key: curves for key, curves in every.items() if any(curves)}
 
 
 def snr_cdfs(sheet: Sheet, traces: Mapping[str, TraceFile]) -> Figure:
@@ -126,21 +120,20 @@ def snr_cdfs(sheet: Sheet, traces: Mapping[str, TraceFile]) -> Figure:
 
     Each trace has a curve.
     """
-    panels = [[(link, key, curves) for key in _CDF_TITLES if (curves := _curves(traces, link, key))] for link in LINKS]
+    panels = [_panels(traces, link) for link in LINKS]
     columns = max(map(len, panels))
     canvas, axes = sheet.grid(2, columns, (3.5 * columns, 5.4), 1.5)
-    for row, own_panels in zip(axes, panels, strict=True):
+    for link, row, own_panels in zip(LINKS, axes, panels, strict=True):
         for axis in row[len(own_panels) :]:
             axis.set_visible(False)
-        for axis, (link, key, curves) in zip(row, own_panels, strict=False):
-            draw: Any = _draw_rates if key == "rate" else draw_cdf
+        for axis, (key, curves) in zip(row, own_panels.items(), strict=False):
             for index, (label, trace) in enumerate(traces.items()):
-                if label not in curves:
+                if not (levels := curves[index]):
                     continue
-                draw(axis, curves[label], label=label, **line_style(index))
+                draw_cdf(axis, levels, in_db=key != "rate", label=label, **line_style(index))
                 if key == "required_tx_snr_db":
                     available_db = decibels(trace.scenario.tx_snr(link))
                     axis.axvline(available_db, color="0.4", linewidth=0.8, label="available SNR")
             xlabel = textwrap.fill(_CDF_TITLES[key], 20) if sheet.is_narrow else _CDF_TITLES[key]
-            axis.set(title=link.capitalize(), xlabel=xlabel, ylabel="Cumulative share", ylim=(0, 1.02))
+            axis.set(title=link.capitalize(), xlabel=xlabel)
     return sheet.finish(canvas, axes)

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any, Self
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from orwp_sim.analysis.plots.style import own_look, save_figure, shared_legend
+from orwp_sim.analysis.plots.style import own_look, shared_legend
+from orwp_sim.base.files import replacing
 from orwp_sim.scenario.fields import checked, real
 
 _CM_PER_INCH = 2.54
@@ -29,6 +31,7 @@ class Sheet:
     """A figure of a given width is laid out at that width, and not scaled. So its letters have their stated size."""
 
     width_in: float | None = None
+    dpi: int | None = None
 
     @classmethod
     def of(cls, width_cm: float | None) -> Self:
@@ -71,17 +74,40 @@ class Sheet:
         canvas, axes = self.figure(columns, rows, size, 0.6 + columns * narrow_row, **layout)
         return canvas, axes.T
 
-    def finish(self, canvas: Figure, axes: Any, title: str = "") -> Figure:
+    def finish(self, canvas: Figure, axes: Any, title: str = "", legend_columns: int = 4) -> Figure:
         """Add the legend and a title, so that they fit."""
         if title:
             canvas.suptitle(title, wrap=self.width_in is not None)
-        shared_legend(canvas, axes, 2 if self.is_narrow else 4)
+        shared_legend(canvas, axes, 2 if self.is_narrow else legend_columns)
         return canvas
 
     def save(self, canvas: Figure, path: Path) -> None:
-        """Without a width, the file is cut to what is drawn."""
+        """Without a width, the file is cut to what is drawn.
+
+        It is drawn in memory first, because Matplotlib's PDF writer hides a full disk behind an error of its own.
+        """
+        options: Any = {"dpi": 300} if self.width_in else {"bbox_inches": "tight", "dpi": self.dpi}
+        image = BytesIO()
         with self.look():
-            if self.width_in is None:
-                save_figure(canvas, path, bbox_inches="tight")
-            else:
-                save_figure(canvas, path, dpi=300)
+            canvas.savefig(image, format=path.suffix[1:], **options)
+        with replacing(path) as draft:
+            draft.write_bytes(image.getvalue())
+
+
+@contextmanager
+def figure(
+    path: Path,
+    rows: int,
+    columns: int,
+    size: tuple[float, float],
+    title: str = "",
+    legend: int = 4,
+    dpi: int | None = None,
+    **layout: Any,
+) -> Iterator[Any]:
+    """The axes of a figure that is saved at the end of the block. Its `legend` has so many columns, or is left out."""
+    sheet = Sheet(dpi=dpi)
+    with sheet.look():
+        canvas, axes = sheet.figure(rows, columns, size, 0, **layout)
+        yield axes
+        sheet.save(sheet.finish(canvas, axes if legend else [], title, legend), path)

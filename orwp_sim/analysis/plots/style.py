@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from io import BytesIO
-from pathlib import Path
 from typing import Any, TypedDict
 
 import matplotlib as mpl
@@ -13,7 +11,6 @@ from matplotlib.patches import Polygon, Rectangle, Wedge
 
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.base.arrays import Array
-from orwp_sim.base.files import replacing
 from orwp_sim.base.guest import ignoring_warnings
 from orwp_sim.scenario.fields import checked, choice
 from orwp_sim.scenario.room import Obstacle
@@ -85,25 +82,6 @@ def own_look() -> Iterator[None]:
         yield
 
 
-def save_figure(canvas: Figure, path: Path, **options: Any) -> None:
-    """It is drawn in memory first, because Matplotlib's PDF writer hides a full disk behind an error of its own."""
-    image = BytesIO()
-    canvas.savefig(image, format=path.suffix[1:], **options)
-    with replacing(path) as draft:
-        draft.write_bytes(image.getvalue())
-
-
-@contextmanager
-def figure(
-    path: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 3.2), **layout: Any
-) -> Iterator[tuple[Figure, Any]]:
-    """A figure and its [rows, columns] axes, saved at the end of the block. The size is in inches."""
-    with own_look():
-        canvas = Figure(size, layout="constrained")
-        yield canvas, canvas.subplots(rows, columns, squeeze=False, **layout)
-        save_figure(canvas, path, bbox_inches="tight")  # the layout alone can cut off the labels of a room to scale
-
-
 def shared_legend(canvas: Figure, axes: Any, columns: int = 4) -> None:
     """One legend below the figure, from the labels in all of its axes."""
     entries = {
@@ -115,16 +93,17 @@ def shared_legend(canvas: Figure, axes: Any, columns: int = 4) -> None:
         canvas.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
-def draw_cdf(axis: Any, distribution: Distribution, series: int | slice = slice(None), **style: Any) -> None:
+def draw_cdf(
+    axis: Any, distribution: Distribution, series: Any = slice(None), in_db: bool = True, **style: Any
+) -> None:
     """A CDF that ends below 1 by the share for which no SNR is enough."""
     values, share = distribution.cdf(series)
     values = np.r_[values[:-1][:1], values[:-1]]
     share = np.r_[np.zeros(len(share[:-1][:1])), share[:-1]]
-    (line,) = axis.plot(values, share, drawstyle="steps-post", **style)
-    if len(values):  # the level goes on to the right edge without widening the axis
-        axis.add_artist(
-            mpl.lines.Line2D([values[-1], 1e3], [share[-1]] * 2, color=line.get_color(), linestyle=line.get_linestyle())
-        )
+    (line,) = axis.plot(values if in_db else 10 ** (values / 10), share, drawstyle="steps-post", **style)
+    if len(values) and in_db:  # the level goes on to the right edge without widening the axis
+        look = {"color": line.get_color(), "linestyle": line.get_linestyle()}
+        axis.add_artist(mpl.lines.Line2D([values[-1], 1e3], [share[-1]] * 2, **look))
     axis.set(ylim=(0, 1.02), ylabel="Cumulative share")
 
 
@@ -162,28 +141,14 @@ def draw_room(axis: Any, scenario: Scenario) -> None:
         axis.plot(x_m, y_m, color="#7a5cd6", linewidth=4, dashes=(1, 0.4), label="steered mirrors", zorder=2.6)
     x_m, y_m, _ = np.array(scenario.ap_positions).T
     size = 5 if len(x_m) <= 36 and max(scenario.room.size_m) < 10 else 2.5
-    axis.plot(
-        x_m,
-        y_m,
-        "o",
-        markersize=size,
-        markerfacecolor="white",
-        markeredgecolor="black",
-        markeredgewidth=0.7,
-        label="access point",
-    )
+    edge = {"markeredgecolor": "black", "markeredgewidth": 0.7}
+    axis.plot(x_m, y_m, "o", markersize=size, markerfacecolor="white", label="access point", **edge)
     if scenario.wifi:
         x_m, y_m, _ = np.array(scenario.wifi_positions).T
-        axis.plot(x_m, y_m, "^", color=WIFI, markersize=8, markeredgecolor="black", markeredgewidth=0.7, label="WiFi")
-    axis.set(
-        xlim=(0, scenario.room.size_m[0]),
-        ylim=(0, scenario.room.size_m[1]),
-        xlabel="x (m)",
-        ylabel="y (m)",
-        aspect="equal",
-    )
-    if max(scenario.room.size_m[:2]) > 4 * min(scenario.room.size_m[:2]):  # a corridor to scale would be a line
-        axis.set_aspect("auto")
+        axis.plot(x_m, y_m, "^", color=WIFI, markersize=8, label="WiFi", **edge)
+    x, y, _ = scenario.room.size_m
+    is_a_corridor = max(x, y) > 4 * min(x, y)  # to scale, it would be a line
+    axis.set(xlim=(0, x), ylim=(0, y), xlabel="x (m)", ylabel="y (m)", aspect="auto" if is_a_corridor else "equal")
     axis.grid(False)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.csv_file import Row
+from orwp_sim.analysis.csv_file import Row, rows_from
 from orwp_sim.analysis.plots.style import LineStyle
 from orwp_sim.base.arrays import Array
 from orwp_sim.link.matrix import union_bounds
@@ -30,21 +30,13 @@ class BerCurve:
 
     def rows(self, case: Row) -> list[Row]:
         """One for each SNR."""
-        points = zip(self.rx_snr_db.tolist(), self.bound.tolist(), self.detected.tolist(), strict=True)
-        return [
-            case | {"rx_snr_db": snr, "union_bound": bound, "monte_carlo": detected} for snr, bound, detected in points
-        ]
+        return rows_from({"rx_snr_db": self.rx_snr_db, "union_bound": self.bound, "monte_carlo": self.detected}, case)
 
     def draw(self, axis: Any, label: str, style: LineStyle, marker: str) -> None:
         """A line for the bound, and markers for the detector."""
         axis.semilogy(self.rx_snr_db, np.maximum(self.bound, 1e-30), label=label, **style)
-        axis.semilogy(
-            self.rx_snr_db,
-            np.where(self.detected > 0, self.detected, np.nan),
-            marker,
-            color=style["color"],
-            fillstyle="none",
-        )
+        detected = np.where(self.detected > 0, self.detected, np.nan)
+        axis.semilogy(self.rx_snr_db, detected, marker, color=style["color"], fillstyle="none")
         axis.axhline(PAPER_BER, color="0.5", linewidth=0.7)
         axis.set(ylim=(1e-5, 0.7), ylabel="BER")
 

@@ -1,6 +1,6 @@
 """Study 6: adaptive spatial modulation against 4 × 4 MIMO, for a walking user."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import product
 from typing import Any
@@ -49,37 +49,22 @@ def _report(setup: Setup, results: dict[Any, Array], output: StudyFiles) -> None
     report_cdfs(_distributions(setup, results), labels, "Walking: adaptive spatial modulation and 4 × 4 MIMO", output)
 
 
-def _findings(setup: Setup, results: dict[Any, Array]) -> list[Finding]:
-    median = {
-        (layout, *case): value
-        for layout, distribution in _distributions(setup, results).items()
-        for case, value in zip(_CASES, distribution.medians().tolist(), strict=True)
-    }
-    findings = []
+def _findings(setup: Setup, results: dict[Any, Array]) -> Iterator[Finding]:
+    distributions = _distributions(setup, results)
+
+    def median(layout: str, bits: int, scheme: str = "ASM") -> float:
+        return distributions[layout].percentile(50, _CASES.index((bits, scheme)))
+
     for layout, scheme in product(("mdr", "sr"), list(_SCHEMES)[1:]):
-        (asm_4, mimo_4), (asm_8, mimo_8) = (
-            (median[layout, bits, "ASM"], median[layout, bits, scheme]) for bits in (4, 8)
-        )
+        asm_4, asm_8 = (median(layout, bits) for bits in (4, 8))
+        mimo_4, mimo_8 = (median(layout, bits, scheme) for bits in (4, 8))
+        claim = f"{layout.upper()}: ASM beats {scheme}, by less at 8 bits"
         ours = f"4 bits: {asm_4:.1f} against {db(mimo_4)}; 8 bits: {asm_8:.1f} against {db(mimo_8)}"
-        findings.append(
-            Finding(
-                f"{layout.upper()}: ASM beats {scheme}, by less at 8 bits",
-                "yes",
-                ours,
-                mimo_4 - asm_4 > mimo_8 - asm_8 > 0,
-            )
-        )
-    mdr = median["mdr", 8, "ASM"]
-    sr = median["sr", 4, "ASM"]
-    return [
-        *findings,
-        Finding(
-            "MDR at 8 bits needs what SR needs at 4",
-            "similar",
-            f"{db(mdr)} against {db(sr)}",
-            abs(mdr - sr) <= ABOUT_DB,
-        ),
-    ]
+        yield Finding(claim, "yes", ours, mimo_4 - asm_4 > mimo_8 - asm_8 > 0)
+    mdr = median("mdr", 8)
+    sr = median("sr", 4)
+    ours = f"{db(mdr)} against {db(sr)}"
+    yield Finding("MDR at 8 bits needs what SR needs at 4", "similar", ours, abs(mdr - sr) <= ABOUT_DB)
 
 
 STUDY = Study(_tasks, _report, _findings)

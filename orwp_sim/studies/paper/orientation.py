@@ -1,6 +1,6 @@
 """Study 1: the simulated angles against Table I."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -63,8 +63,7 @@ def _report(setup: Setup, results: dict[str, tuple[Array, Array]], output: Study
             sheet.save(draw_angles(sheet, title, angles, MEASURED[activity], _BLOCK_S), output.figure(activity))
 
 
-def _findings(setup: Setup, results: dict[str, tuple[Array, Array]]) -> list[Finding]:
-    findings = []
+def _findings(setup: Setup, results: dict[str, tuple[Array, Array]]) -> Iterator[Finding]:
     every = _rows(results)
     for activity in results:
         for statistic, tolerance in _TOLERANCE.items():
@@ -76,8 +75,7 @@ def _findings(setup: Setup, results: dict[str, tuple[Array, Array]]) -> list[Fin
             digits = 3 if statistic == "coherence_s" else 2
             paper = ", ".join(f"{row.paper:z.{digits}f}" for row in rows)
             ours = ", ".join(f"{row.simulated:z.{digits}f}" for row in rows)
-            findings.append(Finding(f"Table I, {activity}: {statistic} of yaw, pitch, roll", paper, ours, holds))
-    return findings
+            yield Finding(f"Table I, {activity}: {statistic} of yaw, pitch, roll", paper, ours, holds)
 
 
 STUDY = Study(_tasks, _report, _findings)

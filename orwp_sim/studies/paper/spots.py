@@ -1,6 +1,6 @@
 """Studies 2 and 3: downlink BER against received SNR for a user who sits at one spot."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import line_style
 from orwp_sim.base.arrays import decibels
+from orwp_sim.base.words import counted
 from orwp_sim.channel.route import Route
 from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.fields import Overrides
@@ -23,6 +25,9 @@ _RX_SNR_DB = np.arange(10.0, 80.5, 1)
 _LOW, _HIGH = 0.2, 0.8
 """Blockers per m². The paper's text gives only the low density."""
 _COUNTS = (1, 4, 16)
+
+_CASES = tuple(product(("fixed", "random"), (_LOW, _HIGH)))
+"""The orientation, and the blockers."""
 _CAPTION = "lines: union bound; markers: Monte Carlo detector"
 
 
@@ -40,9 +45,8 @@ def _simulate(scenario: Scenario, spot: Spot, poses: int, symbols: int) -> _Resu
     choice, quality = selector.decide(gain)
     tx_snr = 10 ** (_RX_SNR_DB / 10) / np.maximum(quality.received_share, 1e-100)[:, None]
     bound, detected = pose_bers(selector, gain, choice, tx_snr, np.where(_RX_SNR_DB % 5 == 0, symbols, 0), rng)
-    return _Result(
-        BerCurve(_RX_SNR_DB, bound.mean(0), detected.mean(0)), float(decibels(np.median(quality.required_rx_snr)))
-    )
+    curve = BerCurve(_RX_SNR_DB, bound.mean(0), detected.mean(0))
+    return _Result(curve, float(decibels(np.median(quality.required_rx_snr))))
 
 
 def _task(setup: Setup, spot: Spot, layout: str, keys: Overrides) -> Task:
@@ -52,6 +56,14 @@ def _task(setup: Setup, spot: Spot, layout: str, keys: Overrides) -> Task:
 
 def _title(spot: Spot) -> str:
     return f"Sitting at ({spot[0]:g}, {spot[1]:g}) m, heading {spot[2]:g}°, 5 bits a symbol"
+
+
+def _draw(axis: Any, title: str, results: dict[str, _Result]) -> None:
+    """One panel, with a curve for each label."""
+    for index, (label, result) in enumerate(results.items()):
+        result.curve.draw(axis, label, line_style(index), "osD^"[index])
+    axis.set(title=title, xlabel="Received SNR (dB)")
+    axis.label_outer()
 
 
 def _table(results: dict[Any, _Result], names: tuple[str, ...], output: StudyFiles) -> None:
@@ -69,92 +81,60 @@ def _spot_tasks(setup: Setup) -> dict[Hashable, Task]:
     for key in product(setup.spots or SPOTS, setup.layouts, ("fast", "off"), ("fixed", "random"), (_LOW, _HIGH)):
         spot, layout, diffuse, orientation, density = key
         steady = {"users.0.orientation.std_deg": [0, 0, 0]} if orientation == "fixed" else {}
-        tasks[key] = _task(
-            setup, spot, layout, {"channel.diffuse": diffuse, "blockers.density_per_m2": density} | steady
-        )
+        keys: Overrides = {"channel.diffuse": diffuse, "blockers.density_per_m2": density, **steady}
+        tasks[key] = _task(setup, spot, layout, keys)
     return tasks
 
 
 def _spot_report(setup: Setup, results: dict[Any, _Result], output: StudyFiles) -> None:
     _table(results, ("layout", "diffuse", "orientation", "blockers_per_m2"), output)
     for number, spot in enumerate(setup.spots or SPOTS, 1):
-        with figure(output.figure(str(number)), 2, len(setup.layouts), (7, 5.8), sharex=True, sharey=True) as (
-            canvas,
-            axes,
-        ):
+        path = output.figure(str(number))
+        heading = f"{_title(spot)}, 4 APs\n({_CAPTION})"
+        with figure(path, 2, len(setup.layouts), (7, 5.8), heading, legend=2, sharex=True, sharey=True) as axes:
             for axis, (diffuse, layout) in zip(axes.flat, product(("fast", "off"), setup.layouts), strict=True):
-                for index, (orientation, density) in enumerate(product(("fixed", "random"), (_LOW, _HIGH))):
-                    label = f"{orientation} orientation, {density} blockers/m²"
-                    results[spot, layout, diffuse, orientation, density].curve.draw(
-                        axis, label, line_style(index), "osD^"[index]
-                    )
-                axis.set(
-                    title=f"{layout.upper()}, {'with' if diffuse == 'fast' else 'without'} diffuse light",
-                    xlabel="Received SNR (dB)",
-                )
-                axis.label_outer()
-            canvas.suptitle(f"{_title(spot)}, 4 APs\n({_CAPTION})")
-            shared_legend(canvas, axes, 2)
+                curves = {
+                    f"{held} orientation, {density} blockers/m²": results[spot, layout, diffuse, held, density]
+                    for held, density in _CASES
+                }
+                _draw(axis, f"{layout.upper()}, {'with' if diffuse == 'fast' else 'without'} diffuse light", curves)
 
 
-def _spot_findings(setup: Setup, results: dict[Any, _Result]) -> list[Finding]:
+def _spot_findings(setup: Setup, results: dict[Any, _Result]) -> Iterator[Finding]:
     centre, _, wall = SPOTS
 
     def needs(spot: Spot, layout: str, orientation: str = "random", density: float = _LOW) -> float:
         return results[spot, layout, "fast", orientation, density].curve.at_target_db
 
-    def more_than(claim: str, one: float, other: float) -> Finding:
-        return Finding(claim, "yes", f"{db(one)} against {db(other)}", one > other)
-
     sr, mdr = (results[centre, layout, "fast", "random", _LOW].median_required_db for layout in ("sr", "mdr"))
-    gaps = [
-        needs(centre, "sr", *case) - needs(centre, "mdr", *case) for case in product(("fixed", "random"), (_LOW, _HIGH))
-    ]
-    floors = [results[centre, layout, "off", "random", _LOW].curve.detected[-1] for layout in ("sr", "mdr")]
+    ours = f"{db(sr - mdr)}: {mdr:.1f} against {sr:.1f}"
+    yield Finding("Centre: MDR beats SR (median required SNR)", "over 10 dB", ours, sr - mdr > 10)
+
+    gaps = [needs(centre, "sr", *case) - needs(centre, "mdr", *case) for case in _CASES]
+    claim = "Centre: MDR's largest gain (mean BER at the target)"
+    yield Finding(claim, "up to 12 dB", f"{min(gaps):.1f} to {db(max(gaps))}", abs(max(gaps) - 12) <= ABOUT_DB)
+
     lit = [result.curve for key, result in results.items() if key[2] == "fast"]
-    ratios = np.concatenate(
-        [
-            curve.bound[near] / curve.detected[near]
-            for curve in lit
-            for near in [(curve.detected > 1e-3) & (curve.detected < 1e-2)]
-        ]
-    )
-    return [
-        Finding(
-            "Centre: MDR beats SR (median required SNR)",
-            "over 10 dB",
-            f"{db(sr - mdr)}: {mdr:.1f} against {sr:.1f}",
-            sr - mdr > 10,
-        ),
-        Finding(
-            "Centre: MDR's largest gain (mean BER at the target)",
-            "up to 12 dB",
-            f"{min(gaps):.1f} to {db(max(gaps))}",
-            abs(max(gaps) - 12) <= ABOUT_DB,
-        ),
-        Finding(
-            "The bound matches Monte Carlo at a BER of 1e-3 to 1e-2",
-            "yes",
-            f"median ratio {np.median(ratios):.2f}",
-            bool(np.median(ratios) < 1.5),
-        ),
-        Finding(
-            "Centre: without diffuse light the BER levels off",
-            "yes",
-            f"at 80 dB: SR {floors[0]:.1e}, MDR {floors[1]:.1e}",
-            bool(min(floors) > 1e-4),
-        ),
-        more_than(
-            "Centre, SR: random orientation needs more than fixed", needs(centre, "sr"), needs(centre, "sr", "fixed")
-        ),
-        more_than("Centre, SR: more blockers need more", needs(centre, "sr", density=_HIGH), needs(centre, "sr")),
-        more_than(
-            "Centre, MDR: fixed orientation needs more than random", needs(centre, "mdr", "fixed"), needs(centre, "mdr")
-        ),
-        more_than("Centre, MDR: fewer blockers need more", needs(centre, "mdr"), needs(centre, "mdr", density=_HIGH)),
-        more_than("By the wall: SR needs more than MDR", needs(wall, "sr"), needs(wall, "mdr")),
-        more_than("By the wall, MDR: more blockers need more", needs(wall, "mdr", density=_HIGH), needs(wall, "mdr")),
-    ]
+    bound = np.concatenate([curve.bound for curve in lit])
+    detected = np.concatenate([curve.detected for curve in lit])
+    near = (detected > 1e-3) & (detected < 1e-2)
+    ratio = float(np.median(bound[near] / detected[near]))
+    claim = "The bound matches Monte Carlo at a BER of 1e-3 to 1e-2"
+    yield Finding(claim, "yes", f"median ratio {ratio:.2f}", ratio < 1.5)
+
+    floors = [results[centre, layout, "off", "random", _LOW].curve.detected[-1] for layout in ("sr", "mdr")]
+    ours = f"at 80 dB: SR {floors[0]:.1e}, MDR {floors[1]:.1e}"
+    yield Finding("Centre: without diffuse light the BER levels off", "yes", ours, bool(min(floors) > 1e-4))
+
+    for claim, more, less in (
+        ("Centre, SR: random orientation needs more than fixed", needs(centre, "sr"), needs(centre, "sr", "fixed")),
+        ("Centre, SR: more blockers need more", needs(centre, "sr", density=_HIGH), needs(centre, "sr")),
+        ("Centre, MDR: fixed orientation needs more than random", needs(centre, "mdr", "fixed"), needs(centre, "mdr")),
+        ("Centre, MDR: fewer blockers need more", needs(centre, "mdr"), needs(centre, "mdr", density=_HIGH)),
+        ("By the wall: SR needs more than MDR", needs(wall, "sr"), needs(wall, "mdr")),
+        ("By the wall, MDR: more blockers need more", needs(wall, "mdr", density=_HIGH), needs(wall, "mdr")),
+    ):
+        yield Finding(claim, "yes", f"{db(more)} against {db(less)}", more > less)
 
 
 def _count_tasks(setup: Setup) -> dict[Hashable, Task]:
@@ -168,32 +148,18 @@ def _count_tasks(setup: Setup) -> dict[Hashable, Task]:
 def _count_report(setup: Setup, results: dict[Any, _Result], output: StudyFiles) -> None:
     _table(results, ("layout", "aps"), output)
     for number, spot in enumerate(setup.spots or SPOTS[1:2], 1):
-        with figure(output.figure(str(number)), 1, len(setup.layouts), (7, 3.7), sharey=True) as (canvas, axes):
+        heading = f"{_title(spot)}\n({_CAPTION})"
+        with figure(output.figure(str(number)), 1, len(setup.layouts), (7, 3.7), heading, sharey=True) as axes:
             for axis, layout in zip(axes.flat, setup.layouts, strict=True):
-                for index, count in enumerate(_COUNTS):
-                    results[spot, layout, count].curve.draw(
-                        axis, "1 AP" if count == 1 else f"{count} APs", line_style(index), "osD"[index]
-                    )
-                axis.set(title=layout.upper(), xlabel="Received SNR (dB)")
-                axis.label_outer()
-            canvas.suptitle(f"{_title(spot)}\n({_CAPTION})")
-            shared_legend(canvas, axes)
+                _draw(axis, layout.upper(), {counted(count, "AP"): results[spot, layout, count] for count in _COUNTS})
 
 
-def _count_findings(setup: Setup, results: dict[Any, _Result]) -> list[Finding]:
-    findings = []
+def _count_findings(setup: Setup, results: dict[Any, _Result]) -> Iterator[Finding]:
     for layout, best in (("sr", 1), ("mdr", 16)):
         needs = {count: results[SPOTS[1], layout, count].curve.at_target_db for count in _COUNTS}
         ours = ", ".join(f"{count}: {db(value)}" for count, value in needs.items())
-        findings.append(
-            Finding(
-                f"At (1.25, 1.25), {layout.upper()}: the best number of APs",
-                str(best),
-                ours,
-                needs[best] == min(needs.values()),
-            )
-        )
-    return findings
+        claim = f"At (1.25, 1.25), {layout.upper()}: the best number of APs"
+        yield Finding(claim, str(best), ours, needs[best] == min(needs.values()))
 
 
 BER_AT_A_SPOT = Study(_spot_tasks, _spot_report, _spot_findings)

@@ -1,12 +1,12 @@
 """Study 7: uplink BER against the mean received SNR."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, shared_legend
+from orwp_sim.analysis.plots.sheet import figure
 from orwp_sim.base.arrays import Array, decibels
 from orwp_sim.channel.route import Route
 from orwp_sim.scenario.schema import Scenario
@@ -53,7 +53,9 @@ def _report(setup: Setup, results: dict[Any, _Result], output: StudyFiles) -> No
             everyone = 0.5 if failed == 1 else (1 - failed) * row["union_bound"] + failed / 2
             rows.append(row | {"tx_snr_db": tx_snr_db, "failed_share": failed, "union_bound_with_failed": everyone})
     output.table(rows)
-    with figure(output.figure(), 2, 2, (7.4, 6), sharex=True, sharey="row", height_ratios=[3, 1.2]) as (canvas, axes):
+    heading = f"Uplink, {BITS} bits a symbol (lines: union bound; markers: Monte Carlo detector)"
+    panels: Any = {"sharex": True, "sharey": "row", "height_ratios": [3, 1.2]}
+    with figure(output.figure(), 2, 2, (7.4, 6), heading, legend=2, **panels) as axes:
         for (activity, layout, scheme), result in results.items():
             top, bottom = axes[:, ACTIVITIES.index(activity)]
             label, style = look(layout, scheme)
@@ -63,8 +65,6 @@ def _report(setup: Setup, results: dict[Any, _Result], output: StudyFiles) -> No
             bottom.set(xlabel="Mean received SNR (dB)", ylabel="Failed links (%)", xlim=(0, 95))
         for axis in axes.flat:
             axis.label_outer()
-        canvas.suptitle(f"Uplink, {BITS} bits a symbol (lines: union bound; markers: Monte Carlo detector)")
-        shared_legend(canvas, axes, 2)
 
 
 def _settles_db(result: _Result) -> float:
@@ -74,41 +74,21 @@ def _settles_db(result: _Result) -> float:
     return BerCurve(curve.rx_snr_db, worst_from_here, curve.detected).at_target_db
 
 
-def _findings(setup: Setup, results: dict[Any, _Result]) -> list[Finding]:
+def _findings(setup: Setup, results: dict[Any, _Result]) -> Iterator[Finding]:
     needs = {key: _settles_db(result) for key, result in results.items()}
-    findings = []
     for activity in ACTIVITIES:
         st = needs[activity, "sr", "ASM"]
         mdt = needs[activity, "mdr", "ASM"]
-        findings.append(
-            Finding(
-                f"Uplink ASM, {activity}: MDT's gain on ST",
-                "about 15 dB",
-                f"{db(st - mdt)}: {db(mdt)} against {db(st)}",
-                abs(st - mdt - 15) <= ABOUT_DB,
-            )
-        )
+        ours = f"{db(st - mdt)}: {db(mdt)} against {db(st)}"
+        yield Finding(f"Uplink ASM, {activity}: MDT's gain on ST", "about 15 dB", ours, abs(st - mdt - 15) <= ABOUT_DB)
         for layout, name in TRANSMITTERS.items():
             asm, sm, mimo = (needs[activity, layout, scheme] for scheme in ("ASM", "SM", "MIMO"))
-            findings.append(
-                Finding(
-                    f"Uplink {name}, {activity}: ASM reaches the target before SM and MIMO",
-                    "notably",
-                    f"{db(asm)}; SM {db(sm)}; MIMO {db(mimo)}",
-                    asm + ABOUT_DB < min(sm, mimo),
-                )
-            )
+            claim = f"Uplink {name}, {activity}: ASM reaches the target before SM and MIMO"
+            yield Finding(claim, "notably", f"{db(asm)}; SM {db(sm)}; MIMO {db(mimo)}", asm + ABOUT_DB < min(sm, mimo))
     walking = needs["walking", "mdr", "ASM"]
     sitting = needs["sitting", "mdr", "ASM"]
-    return [
-        *findings,
-        Finding(
-            "Uplink MDT, ASM: walking needs less than sitting",
-            "yes",
-            f"{db(walking)} against {db(sitting)}",
-            walking < sitting,
-        ),
-    ]
+    claim = "Uplink MDT, ASM: walking needs less than sitting"
+    yield Finding(claim, "yes", f"{db(walking)} against {db(sitting)}", walking < sitting)
 
 
 STUDY = Study(_tasks, _report, _findings)

@@ -1,14 +1,16 @@
 """Study 8: uplink energy efficiency against spectral efficiency, by three bounds and by the mutual information."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import figure, line_style, shared_legend
+from orwp_sim.analysis.csv_file import Row, rows_from
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import line_style
 from orwp_sim.base.arrays import Array
 from orwp_sim.channel.route import Route
 from orwp_sim.link.matrix import rate_bounds
@@ -65,27 +67,16 @@ def _efficiency(rate: Array) -> Array:
 
 
 def _report(setup: Setup, results: dict[Any, Rates], output: StudyFiles) -> None:
-    power = powers_w(Scenario()).tolist()
-    output.table(
-        [
-            {
-                "activity": activity,
-                "layout": TRANSMITTERS[layout],
-                "scheme": scheme,
-                "measure": measure,
-                "tx_snr_db": snr,
-                "optical_power_w": watts,
-                "rate_bit_s_hz": bits,
-                "energy_efficiency_bit_j": efficiency,
-            }
-            for (activity, layout, scheme), rates in results.items()
-            for measure, rate in rates.items()
-            for snr, watts, bits, efficiency in zip(
-                TX_SNR_DB.tolist(), power, rate.tolist(), _efficiency(rate).tolist(), strict=True
-            )
-        ]
-    )
-    with figure(output.figure(), 2, 3, (9, 6), sharex=True, sharey=True) as (canvas, axes):
+    rows = []
+    at_each_power = {"tx_snr_db": TX_SNR_DB, "optical_power_w": powers_w(Scenario())}
+    for (activity, layout, scheme), rates in results.items():
+        for measure, rate in rates.items():
+            case: Row = {"activity": activity, "layout": TRANSMITTERS[layout], "scheme": scheme, "measure": measure}
+            found = {"rate_bit_s_hz": rate, "energy_efficiency_bit_j": _efficiency(rate)}
+            rows += rows_from(at_each_power | found, case)
+    output.table(rows)
+    heading = f"Uplink, {BITS} bits a symbol: each curve follows a rising transmit power"
+    with figure(output.figure(), 2, 3, (9, 6), heading, legend=2, sharex=True, sharey=True) as axes:
         for axis, (activity, measure) in zip(axes.flat, product(ACTIVITIES, list(_MEASURES)[:3]), strict=True):
             for layout, scheme in product(setup.layouts, SCHEMES):
                 label, style = look(layout, scheme)
@@ -94,18 +85,14 @@ def _report(setup: Setup, results: dict[Any, Rates], output: StudyFiles) -> None
             axis.set(title=f"{activity.capitalize()}: {_MEASURES[measure]}", ylim=(0.1, 100), xlim=(0, BITS + 0.1))
             axis.set(xlabel="Spectral efficiency (bit/s/Hz)", ylabel="Energy efficiency (Mbit/J)")
             axis.label_outer()
-        canvas.suptitle(f"Uplink, {BITS} bits a symbol: each curve follows a rising transmit power")
-        shared_legend(canvas, axes, 2)
-    with figure(output.figure("bounds"), 1, len(setup.layouts), (7.4, 3.6), sharey=True) as (canvas, axes):
+    heading = "Walking, 4 LEDs with 4-PAM: the bounds and the mutual information"
+    with figure(output.figure("bounds"), 1, len(setup.layouts), (7.4, 3.6), heading, sharey=True) as axes:
         for axis, layout in zip(axes.flat, setup.layouts, strict=True):
             for index, measure in enumerate(("mutual_information", "pairwise", "l1", "l2")):
-                axis.plot(
-                    TX_SNR_DB, results["walking", layout, "SM"][measure], label=_MEASURES[measure], **line_style(index)
-                )
+                rate = results["walking", layout, "SM"][measure]
+                axis.plot(TX_SNR_DB, rate, label=_MEASURES[measure], **line_style(index))
             axis.set(title=TRANSMITTERS[layout], xlabel="Transmit SNR (dB)", ylabel="Mean rate (bit/s/Hz)")
             axis.label_outer()
-        canvas.suptitle("Walking, 4 LEDs with 4-PAM: the bounds and the mutual information")
-        shared_legend(canvas, axes)
 
 
 def _efficiency_at(rates: Rates, bits: float) -> float:
@@ -114,54 +101,27 @@ def _efficiency_at(rates: Rates, bits: float) -> float:
     return bits * Scenario().uplink.bandwidth_hz / math.exp(log_power) / 1e6
 
 
-def _findings(setup: Setup, results: dict[Any, Rates]) -> list[Finding]:
-    def compared(claim: str, paper: str, bits: float, cases: tuple[Any, Any], factor: float | None = None) -> Finding:
+def _findings(setup: Setup, results: dict[Any, Rates]) -> Iterator[Finding]:
+    def compared(claim: str, paper: str, bits: float, *cases: tuple[str, str, str], factor: float = 0) -> Finding:
         one, other = (_efficiency_at(results[case], bits) for case in cases)
-        holds = one > other if factor is None else other * factor / ABOUT_FACTOR <= one <= other * factor * ABOUT_FACTOR
+        holds = other * factor / ABOUT_FACTOR <= one <= other * factor * ABOUT_FACTOR if factor else one > other
         return Finding(f"{claim}, at {bits:g} bit/s/Hz", paper, f"{one:.3g} against {other:.3g} Mbit/J", holds)
 
-    walking, sitting = (
-        {(layout, scheme): (activity, layout, scheme) for _, layout, scheme in results}
-        for activity in ("walking", "sitting")
-    )
-    findings = [
-        compared(
-            "Walking, ASM: MDT is more efficient than ST",
-            "about 4 times",
-            3,
-            (walking["mdr", "ASM"], walking["sr", "ASM"]),
-            4,
-        ),
-        compared(
-            "Walking, SM: MDT is more efficient than ST",
-            "about 1.5 times",
-            2,
-            (walking["mdr", "SM"], walking["sr", "SM"]),
-            1.5,
-        ),
-        compared(
-            "Sitting, MDT: ASM is more efficient than SM",
-            "by about 70 bit/J",
-            1.5,
-            (sitting["mdr", "ASM"], sitting["mdr", "SM"]),
-        ),
-        compared(
-            "Sitting, ST: ASM is more efficient than SM",
-            "by about 20 bit/J",
-            1.5,
-            (sitting["sr", "ASM"], sitting["sr", "SM"]),
-        ),
-        compared(
-            "MDT, ASM: walking is more efficient than sitting", "yes", 3, (walking["mdr", "ASM"], sitting["mdr", "ASM"])
-        ),
-    ]
+    for scheme, factor, rate in (("ASM", 4, 3), ("SM", 1.5, 2)):
+        claim = f"Walking, {scheme}: MDT is more efficient than ST"
+        cases = ("walking", "mdr", scheme), ("walking", "sr", scheme)
+        yield compared(claim, f"about {factor} times", rate, *cases, factor=factor)
+    for layout, bit_j in (("mdr", 70), ("sr", 20)):
+        claim = f"Sitting, {TRANSMITTERS[layout]}: ASM is more efficient than SM"
+        yield compared(claim, f"by about {bit_j} bit/J", 1.5, ("sitting", layout, "ASM"), ("sitting", layout, "SM"))
+    claim = "MDT, ASM: walking is more efficient than sitting"
+    yield compared(claim, "yes", 3, ("walking", "mdr", "ASM"), ("sitting", "mdr", "ASM"))
     # At high SNR the gaps are claimed to depend only on the sizes, so any matrix of full rank tests them.
     for sources, receivers, bits, claims in ((4, 16, 4, (3.5416, 0.0319)), (16, 4, 6, (0.8854, 4.4850))):
         bounds = rate_bounds(np.random.default_rng(setup.seed).random((receivers, sources)), bits, 100)
         for name, claimed, gap in zip(("L1", "L2"), claims, (bits - bounds.l1, bits - bounds.l2), strict=True):
             claim = f"{name}'s gap at high SNR: 4-PAM, {sources} sources, {receivers} receivers"
-            findings.append(Finding(claim, f"{claimed:.4f} bit", f"{gap:.4f} bit", abs(gap - claimed) < 1e-3))
-    return findings
+            yield Finding(claim, f"{claimed:.4f} bit", f"{gap:.4f} bit", abs(gap - claimed) < 1e-3)
 
 
 STUDY = Study(_tasks, _report, _findings)

@@ -1,16 +1,18 @@
 """Studies 4 and 5: the required received SNR over the whole room, with fixed numbers of APs and adaptively."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from orwp_sim.analysis.plots.style import draw_map, figure
+from orwp_sim.analysis.plots.sheet import figure
+from orwp_sim.analysis.plots.style import draw_map
 from orwp_sim.analysis.statistics import Distribution
 from orwp_sim.base.arrays import Array, decibels
 from orwp_sim.base.poses import Poses
+from orwp_sim.base.words import counted
 from orwp_sim.channel.route import Route
 from orwp_sim.link.selection import Selector
 from orwp_sim.scenario.loading import varied
@@ -21,9 +23,15 @@ from orwp_sim.studies.paper.samples import WAYPOINTS, random_stream, seated, wal
 from orwp_sim.sweeps.executors import Task
 
 _COUNTS = (1, 2, 4, 8, 16)
-SCHEMES = (*("1 AP" if count == 1 else f"{count} APs" for count in _COUNTS), "adaptive")
+SCHEMES = (*(counted(count, "AP") for count in _COUNTS), "adaptive")
 _HEADINGS = np.arange(0, 360, 15)
 _CELLS_PER_TASK = 5
+
+_MEDIAN = "median_required_rx_snr_db"
+
+_SMALL = 0, ABOUT_DB
+_LARGE = ABOUT_DB, np.inf
+"""Gaps between two medians."""
 
 
 def required_by_scheme(scenario: Scenario, poses: Poses) -> Array:
@@ -83,29 +91,20 @@ def _sitting_report(setup: Setup, results: dict[Any, tuple[Distribution, Array]]
         layout: np.concatenate([medians for key, (_, medians) in results.items() if key[0] == layout])
         for layout in setup.layouts
     }
-    centres = ((np.arange(side) + 0.5) / side * scenario.room.size_m[0]).tolist()
-    rows = [
-        {
-            "layout": layout,
-            "scheme": scheme,
-            "x_m": centres[cell % side],
-            "y_m": centres[cell // side],
-            "median_required_rx_snr_db": value,
-        }
-        for layout, medians in maps.items()
-        for cell, values in enumerate(medians.tolist())
-        for scheme, value in zip(SCHEMES, values, strict=True)
-    ]
+    centres = (np.arange(side) + 0.5) / side * scenario.room.size_m[0]
+    rows = []
+    for layout, medians in maps.items():
+        for (y_m, x_m), values in zip(product(centres.tolist(), repeat=2), medians.tolist(), strict=True):
+            for scheme, snr_db in zip(SCHEMES, values, strict=True):
+                rows.append({"layout": layout, "scheme": scheme, "x_m": x_m, "y_m": y_m, _MEDIAN: snr_db})
     output.table(rows, "maps")
     shown = ("4 APs", "16 APs", "adaptive")
-    with figure(output.figure("maps"), len(maps), len(shown), (10.5, 2.9 * len(maps) + 0.4)) as (canvas, axes):
+    heading = "Sitting: median required received SNR at each place (yellow is good; each map has its own scale)"
+    with figure(output.figure("maps"), len(maps), len(shown), (10.5, 2.9 * len(maps) + 0.4), heading, legend=0) as axes:
         for axis, (layout, scheme) in zip(axes.flat, product(maps, shown), strict=True):
             required = maps[layout][:, SCHEMES.index(scheme)].reshape(side, side)
             draw_map(axis, scenario, required, "Required SNR (dB)", higher_is_better=False)
             axis.set_title(f"{layout.upper()}, {scheme}")
-        canvas.suptitle(
-            "Sitting: median required received SNR at each place (yellow is good; each map has its own scale)"
-        )
 
 
 def _medians(distributions: dict[str, Distribution]) -> tuple[dict[str, float], dict[str, float]]:
@@ -113,26 +112,16 @@ def _medians(distributions: dict[str, Distribution]) -> tuple[dict[str, float], 
     return sr, mdr
 
 
-def _gap(claim: str, paper: str, medians: tuple[float, float], low: float, high: float = np.inf) -> Finding:
-    worse, better = medians
-    return Finding(
-        claim, paper, f"{db(worse - better)}: {better:.1f} against {worse:.1f}", low <= worse - better <= high
-    )
+def _gap(claim: str, paper: str, worse: float, better: float, within: tuple[float, float]) -> Finding:
+    gap = worse - better
+    return Finding(claim, paper, f"{db(gap)}: {better:.1f} against {worse:.1f}", within[0] <= gap <= within[1])
 
 
-def _sitting_findings(setup: Setup, results: dict[Any, tuple[Distribution, Array]]) -> list[Finding]:
+def _sitting_findings(setup: Setup, results: dict[Any, tuple[Distribution, Array]]) -> Iterator[Finding]:
     sr, mdr = _medians(_merged(setup, results))
-    return [
-        _gap("Sitting: adaptive MDR beats adaptive SR", "significantly", (sr["adaptive"], mdr["adaptive"]), ABOUT_DB),
-        _gap(
-            "Sitting, MDR: adaptive is ahead of 16 APs by little",
-            "close",
-            (mdr["16 APs"], mdr["adaptive"]),
-            0,
-            ABOUT_DB,
-        ),
-        _gap("Sitting, SR: adaptive is far ahead of 16 APs", "yes", (sr["16 APs"], sr["adaptive"]), ABOUT_DB),
-    ]
+    yield _gap("Sitting: adaptive MDR beats adaptive SR", "significantly", sr["adaptive"], mdr["adaptive"], _LARGE)
+    yield _gap("Sitting, MDR: adaptive is ahead of 16 APs by little", "close", mdr["16 APs"], mdr["adaptive"], _SMALL)
+    yield _gap("Sitting, SR: adaptive is far ahead of 16 APs", "yes", sr["16 APs"], sr["adaptive"], _LARGE)
 
 
 def _walk(scenario: Scenario, waypoints: int) -> Distribution:
@@ -150,19 +139,12 @@ def _walking_report(setup: Setup, results: dict[str, Distribution], output: Stud
     report_cdfs(results, SCHEMES, f"Walking {setup.size(WAYPOINTS, 100)} waypoints at 1 m/s; 5 bits a symbol", output)
 
 
-def _walking_findings(setup: Setup, results: dict[str, Distribution]) -> list[Finding]:
+def _walking_findings(setup: Setup, results: dict[str, Distribution]) -> Iterator[Finding]:
     sr, mdr = _medians(results)
-    return [
-        _gap("Walking: adaptive MDR beats adaptive SR", "significantly", (sr["adaptive"], mdr["adaptive"]), ABOUT_DB),
-        _gap("Walking, SR: adaptive gains nothing on 1 AP", "0 dB", (sr["1 AP"], sr["adaptive"]), 0, ABOUT_DB),
-        _gap(
-            "Walking, MDR: adaptive's gain on 16 APs",
-            "about 2 dB",
-            (mdr["16 APs"], mdr["adaptive"]),
-            2 - ABOUT_DB,
-            2 + ABOUT_DB,
-        ),
-    ]
+    yield _gap("Walking: adaptive MDR beats adaptive SR", "significantly", sr["adaptive"], mdr["adaptive"], _LARGE)
+    yield _gap("Walking, SR: adaptive gains nothing on 1 AP", "0 dB", sr["1 AP"], sr["adaptive"], _SMALL)
+    about_2 = 2 - ABOUT_DB, 2 + ABOUT_DB
+    yield _gap("Walking, MDR: adaptive's gain on 16 APs", "about 2 dB", mdr["16 APs"], mdr["adaptive"], about_2)
 
 
 SITTING = Study(_sitting_tasks, _sitting_report, _sitting_findings)
