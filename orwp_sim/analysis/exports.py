@@ -54,7 +54,7 @@ def _column_order(spec: Dataset) -> tuple[int, int]:
 _LINK_COLUMNS = {
     spec.path: [spec.path.replace("/", "_") + _UNIT_SUFFIX.get(spec.units, "")]
     for spec in sorted((spec for spec in DATASETS if spec.path.startswith(_GROUPS)), key=_column_order)
-    if spec.axes[:2] == EACH and len(spec.axes) < 4 and spec.path != "downlink/noise_psd"
+    if spec.axes == EACH or spec.path.endswith(("/selected", "/slot_bits"))
 }
 _ADDED_LAST = [
     spec.path for spec in sorted(DATASETS, key=attrgetter("since")) if spec.since > 3 and spec.path in _LINK_COLUMNS
