@@ -1,6 +1,7 @@
 """Telling a user's modules from libraries, and finding their source files."""
 
 import inspect
+import os
 import sys
 import sysconfig
 from collections.abc import Iterable
@@ -16,7 +17,7 @@ _NOT_THE_USERS = Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix, "DLLs
 @cache
 def is_library(file: str) -> bool:
     """Whether a file came with Python, or with something that was installed."""
-    path = Path(file)
+    path = Path(os.path.normpath(file))
     return bool({"site-packages", "dist-packages"} & set(path.parts)) or any(map(path.is_relative_to, _NOT_THE_USERS))
 
 

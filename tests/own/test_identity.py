@@ -16,6 +16,8 @@ import pytest
 import orwp_sim
 from orwp_sim import InputError, Simulation
 from orwp_sim.own.identity import identified
+from orwp_sim.own.loaded import Loaded
+from orwp_sim.own.watching import Watcher, watched_by
 
 from helpers import DATA, scenario
 
@@ -135,6 +137,20 @@ def test_resume_refuses_after_an_edit_to_what_the_rule_has_loaded(program, code,
         with orwp_sim.run(sim.scenario, "a.h5", downlink_rule=program(code).rule, resume=True) as trace:
             assert trace.complete
             assert trace["downlink/selected"][8:, 0, 1].all()
+
+
+def test_a_file_counts_by_where_it_is_and_not_by_how_its_path_is_spelled():
+    """Numba opens our own source by a path with "..", when it compiles."""
+    Path("ap.txt").write_text("1")
+    package = Path(orwp_sim.__file__).parent
+    ours = package.parent / ".." / package.parent.name / package.name / "__init__.py"
+    theirs = Path("site-packages", "..", "ap.txt")
+    theirs.parents[1].mkdir()
+    loaded = Loaded()
+    with watched_by(Watcher(loaded)):
+        ours.read_bytes()
+        theirs.read_bytes()
+    assert [Path(name).name for name in loaded.files] == ["ap.txt"]
 
 
 def test_resume_names_a_variable_that_the_program_has_set(program):
