@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from orwp_sim.analysis.rare import few_events
 from orwp_sim.base.version import __version__
+from orwp_sim.base.words import counted
 from orwp_sim.network.carriers.own import on_missing_cells
 from orwp_sim.reports.prices import on_prices
 from orwp_sim.reports.run import Run, Setup
@@ -44,6 +45,13 @@ def of_one_seed(run: Setup) -> Iterator[str]:
     )
     if run.seconds < _SHORT_S:
         yield f"A run of {run.seconds:g} s is short, so even its intervals are uncertain."
+
+
+def of_many_seeds(run: Setup) -> Iterator[str]:
+    """For intervals that come from several runs."""
+    staying = [group for group in run.scenario.users if not (group.walks or group.itinerary or group.trajectories)]
+    if placed := sum(group.count or 0 for group in staying if group.position_m):
+        yield f"Every seed has {counted(placed, 'user')} in the same place, so the intervals do not cover other places."
 
 
 def _of_the_queues(run: Setup) -> Iterator[str]:
@@ -110,9 +118,11 @@ def _of_its_knowledge(run: Setup, name: str) -> Iterator[str]:
             yield f"Every rate of the {name}'s scheme counts as delivered, as if it were chosen with perfect knowledge."
         if link.is_reported and link.margin_db:
             yield (
-                f"The scenario's margin of {link.margin_db:g} dB acts on the {name}'s scheme only if its own code "
-                "applies it. Without it, a scheme gains throughput and fails more often."
+                f"The {name}'s scheme is told the margin of {link.margin_db:g} dB and the old report. Whether it uses "
+                "them is up to its own code, and the simulator does not record that."
             )
+        if link.handover_delay_s and not run.mean(name, "handovers"):
+            yield f"The {name}'s scheme never changed the sources that it named, so it paid for no handover."
         if name not in run.conduct.with_cells and run.scenario.user_count > 1 and on_missing_cells(run.scenario, name):
             yield (
                 f"The rates of the {name}'s scheme are frozen for a step, and air that one user does not need goes to "

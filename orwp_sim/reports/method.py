@@ -18,6 +18,7 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.scenario.traffic import Flow
 from orwp_sim.sweeps.wording import in_quotes
 
+_KOMINE = "IEEE Transactions on Consumer Electronics 50(1), 2004"
 _DIFFUSE = {
     "off": "The downlink has only direct light",
     "fast": "The downlink has direct light, and diffuse reflections of all orders from a mesh of patches",
@@ -175,7 +176,7 @@ def _noise(run: Setup) -> Iterator[str]:
         return
     amplifier = f"{channel.amplifier_psd_a2_hz:g} A²/Hz from its amplifier"
     if channel.amplifier == "fet":
-        amplifier = "that of the FET amplifier of Komine and Nakagawa (2004), which grows with the band"
+        amplifier = f"that of the FET amplifier of Komine and Nakagawa ({_KOMINE}), which grows with the band"
     yield f"The noise is the shot noise of the light on each photodiode, and {amplifier}."
     if channel.daylight_w_m2:
         yield f"Daylight of {channel.daylight_w_m2:g} W/m² adds to the shot noise."
@@ -264,16 +265,22 @@ def _sharing(run: Setup, name: str) -> Iterator[str]:
     yield f"The {name} has {sharing} scheduling{several}."
 
 
-def _timing(scenario: Scenario, name: str, selects: bool) -> Iterator[str]:
+def _timing(scenario: Scenario, name: str, has_scheme: bool) -> Iterator[str]:
     link = scenario.link(name)
 
     def in_blocks(seconds: float) -> float:
         return whole_blocks(seconds, scenario.block_s) * scenario.block_s
 
+    if has_scheme:
+        if delay_s := in_blocks(link.feedback_delay_s):
+            yield f"The {name}'s scheme is given the present channel, and a report of it that is {delay_s:g} s old."
+        if link.handover_delay_s:
+            yield f"A handover that the {name}'s scheme reports costs a pause of {link.handover_delay_s:g} s."
+        return
     values = {
         "a feedback delay of {:g} s": in_blocks(link.feedback_delay_s),
-        "a hysteresis of {:g} dB": link.hysteresis_db * selects,
-        "a time to trigger of {:g} s": in_blocks(link.time_to_trigger_s) * selects,
+        "a hysteresis of {:g} dB": link.hysteresis_db,
+        "a time to trigger of {:g} s": in_blocks(link.time_to_trigger_s),
         "a pause of {:g} s at each handover": link.handover_delay_s,
     }
     if said := [words.format(value) for words, value in values.items() if value]:
@@ -344,7 +351,7 @@ def _link(run: Setup, name: str) -> Iterator[str]:
         yield from _signal(run, name)
         yield from _waveform(run.scenario.link(name), name, name in run.schemes)
         yield from _sharing(run, name)
-        yield from _timing(run.scenario, name, selects=name not in run.schemes)
+        yield from _timing(run.scenario, name, name in run.schemes)
 
 
 def method(run: Setup) -> dict[str, list[str]]:

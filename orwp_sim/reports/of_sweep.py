@@ -13,7 +13,7 @@ from orwp_sim.analysis.plots.style import draw_room, room_height
 from orwp_sim.base.words import counted, listed
 from orwp_sim.reports.document import Block, Code, Document, Heading, Paragraph, TextTable
 from orwp_sim.reports.figures import Illustrator
-from orwp_sim.reports.limits import limits, of_one_seed
+from orwp_sim.reports.limits import limits, of_many_seeds, of_one_seed
 from orwp_sim.reports.parameters import effective_values, parameters, shown
 from orwp_sim.reports.references import REFERENCES
 from orwp_sim.reports.run import Setup
@@ -22,7 +22,7 @@ from orwp_sim.scenario.schema import LINKS, Scenario
 from orwp_sim.sweeps.call import told_apart
 from orwp_sim.sweeps.columns import Column
 from orwp_sim.sweeps.effects import on_effects
-from orwp_sim.sweeps.figure import figure_of_means, in_words
+from orwp_sim.sweeps.figure import figure_of_means, in_words, labels_of
 from orwp_sim.sweeps.grid import CASE
 from orwp_sim.sweeps.record import SweepRecord
 from orwp_sim.sweeps.wording import Cells, in_brief, in_quotes, on_few_events, on_steady_metrics, whose
@@ -31,6 +31,10 @@ _COLUMN_CM = 8.8
 """Of an IEEE journal."""
 _MOST_SIDE_BY_SIDE = 3
 """Metrics in one table, or panels in one figure."""
+_OF_FEW_EVENTS = (
+    "With under 100 events, a share's upper bound is that of a gamma distribution, which allows for one more event of "
+    "about a second or more. So a difference of two such shares can be real, although its interval contains zero."
+)
 
 
 def _setups(record: SweepRecord) -> list[Setup]:
@@ -66,6 +70,8 @@ def _statistics(record: SweepRecord) -> str:
         "intervals come from Student's t distribution over the seeds. They are wider where events are rare, or where "
         "all seeds gave a built-in metric the same value."
     )
+    if any(setting.few_events for setting in record.settings):
+        text += f" {_OF_FEW_EVENTS}"
     if len(record.settings) == 1:
         return text
     return f"{text} A difference from {_baseline(record)} is taken seed by seed, so the luck that both share cancels."
@@ -136,11 +142,12 @@ def _table(
 ) -> TextTable:
     """`idle` has the keys without effect, for each setting that is shown. Settings with one result share a row."""
     keys = list(_varied_values(record))
-    titles = [*map(in_words, keys), *map(cells.title, columns)]
+    labels = [dict(zip(record.settings[0].values, own, strict=True)) for own in labels_of(record.settings)]
+    titles = [*(labels[0][key][0] for key in keys), *map(cells.title, columns)]
     rows = []
     cases = [setting.case for setting in record.settings]
     for index in sorted(idle, key=lambda index: cases.index(cases[index])):
-        start = ["any" if key in idle[index] else in_brief(record.settings[index].values[key]) for key in keys]
+        start = ["any" if key in idle[index] else in_brief(labels[index][key][1]) for key in keys]
         rows.append((*start, *(cell(index, column) for column in columns)))
     return TextTable(titles, list(dict.fromkeys(rows)), [1] * len(keys) + [1.6] * len(columns), caption, label)
 
@@ -168,6 +175,8 @@ def _results(record: SweepRecord, setups: list[Setup], illustrator: Illustrator)
     for columns in _groups(record, setups):
         link = columns[0].link
         subject = f"The {link}" if link else "Our own metrics"
+        if columns[0] != next(column for column in record.columns if column.link == link):
+            subject += ", continued"
         label = link or "own"
         caption = f"{subject}: {how}, with 95% intervals."
         yield _table(record, cells, alone, columns, cells.mean, caption, f"{label}-means")
@@ -188,7 +197,7 @@ def _results(record: SweepRecord, setups: list[Setup], illustrator: Illustrator)
 def _limits(record: SweepRecord, setups: list[Setup]) -> Iterator[Block]:
     every = []
     for setting, setup in zip(record.settings, setups, strict=True):
-        own = list(of_one_seed(setup)) if len(record.seeds) == 1 else []
+        own = list(of_one_seed(setup)) if len(record.seeds) == 1 else list(of_many_seeds(setup))
         if setting.failed_runs:
             own.append(
                 f"Of {counted(len(record.seeds), 'run')}, {setting.failed_runs} failed. The means leave them out."

@@ -20,6 +20,7 @@ WITHIN_A_RUN = (
 )
 _NUMBER = re.compile(r"(?<![\w.])(\d+(?:[.,]\d+)*(?:e[+-]?\d+)?)(?!\w)")
 _FEWEST_TO_MERGE = 3
+_MOST_TO_LIST = 3
 
 
 class _Said(NamedTuple):
@@ -27,8 +28,15 @@ class _Said(NamedTuple):
     owners: frozenset[int]
 
 
+def _in_brief(numbers: list[str]) -> str:
+    if len(numbers) <= _MOST_TO_LIST:
+        return listed(numbers, "or")
+    least, *_, most = sorted(numbers, key=lambda number: float(number.replace(",", "")))
+    return f"{least} to {most}"
+
+
 def _merged(variants: list[_Said]) -> list[_Said]:
-    """Many sentences that differ in one number become one, which lists the numbers."""
+    """Many sentences that differ in one number become one, which gives the numbers or their range."""
     owners = frozenset[int]().union(*(each.owners for each in variants))
     if len(variants) < _FEWEST_TO_MERGE or len(owners) < sum(len(each.owners) for each in variants):
         return variants
@@ -36,7 +44,7 @@ def _merged(variants: list[_Said]) -> list[_Said]:
     pieces = [list(dict.fromkeys(at_one_place)) for at_one_place in zip(*split, strict=True)]
     if sum(len(piece) > 1 for piece in pieces) > 1:
         return variants
-    return [_Said("".join(listed(piece, "or") for piece in pieces), owners)]
+    return [_Said("".join(map(_in_brief, pieces)), owners)]
 
 
 def _by_owners(said: Sequence[Sequence[str]]) -> dict[frozenset[int], list[str]]:

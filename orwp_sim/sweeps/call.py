@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from pathlib import Path, PureWindowsPath
 from pprint import pformat
 from typing import Any, TypeVar
@@ -30,6 +31,13 @@ class _Name:
 def function_name(function: Any) -> str:
     """Without the function or the class round it."""
     return short_name(function).rpartition(".")[2]
+
+
+def name_with_numbers(function: Any) -> str:
+    """With the numbers that `partial` has given it by name, as in "spread(penalty_db=6)"."""
+    given = function.keywords if isinstance(function, partial) else {}
+    numbers = [f"{name}={value}" for name, value in given.items() if isinstance(value, Real)]
+    return function_name(function) + (f"({', '.join(numbers)})" if numbers else "")
 
 
 def told_apart(names: Mapping[_Key, str]) -> dict[_Key, str]:

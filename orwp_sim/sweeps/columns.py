@@ -114,14 +114,20 @@ def _changes(column: Column, means: list[float]) -> bool:
     return bool(np.ptp(means) > _UNCHANGED * max(least_scale, *np.abs(means)))
 
 
+def _first_few(columns: list[Column]) -> list[Column]:
+    """Shares come first, but they must not hide a change in throughput."""
+    throughputs = [column for column in columns if column.metric.key.endswith("throughput_bit_s")]
+    return list(dict.fromkeys(columns[:_MOST_FOR_A_LINK] + throughputs[:1]))
+
+
 def telling(rows: list[SettingMean]) -> list[Column]:
     """For each link, the first few headlines that differ between the settings. If none does, the downlink's first."""
     means = _means_of(rows)
     candidates = headlines(rows)
     changing = [metric for metric in candidates if _changes(metric, means[metric.name])]
     if not changing:
-        return candidates[:_MOST_FOR_A_LINK]
-    return [metric for link in LINKS for metric in [each for each in changing if each.link == link][:_MOST_FOR_A_LINK]]
+        return _first_few(candidates)
+    return [metric for link in LINKS for metric in _first_few([each for each in changing if each.link == link])]
 
 
 def to_show(rows: list[SettingMean], asked_for: list[Column]) -> list[Column]:

@@ -1,5 +1,6 @@
 """Varied keys and cases that make no difference."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
@@ -53,18 +54,30 @@ def idle_keys(settings: list[Setting], runs: Sequence[Sequence[Metrics]]) -> lis
     return [idle[setting.get(CASE)] for setting in settings]
 
 
+def _twins(record: SweepRecord) -> list[list[str]]:
+    """Groups of cases that agree in every metric that they share. A user's scheme has fewer than a built-in link."""
+    means: dict[str, dict[str, list[float]]] = defaultdict(dict)
+    for row in record.means:
+        if not math.isnan(row.mean):
+            means[record.settings[row.setting].case].setdefault(row.metric, []).append(row.mean)
+
+    def agree(one: str, other: str) -> bool:
+        return all(means[one][metric] == means[other][metric] for metric in means[one].keys() & means[other].keys())
+
+    groups: list[list[str]] = []
+    for case in means:
+        if group := next((group for group in groups if all(agree(case, other) for other in group)), None):
+            group.append(case)
+        else:
+            groups.append([case])
+    return [group for group in groups if len(group) > 1]
+
+
 def on_effects(record: SweepRecord) -> Iterator[str]:
     """A sentence for each key that has no effect on some cases, and for each case that only repeats another."""
     for key in record.settings[0].values:
         if cases := list(dict.fromkeys(setting.case for setting in record.settings if key in setting.idle_keys)):
             whose = f" on {the_cases(cases)}" if cases[0] else ""
             yield f"Varying {key} has no effect{whose}: all its values gave the same figures."
-    figures = defaultdict(list)
-    for mean in record.means:
-        figures[record.settings[mean.setting].case].append((mean.metric, mean.mean, mean.ci95_low))
-    twins = defaultdict(list)
-    for case, own in figures.items():
-        twins[repr(own)].append(case)
-    for cases in twins.values():
-        if len(cases) > 1:
-            yield f"The figures are the same in {the_cases(cases)}."
+    for cases in _twins(record):
+        yield f"The figures are the same in {the_cases(cases)}."

@@ -49,7 +49,7 @@ def _of_the_room(key: str, room: Scenario) -> tuple[str, int] | None:
     return None
 
 
-def _labelled(settings: list[SettingRecord]) -> list[list[tuple[str, Any]]]:
+def labels_of(settings: list[SettingRecord]) -> list[list[tuple[str, Any]]]:
     """Each setting's labels and values. A count is the room's, unless two settings would then look the same."""
     as_given = [[(in_words(key), value) for key, value in setting.values.items()] for setting in settings]
     counted = [
@@ -172,7 +172,7 @@ def figure_of_means(sheet: Sheet, record: SweepRecord, metrics: list[Column], *,
 
     Call it within the sheet's look. A figure of one link that gets a caption is not `titled`.
     """
-    labelled = _labelled(record.settings)
+    labelled = labels_of(record.settings)
     spots = list(map(_spot, record.settings, labelled))
     levels = {spot.curve for spot in spots if spot.is_level}
     x_axis = _XAxis(labelled[0][0][0] if labelled[0] else "", [spot.value for spot in spots])

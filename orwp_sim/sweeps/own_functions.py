@@ -7,7 +7,7 @@ from orwp_sim.base.errors import InputError, quoted, suggest
 from orwp_sim.own.functions import NAMES, require_a_function, require_known
 from orwp_sim.own.loaded import Loaded, Present
 from orwp_sim.own.packing import Packer
-from orwp_sim.sweeps.call import function_name, told_apart
+from orwp_sim.sweeps.call import function_name, name_with_numbers, told_apart
 from orwp_sim.sweeps.executors import Failure
 from orwp_sim.sweeps.grid import CASE, Cases, Setting
 from orwp_sim.sweeps.own_metrics import OwnMetrics, checked_metrics
@@ -80,7 +80,7 @@ class OwnCode:
         every = [*self.metrics.values(), *rules]
         self._packer = Packer(every) if every else None
         self.present = Present(self._packer.now if self._packer else Loaded())
-        self._names = told_apart({id(rule): function_name(rule) for rule in rules if rule is not None})
+        self._names = told_apart({id(rule): name_with_numbers(rule) for rule in rules if rule is not None})
         self._extras: dict[tuple[str, ...], Extras] = {}
 
     def _leave_to_the_cases(self) -> None:

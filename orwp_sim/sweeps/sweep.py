@@ -20,6 +20,7 @@ from orwp_sim.base.files import file_stem, output_folder, require_space
 from orwp_sim.base.locks import exclusive
 from orwp_sim.base.log import Progress, logger
 from orwp_sim.base.version import __version__
+from orwp_sim.network.carriers.own import OwnScheme
 from orwp_sim.own.functions import links_with_schemes, require_a_job
 from orwp_sim.scenario.fields import checked, tidy_key
 from orwp_sim.scenario.loading import FilePath, GivenKeys
@@ -135,6 +136,7 @@ def sweep(
     points = []
     sizes = []
     rooms = []
+    notes: list[str] = []
     for setting in range(len(settings)):
         plan = plan_of(setting)
         require_a_job(plan.scenario, own.chosen(settings[setting]))
@@ -146,6 +148,8 @@ def sweep(
         ]
         sizes.append(plan.trace_bytes)
         rooms.append(plan.scenario)
+        for link in links_with_schemes(own.chosen(settings[setting])):
+            notes += OwnScheme.remarks(plan.scenario, link)
     folder = Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep")
     output_folder(folder, "runs.csv", "means.csv", f"means.{suffix}", FILE)
     output_folder(folder / "points")
@@ -163,6 +167,8 @@ def sweep(
         if traces:
             require_space(folder / "traces", sum(sizes[point.setting] for point in todo))
         logger().info("sweep started", points=len(points), already_finished=reused, folder=str(folder))
+        for note in dict.fromkeys(notes):
+            logger().info(note)
         with closing(executor.results(map(task, todo))) as outcomes:
             results |= _collect(outcomes, todo, settings, store, own, progress)
         runs = [_run_row(point, settings[point.setting], results[point.name], traces) for point in points]
