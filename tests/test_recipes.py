@@ -65,7 +65,7 @@ def test_the_fair_scheme_is_the_built_in_link_of_infrared_with_any_margin_and_hy
     assert min(built_in["downlink/handover"].sum(), built_in["downlink/outage"].sum()) > 2
     for name in ("downlink/selected", "downlink/outage", "downlink/throughput", "packets/departure"):
         np.testing.assert_allclose(own[name], built_in[name], rtol=1e-7, err_msg=name)
-    assert "acts on the downlink's scheme only if" in orwp_sim.report(own, "own.md").read_text(encoding="utf-8")
+    assert "is told the margin of 1 dB" in orwp_sim.report(own, "own.md").read_text(encoding="utf-8")
 
 
 def test_noma_matches_its_closed_form():
