@@ -28,8 +28,9 @@ class _Said(NamedTuple):
     owners: frozenset[int]
 
 
-def _in_brief(numbers: list[str]) -> str:
-    if len(numbers) <= _MOST_TO_LIST:
+def _list_or_range(numbers: list[str]) -> str:
+    has_versions = any(number.count(".") > 1 for number in numbers)
+    if len(numbers) <= _MOST_TO_LIST or has_versions:
         return listed(numbers, "or")
     least, *_, most = sorted(numbers, key=lambda number: float(number.replace(",", "")))
     return f"{least} to {most}"
@@ -44,7 +45,7 @@ def _merged(variants: list[_Said]) -> list[_Said]:
     pieces = [list(dict.fromkeys(at_one_place)) for at_one_place in zip(*split, strict=True)]
     if sum(len(piece) > 1 for piece in pieces) > 1:
         return variants
-    return [_Said("".join(map(_in_brief, pieces)), owners)]
+    return [_Said("".join(map(_list_or_range, pieces)), owners)]
 
 
 def _by_owners(said: Sequence[Sequence[str]]) -> dict[frozenset[int], list[str]]:

@@ -7,6 +7,7 @@ import pytest
 from structlog.testing import capture_logs
 
 import orwp_sim
+from orwp_sim.reports.sections import limit_section
 from orwp_sim.sweeps.columns import SettingMean, telling
 
 from reading import Page
@@ -80,6 +81,11 @@ def test_many_values_of_one_sentence_are_given_as_a_range():
     vary = {"downlink.handover_delay_s": [0.3, 0.02, 0.1, 0.05]}
     result = orwp_sim.sweep(ROOM, vary, overrides={"duration_s": 0.5}, jobs=1)
     assert "a pause of 0.02 to 0.3 s at each handover" in Page(orwp_sim.report(result)).text
+
+
+def test_many_versions_are_listed_because_they_are_no_numbers():
+    _, items = limit_section([[f"Version 0.{minor}.0 wrote the trace."] for minor in (1, 2, 3, 4)], str)
+    assert items.texts == ["Version 0.1.0, 0.2.0, 0.3.0 or 0.4.0 wrote the trace."]
 
 
 def test_a_second_table_of_a_link_has_its_own_caption():
