@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from orwp_sim.analysis.plots.sheet import Sheet
 from orwp_sim.analysis.plots.style import draw_room, room_height
+from orwp_sim.analysis.rare import FEW
 from orwp_sim.base.words import counted, listed
 from orwp_sim.reports.document import Block, Code, Document, Heading, Paragraph, TextTable
 from orwp_sim.reports.figures import Illustrator
@@ -32,8 +33,8 @@ _COLUMN_CM = 8.8
 _MOST_SIDE_BY_SIDE = 3
 """Metrics in one table, or panels in one figure."""
 _OF_FEW_EVENTS = (
-    "With under 100 events, a share's upper bound is that of a gamma distribution, which allows for one more event of "
-    "about a second or more. So a difference of two such shares can be real, although its interval contains zero."
+    f"With under {FEW} events, a share's upper bound is that of a gamma distribution, which allows for one more event "
+    "of about a second or more. So a difference of two such shares can be real, although its interval contains zero."
 )
 
 
@@ -185,7 +186,9 @@ def _results(record: SweepRecord, setups: list[Setup], illustrator: Illustrator)
             star = " A star marks one whose 95% interval leaves out zero." if has_seeds else ""
             yield _table(record, cells, paired, columns, cells.difference, words + star, f"{label}-differences")
         if rare := [column for column in columns if any(column.name in each.few_events for each in settings)]:
-            words = f"{subject}: the number of events behind each mean. A dash stands for 100 or more, or for no data."
+            words = (
+                f"{subject}: the number of events behind each mean. A dash stands for {FEW} or more, or for no data."
+            )
             table = _table(record, cells, alone, rare, cells.events, words, f"{label}-events")
             yield replace(table, titles=[title.removesuffix(" (%)") for title in table.titles])
         if any(next(iter(setting.values), "") in setting.idle_keys for setting in settings):

@@ -136,6 +136,7 @@ def sweep(
     points = []
     sizes = []
     rooms = []
+    schemes = [links_with_schemes(own.chosen(setting)) for setting in settings]
     notes: list[str] = []
     for setting in range(len(settings)):
         plan = plan_of(setting)
@@ -148,7 +149,7 @@ def sweep(
         ]
         sizes.append(plan.trace_bytes)
         rooms.append(plan.scenario)
-        for link in links_with_schemes(own.chosen(settings[setting])):
+        for link in schemes[setting]:
             notes += OwnScheme.remarks(plan.scenario, link)
     folder = Path(folder or DEFAULT_FOLDER / f"{file_stem(plan.scenario.name)}-sweep")
     output_folder(folder, "runs.csv", "means.csv", f"means.{suffix}", FILE)
@@ -176,7 +177,6 @@ def sweep(
         for point in points:
             if isinstance(result := results[point.name], Measured):
                 finished[point.setting][point.replication] = result
-        schemes = [links_with_schemes(own.chosen(setting)) for setting in settings]
         most = [{link: ceilings(room, link, its) for link in LINKS} for room, its in zip(rooms, schemes, strict=True)]
         measured = [{replication: run.metrics for replication, run in each.items()} for each in finished]
         means = setting_means(baselines, most, measured)
